@@ -5,14 +5,16 @@ NODE_MODULES ?= $(dir $(shell node -p "path.dirname(require.resolve('node-addon-
 MACHINE := $(shell $(CXX) -dumpmachine)
 ARCH := $(if $(filter x86_64%,$(MACHINE)),x64,$(if $(filter aarch64% arm64%,$(MACHINE)),arm64,$(firstword $(subst -, ,$(MACHINE)))))
 OUT ?= build/$(ARCH)
-SETS ?= base $(if $(filter x64,$(ARCH)),avx2 avx512)
+SETS ?= base $(if $(filter x64,$(ARCH)),ssse3 avx2 avx512) $(if $(filter arm64,$(ARCH)),dotprod)
 
 FLAGS := -std=c++17 -O3 -fPIC -fvisibility=hidden -fno-math-errno -fno-trapping-math -fno-signed-zeros -ffp-contract=fast -pthread \
   -Wall -Wextra -Wshadow -MMD $(EXTRA_FLAGS)
+# Scheduling before register allocation would spill the butterflies.
 FLAGS_base := $(if $(filter arm64,$(ARCH)),$(if $(findstring linux,$(MACHINE)),-mtune=cortex-a76 -fno-schedule-insns))
+FLAGS_dotprod := $(FLAGS_base) -march=armv8.2-a+dotprod
+FLAGS_ssse3 := -mssse3
 FLAGS_avx2 := -mavx2 -mfma
-FLAGS_avx512 := -mavx512f -mavx512vl -mavx512bw -mavx512dq -mavx512vnni -mfma -mprefer-vector-width=512 \
-  $(if $(findstring Free Software,$(shell $(CXX) --version)),-fschedule-insns -fsched-pressure)
+FLAGS_avx512 := -mavx512f -mavx512vl -mavx512bw -mavx512dq -mavx512vnni -mfma -mprefer-vector-width=512
 NAPI = -isystem $(NODE_MODULES)node-addon-api -isystem $(NODE_MODULES)node-api-headers/include \
   -DNAPI_VERSION=8 -DNAPI_CPP_EXCEPTIONS
 SHARED := -shared $(if $(findstring darwin,$(MACHINE)),-undefined dynamic_lookup)

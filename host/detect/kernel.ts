@@ -155,7 +155,7 @@ interface Kernel {
   cancel(stream: KernelStream, sent: Transmission, track: Track, span: Span): Int32Array;
 }
 
-const SETS = ['base', 'avx2', 'avx512'];
+const SETS = process.arch === 'arm64' ? ['base', 'dotprod'] : ['base', 'ssse3', 'avx2', 'avx512'];
 const NARROWEST: Readonly<Record<string, string>> = { arm64: 'neon', x64: 'sse2' };
 
 function loadSet(set: string): Kernel {

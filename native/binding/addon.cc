@@ -1,6 +1,11 @@
 // The addon's functions.
 #include <memory>
 
+#if defined(__aarch64__) && defined(__linux__)
+#include <asm/hwcap.h>
+#include <sys/auxv.h>
+#endif
+
 #include "convert.h"
 #include "pool.h"
 
@@ -51,11 +56,14 @@ class Addon : public Napi::Addon<Addon> {
   Napi::Value widestVectors(const Napi::CallbackInfo& info) {
     const char* name = "base";
 #if defined(__x86_64__)
+    if (__builtin_cpu_supports("ssse3")) name = "ssse3";
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) name = "avx2";
     if (__builtin_cpu_supports("avx512vnni") && __builtin_cpu_supports("avx512bw") &&
         __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl")) {
       name = "avx512";
     }
+#elif defined(__aarch64__) && defined(__linux__)
+    if (getauxval(AT_HWCAP) & HWCAP_ASIMDDP) name = "dotprod";
 #endif
     return Napi::String::New(info.Env(), name);
   }

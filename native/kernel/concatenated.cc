@@ -1,33 +1,16 @@
 // The FMF and the MF of the report's Fig. 3.
+#include "peak.h"
 #include "quantile.h"
 #include "survey.h"
 
 namespace shardwatch {
 namespace {
 
-constexpr int kTagBits = 11;
-// Columns whose products are made at a time, few enough to be still in the first cache when the first pass takes them.
-constexpr int kStaged = Products::kRun;
-constexpr int kAhead = 2;
 constexpr int kNoiseValues = 48;
 
-// Consecutive points of one block, or of no block, and where they go in the staging area.
-struct Run {
-  Products::Cursor from;
-  int block, count, at;
-};
-
-// Keeps a lane's highest power within the velocity limit, with its frequency as a tag in the low bits of the mantissa.
-struct PeakSink : PlainSink {
-  struct Mark {
-    uint32_t keep, tag;
-  };
-  const Mark* marks;
-  Floats peak;
-
-  SW_INLINE void take(int position, int k, Lanes value) {
-    peak = larger(peak, marked(power(value), marks[position + k].keep, marks[position + k].tag));
-  }
+// One of the FFT's inputs. It is zero if it has no block.
+struct Input {
+  int point, block;
 };
 
 class Concatenated {
@@ -37,22 +20,13 @@ class Concatenated {
         survey_(survey),
         products_(workspace.products),
         fft_(workspace.ffts.ofSize(survey.fftSize)),
-        parked_(workspace.parked),
-        staged_(std::min(kStaged, fft_.columns())),
-        tagShift_(std::max(0, __builtin_ctz(survey.fftSize) - kTagBits)),
         binHz_(stream.sampleRateHz / survey.sumBy / survey.fftSize),
         maxBin_(static_cast<int>(survey.maxDopplerHz / binHz_)),
-        turns_(survey.blockCount),
-        stage_(fft_.rows() * kStaged) {
-    products_.prepare(stream, survey.blocks, survey.blockCount, survey.gates, kTile, survey.sumBy, 0);
-    scale_ = kMaxParked / (1.5f * products_.maxSum() * static_cast<float>(fft_.rows()));
-    parked_.resize(fft_.size() + fft_.rows());
-    planRuns();
-    for (int position = 0; position < fft_.size(); ++position) {
-      const int bin = fft_.frequencyAt(position);
-      const uint32_t tag = static_cast<uint32_t>(bin + fft_.size() / 2) >> tagShift_;
-      marks_.push_back(std::abs(bin) <= maxBin_ ? PeakSink::Mark{~0u << kTagBits, tag} : PeakSink::Mark{0, 0});
-    }
+        turns_(survey.blockCount) {
+    products_.prepare(stream, survey.blocks, survey.blockCount, survey.gates, 0, kStrip, survey.sumBy, 0);
+    planInputs();
+    for (int position = 0; position < fft_.size(); ++position)
+      masks_.push_back(std::abs(fft_.frequencyAt(position)) <= maxBin_ ? PeakSink::kWanted : 0);
     for (int block = 0; block < survey.blockCount; ++block) {
       const Pulse& pulse = survey.blocks[block].pulse;
       const double s = (pulse.centre() - survey.centreSample) / stream.sampleRateHz;
@@ -63,18 +37,22 @@ class Concatenated {
   Surface run(double baudSamples) {
     Surface surface;
     const std::vector<float> weights = weighGates(survey_, products_, surface);
+    const float gain = quadGain_ * gains_.overall;
+    surface.cells.reserve(surface.searchedGates);
     for (int gate = 0; gate < survey_.gates.count;) {
       if (weights[gate] == 0) {
         ++gate;
         continue;
       }
-      const Floats peaks = transform(gate);
-      for (int lane = 0; lane < kLanes; ++lane, ++gate) {
+      gate -= gate % 2;
+      float powers[kShorts];
+      int positions[kShorts];
+      transform(gate).storeTo(powers, positions);
+      for (int lane = 0; lane < kShorts; ++lane, ++gate) {
         if (weights[gate] == 0) continue;
-        const int tag = ((Ints)peaks)[lane] & ((1 << kTagBits) - 1);
-        const double bin = (tag << tagShift_) + ((1 << tagShift_) - 1) / 2.0 - fft_.size() / 2.0;
-        surface.profile[gate] = peaks[lane] / (scale_ * scale_) * weights[gate];
-        surface.cells.push_back({surface.profile[gate], 1, gate, static_cast<float>(bin * binHz_),
+        surface.profile[gate] = powers[lane] / (gain * gain) * weights[gate];
+        surface.cells.push_back({surface.profile[gate], 1, gate,
+                                 static_cast<float>(fft_.frequencyAt(positions[lane]) * binHz_),
                                  survey_.orbits.accelerationMS2[gate], 1});
       }
     }
@@ -83,57 +61,55 @@ class Concatenated {
   }
 
  private:
-  void planRuns() {
+  void planInputs() {
+    if (products_.quadsEach() > 1) quadGain_ = std::floor(kUnit * 4 / static_cast<float>(survey_.sumBy)) / kUnit;
     std::vector<int> blockAt(fft_.size(), -1);
+    std::vector<float> largest(fft_.size());
+    float largestSum = 0;
     for (int block = 0; block < survey_.blockCount; ++block) {
-      std::fill_n(&blockAt[static_cast<int>(survey_.blocks[block].slot)], products_.points(block), block);
+      const int slot = static_cast<int>(survey_.blocks[block].slot);
+      std::fill_n(&blockAt[slot], products_.points(block), block);
+      std::fill_n(&largest[slot], products_.points(block), quadGain_ * products_.largestPoint());
+      largestSum += quadGain_ * products_.largestSum(block);
     }
-    for (int column = 0; column < fft_.columns(); column += staged_) {
-      for (int row = 0; row < fft_.rows(); ++row) {
-        for (int n = 0; n < staged_; ++n) {
-          const int point = row * fft_.columns() + column + n, block = blockAt[point];
-          if (n > 0 && runs_.back().block == block) {
-            ++runs_.back().count;
-          } else {
-            const int first = block < 0 ? 0 : point - static_cast<int>(survey_.blocks[block].slot);
-            runs_.push_back({products_.cursor(std::max(block, 0), first), block, 1, row * kStaged + n});
-          }
-        }
-      }
-      runEnds_.push_back(runs_.size());
+    gains_ = fft_.fit(std::move(largest), largestSum);
+    inputs_.reserve(fft_.size());
+    for (int slot : fft_.readOrder(8)) {
+      const int block = blockAt[slot];
+      inputs_.push_back(
+          {block < 0 ? 0 : products_.list(block, slot - static_cast<int>(survey_.blocks[block].slot)), block});
     }
-    runs_.resize(runs_.size() + kAhead, Run(runs_.front()));
   }
 
-  Floats transform(int gate) {
-    Floats accelerationMS2{};
+  // The phase that each gate's acceleration gives each block.
+  void setTurns(int gate) {
+    Floats evenMS2{}, oddMS2{};
     for (int lane = 0; lane < kLanes; ++lane) {
-      accelerationMS2[lane] = survey_.orbits.accelerationMS2[std::min(gate + lane, survey_.gates.count - 1)];
+      evenMS2[lane] = survey_.orbits.accelerationMS2[std::min(gate + 2 * lane, survey_.gates.count - 1)];
+      oddMS2[lane] = survey_.orbits.accelerationMS2[std::min(gate + 2 * lane + 1, survey_.gates.count - 1)];
     }
-    for (size_t block = 0; block < turns_.size(); ++block)
-      turns_[block] = phasor(accelerationMS2 * turnsPerMS2_[block]) * splat(scale_);
+    const Floats size = splat(gains_.input * kUnit);
+    for (size_t block = 0; block < turns_.size(); ++block) {
+      const Lanes even = phasor(evenMS2 * turnsPerMS2_[block]) * size, odd = phasor(oddMS2 * turnsPerMS2_[block]) * size;
+      turns_[block] = {interleaved(nearest(even.re), nearest(odd.re)), interleaved(nearest(even.im), nearest(odd.im))};
+    }
+  }
 
-    Lanes* stage = stage_.data();
-    Parked* parked = parked_.data();
-    const Run* run = runs_.data();
-    for (int column = 0; column < fft_.columns(); column += staged_) {
-      for (const Run* end = runs_.data() + runEnds_[column / staged_]; run < end; ++run) {
-        if (run->block < 0) {
-          std::fill_n(stage + run->at, run->count, Lanes{});
-        } else {
-          Products::prefetch(run[kAhead].from, gate);
-          const Lanes turn = turns_[run->block];
-          Lanes* out = stage + run->at;
-          products_.sum(run->from, run->count, gate, [=](int n, Lanes value) SW_LAMBDA { out[n] = value * turn; });
-        }
-      }
-      auto staged = [=](int row, ptrdiff_t at, int) SW_LAMBDA { return (stage + (at - column))[row * kStaged]; };
-      fft_.begin(column, column + staged_, staged, parked);
+  Peaks transform(int gate) {
+    setTurns(gate);
+    auto begin = [inputs = inputs_.data(), turns = turns_.data(), this](auto pointAt) {
+      fft_.begin([=](ptrdiff_t n) SW_LAMBDA {
+        return __builtin_expect(inputs[n].block < 0, 0) ? Fixed{} : pointAt(inputs[n].point) * turns[inputs[n].block];
+      });
+    };
+    const Points points = products_.at(gate);
+    if (products_.quadsEach() == 1) {
+      begin([=](int point) SW_LAMBDA { return points.only(point); });
+    } else {
+      begin([=, multiplier = multiplierOf(quadGain_)](int point) SW_LAMBDA { return points.sum(point, multiplier); });
     }
-    const PeakSink sink{{}, marks_.data(), Floats{}};
-    return (maxBin_ < fft_.size() / 4 ? fft_.finish<Band::kInnerHalf>(parked, sink)
-                                      : fft_.finish<Band::kWhole>(parked, sink))
-        .peak;
+    const PeakSink sink{masks_.data()};
+    return (maxBin_ < fft_.size() / 4 ? fft_.finish<Band::kInnerHalf>(sink) : fft_.finish<Band::kWhole>(sink)).peaks();
   }
 
   // The median of the neighbouring gates' peaks, against what noise gives (Eq. 2.24). It follows narrow clutter too.
@@ -158,17 +134,16 @@ class Concatenated {
   const Stream& stream_;
   const Survey& survey_;
   Products& products_;
-  Fft& fft_;
-  std::vector<Parked>& parked_;
-  const int staged_, tagShift_;
+  Fft<Fixed>& fft_;
   const double binHz_;
   const int maxBin_;
-  float scale_ = 1;
-  std::vector<Lanes> turns_, stage_;
+  // Keeps the sum of several quads inside a short.
+  float quadGain_ = 1;
+  Fft<Fixed>::Gains gains_{};
+  std::vector<Fixed> turns_;
   std::vector<float> turnsPerMS2_;
-  std::vector<Run> runs_;
-  std::vector<size_t> runEnds_;
-  std::vector<PeakSink::Mark> marks_;
+  std::vector<Input> inputs_;
+  std::vector<int32_t> masks_;
 };
 
 }  // namespace

@@ -47,12 +47,12 @@ class Conditioner {
   void level(float noise, int32_t* echo, float* gains);
 
   Segment segment_;
-  FftCache ffts_;
+  FftCache<Lanes> ffts_;
   std::vector<int32_t> padded_;
   std::vector<float> blockEnergy_, blockCount_;
 };
 
 // Finds the strongest steady carrier, subtracts it and gives its frequency in turns per sample.
-bool removeTone(Segment& segment, FftCache& ffts, double& turnsPerSample);
+bool removeTone(Segment& segment, FftCache<Lanes>& ffts, double& turnsPerSample);
 
 }  // namespace shardwatch

@@ -1,9 +1,10 @@
 // A forward FFT with one independent transform in each lane, so that it needs no shuffles.
 // Decimation in frequency, depth first. Input comes from a function and output goes to one, which fuses the first pass
 // with whatever makes the input, and the last with whatever reduces the output. Output is in digit-reversed order.
+// Every pass writes so that the inputs of each of the next pass's butterflies lie together.
 #pragma once
 
-#include <algorithm>
+#include <memory>
 #include <type_traits>
 #include <vector>
 
@@ -14,151 +15,154 @@ namespace shardwatch {
 // Which outputs are wanted. The last pass yields the frequency's top digit, so the compiler prunes the outer half.
 enum class Band { kWhole, kInnerHalf };
 
-// A source gives input row * columns + column as source(row, column, columns).
-// A sink has take(position, k, value) for output position + k, and close(position, radix) after each butterfly.
+// A sink has take(position, k, value) for output position + k, and close(position) after each butterfly.
 // It is passed by value so that its state stays in registers.
 struct PlainSink {
-  SW_INLINE void close(int, int) const {}
+  SW_INLINE void close(int) const {}
 };
 
-class Fft {
+constexpr int kRadix = 8;
+
+// The passes of one size, a power of two from 16 up.
+class FftPlan {
  public:
-  // The size is a power of two, 16 or more.
-  explicit Fft(int size);
+  explicit FftPlan(int size);
 
   int size() const { return size_; }
-  int rows() const { return passes_[0].radix; }
-  int columns() const { return passes_[0].span; }
-  int inputsRead(int eighths) const { return (rows() * eighths + 7) / 8 * columns(); }
   // Signed frequency, in cycles per transform, of an output position.
   int frequencyAt(int position) const { return frequencies_[position]; }
+  // The input that each call of a source stands for, if only so many eighths of it are read.
+  std::vector<int> readOrder(int eighths) const;
 
-  // Only so many eighths of the input, rounded up to whole rows, are read; the rest is zero, and its sums are left out.
-  template <Band band, int Eighths = 8, class Source, class Sink>
-  SW_INLINE Sink run(Source source, Sink sink) {
-    if (work_.size() <= static_cast<size_t>(size_)) work_.resize(size_ + rows());
-    spread<Eighths, 1>(passes_[0], 0, columns(), source, work_.data());
-    return finish<band>(work_.data(), sink);
-  }
-
-  // The same in two steps, with the first pass a few columns at a time, into the caller's size() + rows() elements.
-  // Rows are one element longer than a power of two, or they would all fall into the same cache set.
-  template <class Element, class Source>
-  SW_INLINE void begin(int fromColumn, int toColumn, Source source, Element* work) const {
-    spread<8, 1>(passes_[0], fromColumn, toColumn, source, work);
-  }
-
-  template <Band band, class Element, class Sink>
-  SW_INLINE Sink finish(Element* work, Sink sink) {
-    const int span = columns();
-    if (passes_.size() == 2) return gather<band>(work, rows(), span + 1, 0, sink);
-    for (int row = 0; row < rows(); ++row) {
-      Element* in = work + row * (span + 1);
-      if constexpr (std::is_same_v<Element, Lanes>) {
-        sink = descend<band>(1, in, in, row * span, sink);
-      } else {
-        work_.resize(std::max<size_t>(work_.size(), span));
-        sink = descend<band>(1, in, work_.data(), row * span, sink);
-      }
-    }
-    return sink;
-  }
-
- private:
+ protected:
   struct Pass {
+    // Each butterfly's outputs go to as many shorter transforms, of `span` points.
     int radix, span;
-    std::vector<Complex> twiddles;
-  };
-  template <int Value>
-  using Known = std::integral_constant<int, Value>;
-
-  template <int Radix, int Eighths, int Pad, class Span, class Source, class Element>
-  static __attribute__((noinline)) void spreadBy(const Pass& pass, Span span, int from, int to, Source source,
-                                                 Element* out) {
-    const Complex* twiddle = pass.twiddles.data() + from * (Radix - 1);
-    for (int column = from; column < to; ++column, twiddle += Radix - 1) {
-      auto in = [&](int row)
-                    SW_LAMBDA { return 8 * row < Radix * Eighths ? source(row, ptrdiff_t{column}, span) : Lanes{}; };
-      Element* target = out + column;
-      butterfly<Radix>(in, [&](int row, Lanes value)
-                               SW_LAMBDA { target[row * (span + Pad)] = row == 0 ? value : value * twiddle[row - 1]; });
-    }
-  }
-
-  // With a known span the rows' addresses are constants, which matters most where the registers are fewest.
-  template <int Eighths, int Pad, class Source, class Element>
-  static SW_INLINE void spread(const Pass& pass, int from, int to, Source source, Element* out) {
-    constexpr int kRadix = 1 << kMaxRadixLog2;
-    const int span = pass.span;
-    if (pass.radix == kRadix && span == kRadix)
-      return spreadBy<kRadix, Eighths, Pad>(pass, Known<kRadix>{}, from, to, source, out);
-    if constexpr (!std::is_same_v<Element, Lanes>) {
-      if (pass.radix == kRadix && span == 256)
-        return spreadBy<kRadix, Eighths, Pad>(pass, Known<256>{}, from, to, source, out);
-    }
-    if (pass.radix == 4 && span == 8) return spreadBy<4, Eighths, Pad>(pass, Known<8>{}, from, to, source, out);
-    if (pass.radix == 4) return spreadBy<4, Eighths, Pad>(pass, span, from, to, source, out);
-    if (pass.radix == 8) return spreadBy<8, Eighths, Pad>(pass, span, from, to, source, out);
-    spreadBy<kRadix, Eighths, Pad>(pass, span, from, to, source, out);
-  }
-
-  template <int Radix, Band band, class Element, class Sink>
-  static Sink gatherBy(const Element* in, int groups, int pitch, int position, const Sink& before) {
-    Sink sink = before;
-    for (int group = 0; group < groups; ++group, in += pitch, position += Radix) {
-      butterfly<Radix>([&](int k) SW_LAMBDA -> Lanes { return in[k]; },
-                       [&](int k, Lanes value) SW_LAMBDA {
-                         if (band == Band::kWhole || k < Radix / 4 || k >= Radix - Radix / 4)
-                           sink.take(position, k, value);
-                       });
-      sink.close(position, Radix);
-    }
-    return sink;
-  }
-
-  template <Band band, class Element, class Sink>
-  SW_INLINE Sink gather(const Element* in, int groups, int pitch, int position, const Sink& sink) const {
-    const int radix = passes_.back().radix;
-    if (radix == 4) return gatherBy<4, band>(in, groups, pitch, position, sink);
-    if (radix == 8) return gatherBy<8, band>(in, groups, pitch, position, sink);
-    return gatherBy<1 << kMaxRadixLog2, band>(in, groups, pitch, position, sink);
-  }
-
-  template <class Element>
-  struct Stored {
-    const Element* in;
-
-    template <class Span>
-    SW_INLINE Lanes operator()(int row, ptrdiff_t column, Span span) const {
-      return (in + column)[row * span];
-    }
+    // Which of those points each butterfly makes, in the order of running.
+    std::vector<int> columns;
+    std::vector<float> twiddleRe, twiddleIm;
   };
 
-  template <Band band, class Element, class Sink>
-  Sink descend(size_t level, const Element* in, Lanes* out, int position, Sink sink) {
-    const Pass& pass = passes_[level];
-    const int span = pass.span;
-    spread<8, 0>(pass, 0, span, Stored<Element>{in}, out);
-    if (level + 2 == passes_.size()) return gather<band>(out, pass.radix, span, position, sink);
-    for (int row = 0; row < pass.radix; ++row) {
-      sink = descend<band>(level + 1, out + row * span, out + row * span, position + row * span, sink);
-    }
-    return sink;
-  }
+  // The first two passes of a long transform run together, so that its values leave the first cache only once.
+  bool isLong() const { return passes_.size() > 3; }
 
   int size_;
   std::vector<Pass> passes_;
   std::vector<int> frequencies_;
-  std::vector<Lanes> work_;
+  // Of a long transform: where the second pass puts each column.
+  std::vector<int> places_;
+};
+
+template <class Value>
+class Fft : public FftPlan {
+ public:
+  explicit Fft(int size);
+
+  // Shorts only: scales each pass as much as keeps any input from overflowing, given the largest that each can be and
+  // that their magnitudes can add up to. The source must apply `input`; `overall` includes it.
+  struct Gains {
+    float input, overall;
+  };
+  Gains fit(std::vector<float> largest, float largestSum);
+
+  // Reads source(0), source(1) and so on. Input beyond so many eighths is zero, and its sums are left out.
+  template <int Eighths = 8, class Source>
+  SW_INLINE void begin(Source source) {
+    const Pass &first = passes_[0], &second = passes_[1];
+    if (!isLong()) {
+      spreadFrom<Eighths>(source, 0, first.span, twiddles_[0].data(), work_[0].data(), first.span + 1);
+      return;
+    }
+    for (int column = 0; column < second.span; ++column) {
+      spreadFrom<Eighths>(source, column * second.radix, second.radix, twiddles_[0].data(), work_[0].data(),
+                          second.radix);
+      spreadColumn(column);
+    }
+  }
+
+  template <Band band, class Sink>
+  SW_INLINE Sink finish(Sink sink) {
+    const int level = isLong() ? 2 : 1, span = passes_[level - 1].span;
+    const Value* in = work_[level - 1].data();
+    if (passes_.size() == 2) return gather<band>(in, kRadix, span + 1, 0, sink);
+    for (int position = 0; position < size_; position += span, in += span + 1)
+      sink = descend<band>(level, in, position, sink);
+    return sink;
+  }
+
+ private:
+  using Twiddle = std::conditional_t<std::is_same_v<Value, Fixed>, Factor, Complex>;
+
+  template <int Radix, class In>
+  static SW_INLINE void spreadOne(In in, const Twiddle* twiddle, Value* out, ptrdiff_t pitch) {
+    butterfly<Radix>(in, [&](int k, Value value) SW_LAMBDA {
+      out[k * pitch] = k == 0 ? timesReal(value, twiddle[0]) : value * twiddle[k];
+    });
+  }
+
+  template <int Eighths, class Source>
+  static __attribute__((noinline)) void spreadFrom(const Source& given, ptrdiff_t first, int count,
+                                                   const Twiddle* twiddles, Value* out, ptrdiff_t pitch) {
+    const Source source = given;
+    for (ptrdiff_t n = first; n < first + count; ++n) {
+      spreadOne<kRadix>([&](int row) SW_LAMBDA { return row < Eighths ? source(n * Eighths + row) : Value{}; },
+                        twiddles + n * kRadix, out++, pitch);
+    }
+  }
+
+  void spreadColumn(int column);
+  void spread(size_t level, const Value* in);
+
+  template <int Radix, Band band, class Sink>
+  static Sink gatherBy(const Value* in, int groups, int pitch, int position, const Sink& before) {
+    Sink sink = before;
+    for (int group = 0; group < groups; ++group, in += pitch, position += Radix) {
+      butterfly<Radix>([&](int k) SW_LAMBDA { return in[k]; },
+                       [&](int k, Value value) SW_LAMBDA {
+                         if (band == Band::kWhole || 4 * k < Radix || 4 * (k + 1) > 3 * Radix)
+                           sink.take(position, k, value);
+                       });
+      sink.close(position);
+    }
+    return sink;
+  }
+
+  template <Band band, class Sink>
+  SW_INLINE Sink gather(const Value* in, int groups, int pitch, int position, const Sink& sink) const {
+    const int radix = passes_.back().radix;
+    if (radix == 2) return gatherBy<2, Band::kWhole>(in, groups, pitch, position, sink);
+    if (radix == 4) return gatherBy<4, band>(in, groups, pitch, position, sink);
+    return gatherBy<kRadix, band>(in, groups, pitch, position, sink);
+  }
+
+  template <Band band, class Sink>
+  Sink descend(size_t level, const Value* in, int position, Sink sink) {
+    const int radix = passes_[level].radix, span = passes_[level].span;
+    spread(level, in);
+    const Value* rows = work_[level].data();
+    if (level + 2 == passes_.size()) return gather<band>(rows, radix, span + 1, position, sink);
+    for (int row = 0; row < radix; ++row)
+      sink = descend<band>(level + 1, rows + row * (span + 1), position + row * span, sink);
+    return sink;
+  }
+
+  std::vector<std::vector<Twiddle>> twiddles_;
+  // Each pass's output. Rows are one element longer than a power of two, or they would share a cache set.
+  std::vector<std::vector<Value>> work_;
 };
 
 // Transforms are kept by size, since their tables and buffers outlive a job.
+template <class Value>
 class FftCache {
  public:
-  Fft& ofSize(int size);
+  Fft<Value>& ofSize(int size) {
+    std::unique_ptr<Fft<Value>>& slot = byLog2_[__builtin_ctz(size)];
+    if (!slot) slot = std::make_unique<Fft<Value>>(size);
+    return *slot;
+  }
 
  private:
-  std::vector<std::vector<Fft>> byLog2_{32};
+  std::unique_ptr<Fft<Value>> byLog2_[32];
 };
 
 }  // namespace shardwatch

@@ -1,81 +1,133 @@
 #include "products.h"
 
-namespace shardwatch {
+#include <algorithm>
 
-void Products::layOutEcho(const Stream& stream, int64_t firstSample, int samples) {
-  const int step = gates_.step;
-  pitch_ = samples / step;
-  plane_ = samples;
-  linear_.resize(samples);
+namespace shardwatch {
+namespace {
+
+// Samples whose energy is taken together.
+constexpr int kGrain = 32;
+
+SW_INLINE void storeBytes(BytePair* to, Lanes value, int bias) {
+  using Narrow = BytePair __attribute__((vector_size(2 * kLanes)));
+  auto byteOf = [&](Floats part) SW_LAMBDA { return (nearest(part) + bias) & 0xff; };
+  store(to, __builtin_convertvector(byteOf(value.re) | byteOf(value.im) << 8, Narrow));
+}
+
+// visit(n, words) for each grain of the echo ring.
+template <class Visit>
+SW_INLINE void forEachGrain(const Stream& stream, int64_t firstSample, int samples, Visit visit) {
   for (int done = 0; done < samples; done += stream.segment) {
-    std::copy_n(stream.echo + stream.slot(firstSample + done), std::min(stream.segment, samples - done),
-                &linear_[done]);
-  }
-  heardBefore_.resize(samples + 1);
-  int32_t heard = 0;
-  for (int n = 0; n < samples; ++n) heardBefore_[n + 1] = heard += linear_[n] != 0;
-#if defined(__SSE2__)
-  if (step == 1) return echo_.swap(linear_);
-  echo_.resize(samples);
-#else
-  echo_.resize(2 * static_cast<size_t>(samples));
-#endif
-  for (int row = 0; row < step; ++row) {
-    EchoWord* out = &echo_[row * pitch_];
-    for (int column = 0; column < pitch_; ++column) {
-      const int32_t word = linear_[column * step + row];
-#if defined(__SSE2__)
-      out[column] = word;
-#else
-      out[column] = static_cast<int16_t>(word);
-      out[column + plane_] = static_cast<float>(word >> 16);
-#endif
-    }
+    const int32_t* words = stream.echo + stream.slot(firstSample + done);
+    for (int n = 0; n < std::min(stream.segment, samples - done); n += kGrain) visit(done + n, words + n);
   }
 }
 
-// Gives the square of the factor that the waveforms were scaled by, in the echo's counts.
-float Products::layOutTaps(const Stream& stream, const Block* blocks, int blockCount, double shiftTurnsPerSample) {
+}  // namespace
+
+// Gives the factor that brings the largest sample to kMaxEcho. The leveller keeps that within 12 times the noise.
+float Products::narrowEcho(const Stream& stream, int64_t firstSample, int samples, BytePair* out) {
+  heardBefore_.resize(samples + 1);
+  energies_.resize(samples / kGrain);
+  Floats highest = splat(1);
+  int32_t heard = 0;
+  forEachGrain(stream, firstSample, samples, [&](int at, const int32_t* words) SW_LAMBDA {
+    Floats energy{}, count{};
+    for (int n = 0; n < kGrain; n += kLanes) {
+      const Floats own = power(unpackIq(load<Ints>(words + n)));
+      highest = larger(highest, own);
+      energy += own;
+      count += keepWhere(own > 0, splat(1));
+    }
+    energies_[at / kGrain] = sumOfLanes(energy);
+    int32_t* before = &heardBefore_[at + 1];
+    const int whole = static_cast<int>(sumOfLanes(count));
+    if (whole % kGrain == 0) {
+      for (int n = 0; n < kGrain; ++n) before[n] = heard + (whole ? n + 1 : 0);
+      heard += whole;
+    } else {
+      for (int n = 0; n < kGrain; ++n) before[n] = heard += words[n] != 0;
+    }
+  });
+  const float scale = kMaxEcho / std::sqrt(highestLane(highest));
+  forEachGrain(stream, firstSample, samples, [&](int at, const int32_t* words) SW_LAMBDA {
+    for (int n = 0; n < kGrain; n += kLanes)
+      storeBytes(out + at + n, unpackIq(load<Ints>(words + n)) * splat(scale), kEchoBias);
+  });
+  return scale;
+}
+
+// The last rows repeat the first, one column on, so that a quad never wraps round.
+void Products::layOutEcho(int columns) {
+  pitch_ = 1;
+  if (gates_.step == 1) return echo_.swap(linear_);
+  const int stride = kElementSamples * gates_.step, rows = stride + 4 - kElementSamples;
+  pitch_ = kElementSamples * columns;
+  echo_.resize(static_cast<size_t>(rows) * pitch_);
+  for (int row = 0; row < rows; ++row) {
+    const BytePair* in = &linear_[row];
+    BytePair* out = &echo_[static_cast<size_t>(row) * pitch_];
+    for (ptrdiff_t column = 0; column < columns; ++column)
+      std::memcpy(out + kElementSamples * column, in + column * stride, kElementSamples * sizeof(BytePair));
+  }
+}
+
+int Products::placeOf(int sample) const {
+  if (gates_.step == 1) return sample;
+  const int stride = kElementSamples * gates_.step;
+  return sample % stride * pitch_ + sample / stride * kElementSamples;
+}
+
+void Products::narrowTaps(const Stream& stream, const Block* blocks, double shiftTurnsPerSample) {
   const int tapCount = placed_.back().firstTap + roundUp(placed_.back().points * sumBy_, kLanes);
   waveRe_.resize(tapCount);
   waveIm_.resize(tapCount);
-  blockPower_.resize(blockCount);
   Floats highest = splat(1e-12f);
-  for (int block = 0; block < blockCount; ++block) {
+  for (size_t block = 0; block < placed_.size(); ++block) {
+    Placed& placed = placed_[block];
     const Pulse& pulse = blocks[block].pulse;
     const int32_t* raw = stream.raw + stream.slot(static_cast<int64_t>(pulse.start));
     const Lanes offset{splat(static_cast<float>(pulse.offsetI)), splat(static_cast<float>(pulse.offsetQ))};
-    Floats energy{};
-    for (int n = 0; n < placed_[block].points * sumBy_; n += kLanes) {
+    for (int n = 0; n < placed.points * sumBy_; n += kLanes) {
       const Floats index = laneNumbers() + static_cast<float>(n);
       const Floats scale = keepWhere(index < static_cast<float>(pulse.length), splat(static_cast<float>(pulse.scale)));
       Lanes value = (unpackIq(load<Ints>(raw + n) & ~kTxBit) - offset) * scale;
       if (shiftTurnsPerSample != 0) value = value * phasor(index * static_cast<float>(shiftTurnsPerSample));
-      store(&waveRe_[placed_[block].firstTap + n], value.re);
-      store(&waveIm_[placed_[block].firstTap + n], value.im);
-      energy += power(value);
+      store(&waveRe_[placed.firstTap + n], value.re);
+      store(&waveIm_[placed.firstTap + n], value.im);
       highest = larger(highest, power(value));
     }
-    blockPower_[block] = sumOfLanes(energy) / static_cast<float>(pulse.length);
   }
   const float scale = kMaxTap / std::sqrt(highestLane(highest));
-  taps_.resize(tapCount);
-  for (int n = 0; n < tapCount; n += kLanes) {
-    const Lanes value = Lanes{load<Floats>(&waveRe_[n]), load<Floats>(&waveIm_[n])} * splat(scale);
-#if defined(__SSE2__)
-    const Ints forRe = packIq(value), forIm = packIq({-value.im, value.re});
-    for (int lane = 0; lane < kLanes; ++lane) taps_[n + lane] = {forRe[lane], forIm[lane]};
-#else
-    const Floats re = rounded(value.re), im = rounded(value.im);
-    for (int lane = 0; lane < kLanes; ++lane) taps_[n + lane] = {re[lane], im[lane]};
-#endif
+  forRe_.resize(tapCount);
+  forIm_.resize(tapCount);
+  for (size_t block = 0; block < placed_.size(); ++block) {
+    Placed& placed = placed_[block];
+    Floats energy{};
+    for (int n = placed.firstTap; n < placed.firstTap + placed.points * sumBy_; n += kLanes) {
+      const Lanes tap{rounded(load<Floats>(&waveRe_[n]) * scale), rounded(load<Floats>(&waveIm_[n]) * scale)};
+      storeBytes(&forRe_[n], tap, 0);
+      storeBytes(&forIm_[n], {-tap.im, tap.re}, 0);
+      energy += power(tap);
+    }
+    placed.power = sumOfLanes(energy) / static_cast<float>(blocks[block].pulse.length);
   }
-  return scale * scale * kNoiseCounts * kNoiseCounts;
+}
+
+// No stretch of so many samples has more energy, in the ring's counts.
+float Products::loudestStretch(int samples) const {
+  const size_t grains = (samples + 2 * kGrain - 2) / kGrain;
+  double energy = 0, loudest = 0;
+  for (size_t grain = 0; grain < energies_.size(); ++grain) {
+    energy += static_cast<double>(energies_[grain]) - (grain < grains ? 0 : energies_[grain - grains]);
+    loudest = std::max(loudest, energy);
+  }
+  return static_cast<float>(loudest);
 }
 
 void Products::addVariance(const Block& block, int position, float perSample) {
   float* variance = &variance_[static_cast<size_t>(block.train) * gates_.count];
-  const int32_t* before = &heardBefore_[position + margin_ * gates_.step];
+  const int32_t* before = &heardBefore_[position];
   const int32_t* after = before + static_cast<int>(block.pulse.length);
   const int count = gates_.count, step = gates_.step;
   if (step == 1) {
@@ -88,34 +140,61 @@ void Products::addVariance(const Block& block, int position, float perSample) {
   fullVariance_ += perSample * block.pulse.length;
 }
 
-void Products::prepare(const Stream& stream, const Block* blocks, int blockCount, Gates gates, int margin, int sumBy,
+void Products::prepare(const Stream& stream, const Block* blocks, int blockCount, Gates gates, int reach, int margin, int sumBy,
                        double shiftTurnsPerSample) {
   gates_ = gates;
-  margin_ = margin;
+  margin_ = reach + margin;
   sumBy_ = sumBy;
-  unrolled_ = gates.step == 1 && sumBy == 4;
   trains_ = 0;
   placed_.clear();
-  auto positionOf = [&](int block) { return static_cast<int>(blocks[block].pulse.start - blocks[0].pulse.start); };
+  quads_.clear();
   int firstTap = 0, end = 0, longest = 0;
   for (int block = 0; block < blockCount; ++block) {
-    const int samples = roundUp(static_cast<int>(blocks[block].pulse.length), sumBy), position = positionOf(block);
-    placed_.push_back({samples / sumBy, firstTap, position % gates.step, position / gates.step});
+    const int samples = roundUp(static_cast<int>(blocks[block].pulse.length), sumBy);
+    const int position = static_cast<int>(blocks[block].pulse.start - blocks[0].pulse.start);
+    placed_.push_back({samples / sumBy, firstTap, position, 0, 0});
     firstTap += roundUp(samples, kLanes);
     end = std::max(end, position + samples);
     longest = std::max(longest, samples);
     trains_ = std::max(trains_, static_cast<int>(blocks[block].train) + 1);
   }
-  layOutEcho(stream, static_cast<int64_t>(blocks[0].pulse.start) + gates.delay(-margin),
-             roundUp(end, gates.step) + (gates.count + 2 * margin + 1) * gates.step);
-  offsets_.resize(longest + gates.step);
-  for (int n = 0; n < longest + gates.step; ++n) offsets_[n] = n % gates.step * pitch_ + n / gates.step;
+  const int stride = kElementSamples * gates.step;
+  const int columns = (end + (gates.count + 2 * margin_) * gates.step + kGrain) / stride + 1;
+  const int before = margin * gates.step, heard = roundUp(end + (gates.count + 2 * reach) * gates.step, kGrain);
+  linear_.resize(columns * stride + 4);
+  std::fill(linear_.begin(), linear_.begin() + before, kEchoBias * 0x101);
+  std::fill(linear_.begin() + before + heard, linear_.end(), kEchoBias * 0x101);
+  const float echoScale =
+      narrowEcho(stream, static_cast<int64_t>(blocks[0].pulse.start) + gates.delay(-reach), heard, &linear_[before]);
+  layOutEcho(columns);
+  narrowTaps(stream, blocks, shiftTurnsPerSample);
 
-  const float countsSquared = layOutTaps(stream, blocks, blockCount, shiftTurnsPerSample);
   variance_.assign(static_cast<size_t>(trains_) * gates.count, 0);
   fullVariance_ = 0;
-  for (int block = 0; block < blockCount; ++block)
-    addVariance(blocks[block], positionOf(block), blockPower_[block] * countsSquared);
+  // Rounding adds up to 0.71 to each sample.
+  const float echoNorm =
+      echoScale * std::sqrt(loudestStretch(longest)) + 0.71f * std::sqrt(static_cast<float>(longest));
+  const float noise = echoScale * kNoiseCounts;
+  for (int block = 0; block < blockCount; ++block) {
+    Placed& placed = placed_[block];
+    addVariance(blocks[block], placed.position + reach * gates.step, placed.power * noise * noise);
+    // By Cauchy and Schwarz.
+    placed.largestSum = echoNorm * std::sqrt(placed.power * static_cast<float>(blocks[block].pulse.length));
+  }
+}
+
+int Products::list(int block, int point) {
+  const Placed& placed = placed_[block];
+  const int number = static_cast<int>(quads_.size()) / quadsEach();
+  for (int n = 0; n < sumBy_; n += 4) {
+    const bool inside = point < placed.points;
+    const int sample = inside ? point * sumBy_ + n : 0;
+    Quad& quad = quads_.emplace_back();
+    quad.setTaps(&forRe_[placed.firstTap + sample], &forIm_[placed.firstTap + sample], inside ? sumBy_ - n : 0);
+    for (int gate = 0; gate < kElementSamples; ++gate)
+      quad.place[gate] = placeOf(placed.position + sample + gate * gates_.step);
+  }
+  return number;
 }
 
 }  // namespace shardwatch

@@ -3,22 +3,28 @@
 namespace shardwatch {
 namespace {
 
-constexpr int kAnyMargin = -1;
+constexpr int kAnyMargin = -1, kMarginStep = 8;
 
-// Moves a row on by one tile as it stores to it.
-template <int MarginTiles>
+// The strip's first vector moves the row's last gates into its margin.
+template <int Margin>
 struct RowSink : PlainSink {
   const int* rowAt;
-  Words* rows;
-  int marginTiles;
+  int16_t* rows;
+  int anyMargin, first;
 
-  SW_INLINE void take(int position, int k, Lanes value) const {
-    if (rowAt[position + k] < 0) return;
-    Words* row = rows + rowAt[position + k];
-    for (int tile = 0; tile < (MarginTiles == kAnyMargin ? marginTiles : MarginTiles); ++tile, row += kTileVectors) {
-      *row = row[kTileVectors];
+  SW_INLINE void put(int16_t* row, int margin, Shorts value) const {
+    if (kShorts == kStrip || first == 0) {
+      for (int n = 0; n < margin; n += kMarginStep) std::memcpy(row + n, row + n + kStrip, kMarginStep * sizeof *row);
     }
-    *row = narrow(value);
+    store(row + margin + first, value);
+  }
+
+  SW_INLINE void take(int position, int k, Fixed value) const {
+    if (rowAt[position + k] < 0) return;
+    const int margin = Margin == kAnyMargin ? anyMargin : Margin;
+    int16_t* row = rows + rowAt[position + k];
+    put(row, margin, value.re);
+    put(row + margin + kStrip, margin, value.im);
   }
 };
 
@@ -29,24 +35,41 @@ Rows::Rows(const Stream& stream, const Survey& survey, Workspace& workspace)
       survey_(survey),
       products_(workspace.products),
       fft_(workspace.ffts.ofSize(survey.fftSize)),
-      rows_(workspace.spectra),
       binHz_(stream.sampleRateHz / survey.sumBy / survey.fftSize),
       bins_(std::min(survey.fftSize, 2 * static_cast<int>(std::ceil(survey.maxDopplerHz / binHz_)))),
-      halfWavelengthM_(kLightSpeedMS / 2 / (stream.centreFrequencyHz + survey.meanCarrierHz)),
-      stage_(survey.fftSize) {
-  walk_ = std::max(std::abs(walkOf(0, 0)), std::abs(walkOf(0, survey.blockCount - 1)));
-  margin_ = roundUp(2 * walk_, kTile);
-  filledGate_ = -margin_ - kTile;
-  // An odd number of rows keeps a pulse's bins out of a single cache set.
-  binVectors_ = (survey.blockCount | 1) * (margin_ + kTile) / kLanes;
-  rows_.resize(static_cast<size_t>(bins_) * binVectors_);
+      halfWavelengthM_(kLightSpeedMS / 2 / (stream.centreFrequencyHz + survey.meanCarrierHz)) {
+  walk_ = roundUp(std::max(std::abs(walkOf(0, 0)), std::abs(walkOf(0, survey.blockCount - 1))), 2);
+  margin_ = roundUp(2 * walk_, kMarginStep);
+  const int marginStrips = roundUp(margin_, kStrip);
+  filledGate_ = -marginStrips - kStrip;
+  // An odd number of cache lines keeps a pulse's bins out of a single cache set.
+  binPitch_ = roundUp(2 * survey.blockCount * (margin_ + kStrip), 64) + 32;
+  workspace.spectra.resize(static_cast<size_t>(bins_) * binPitch_ / kShorts);
+  rows_ = reinterpret_cast<int16_t*>(workspace.spectra.data());
   // Half a bin up, the bins lie evenly about zero, and an even number of them covers the velocities.
-  products_.prepare(stream, survey.blocks, survey.blockCount, survey.gates, margin_ + 2 * kTile, survey.sumBy,
+  products_.prepare(stream, survey.blocks, survey.blockCount, survey.gates, walk_, marginStrips + kStrip, survey.sumBy,
                     binHz_ / 2 / stream.sampleRateHz);
-  for (int pulse = 0; pulse < survey.blockCount; ++pulse) cursors_.push_back(products_.cursor(pulse, 0));
+  listPoints();
   for (int position = 0; position < fft_.size(); ++position) {
     const int bin = fft_.frequencyAt(position) + bins_ / 2;
-    rowAt_.push_back(bin >= 0 && bin < bins_ ? bin * binVectors_ : -1);
+    rowAt_.push_back(bin >= 0 && bin < bins_ ? bin * binPitch_ : -1);
+  }
+}
+
+void Rows::listPoints() {
+  int most = 0;
+  float largestSum = 0;
+  for (int pulse = 0; pulse < survey_.blockCount; ++pulse) {
+    most = std::max(most, products_.points(pulse));
+    largestSum = std::max(largestSum, products_.largestSum(pulse));
+  }
+  std::vector<float> largest(fft_.size());
+  std::fill_n(largest.begin(), most, products_.largestPoint());
+  gains_ = fft_.fit(std::move(largest), largestSum);
+  eighths_ = std::max(4, roundUp(roundUp(8 * most, fft_.size()) / fft_.size(), 2));
+  const std::vector<int> order = fft_.readOrder(eighths_);
+  for (int pulse = 0; pulse < survey_.blockCount; ++pulse) {
+    for (int point : order) products_.list(pulse, point);
   }
 }
 
@@ -55,30 +78,31 @@ int Rows::walkOf(int bin, int pulse) const {
   return static_cast<int>(std::nearbyint(walkM / stream_.metresPerSample() / survey_.gates.step));
 }
 
-template <int MarginTiles>
+void Rows::begin(const Points& all, int pulse) {
+  Points points = all;
+  points.quads += static_cast<ptrdiff_t>(pulse) * (fft_.size() / 8 * eighths_) * points.quadsEach;
+  const Shorts multiplier = multiplierOf(gains_.input);
+  auto from = [this](auto source) {
+    eighths_ == 4 ? fft_.begin<4>(source) : eighths_ == 6 ? fft_.begin<6>(source) : fft_.begin(source);
+  };
+  if (points.quadsEach == 1) return from([=](ptrdiff_t n) SW_LAMBDA { return points.only(n) * multiplier; });
+  from([=](ptrdiff_t n) SW_LAMBDA { return points.sum(n, multiplier); });
+}
+
+template <int Margin>
 void Rows::fill(int firstGate) {
-  const int pulses = survey_.blockCount;
-  Lanes* stage = stage_.data();
-  int stagedPoints = fft_.size();
-  for (int pulse = 0; pulse < pulses; ++pulse) {
-    const int points = products_.points(pulse);
-    if (points < stagedPoints) std::fill(stage + points, stage + stagedPoints, Lanes{});
-    stagedPoints = points;
-    Products::prefetch(cursors_[std::min(pulse + 1, pulses - 1)], firstGate);
-    for (int vector = 0; vector < kTileVectors; ++vector) {
-      products_.sum(cursors_[pulse], points, firstGate + vector * kLanes,
-                    [=](int n, Lanes value) SW_LAMBDA { stage[n] = value; });
-      auto source = [=](int row, ptrdiff_t column, auto columns) SW_LAMBDA { return (stage + column)[row * columns]; };
-      const RowSink<MarginTiles> sink{
-          {}, rowAt_.data(), &rows_[pulse * (margin_ + kTile) / kLanes + vector], margin_ / kTile};
-      bins_ <= fft_.size() / 2 ? fft_.run<Band::kInnerHalf>(source, sink) : fft_.run<Band::kWhole>(source, sink);
+  for (int pulse = 0; pulse < survey_.blockCount; ++pulse) {
+    for (int first = 0; first < kStrip; first += kShorts) {
+      begin(products_.at(firstGate + first), pulse);
+      const RowSink<Margin> sink{{}, rowAt_.data(), rows_ + 2 * pulse * (margin_ + kStrip), margin_, first};
+      bins_ <= fft_.size() / 2 ? fft_.finish<Band::kInnerHalf>(sink) : fft_.finish<Band::kWhole>(sink);
     }
   }
 }
 
 void Rows::moveTo(int gate) {
-  for (int next = std::max(filledGate_ + kTile, gate - margin_); next <= gate; next += kTile) {
-    margin_ == kTile ? fill<1>(next + walk_) : fill<kAnyMargin>(next + walk_);
+  for (int next = std::max(filledGate_ + kStrip, gate - roundUp(margin_, kStrip)); next <= gate; next += kStrip) {
+    margin_ == kMarginStep ? fill<kMarginStep>(next + walk_) : fill<kAnyMargin>(next + walk_);
   }
   filledGate_ = gate;
 }

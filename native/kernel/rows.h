@@ -1,16 +1,12 @@
 // The first half of the split transform: a short FFT within each pulse sorts the echo into coarse Doppler bins.
 //
-// A row holds one bin of one pulse for the current tile of gates, after a margin of earlier gates; reading it at an
-// offset is the range walk. Values are kept as two 16-bit floats, which lets all rows stay in the second cache.
+// A row holds one part, real or imaginary, of one bin of one pulse: the current strip of gates, after a margin of
+// earlier gates. Reading it at an offset is the range walk. All rows together stay in the second cache.
 #pragma once
 
 #include "survey.h"
 
 namespace shardwatch {
-
-SW_INLINE Words narrow(Lanes value) { return ((Words)value.re & 0xffff0000u) | (((Words)value.im + 0x8000u) >> 16); }
-// The imaginary half stays in the real part's low bits, where on average it makes up for the truncation.
-SW_INLINE Lanes widen(Words word) { return {(Floats)word, (Floats)(word << 16)}; }
 
 class Rows {
  public:
@@ -24,31 +20,42 @@ class Rows {
   }
   // In gates, from the integration's centre.
   int walkOf(int bin, int pulse) const;
+  // What the sums of products have been scaled by, and the most that a pulse's can then be.
+  float gain() const { return gains_.overall; }
+  float largest(int pulse) const { return std::min(kMaxFixed, gain() * products_.largestSum(pulse)); }
 
-  // Makes the tile that starts at this gate the current one. Tiles come in rising order.
+  // Makes the strip that starts at this gate the current one. Strips come in rising order.
   void moveTo(int gate);
-  // A vector of the current tile is at start(bin, vector) + offset(bin, pulse).
-  const uint32_t* start(int bin, int vector) const {
-    return reinterpret_cast<const uint32_t*>(&rows_[static_cast<size_t>(bin) * binVectors_]) + vector * kLanes;
+
+  // One bin, at the vector that starts so many gates into the strip. It takes a pulse's offset().
+  struct Reader {
+    const int16_t *re, *im;
+
+    SW_INLINE Fixed operator()(ptrdiff_t offset) const { return {load<Shorts>(re + offset), load<Shorts>(im + offset)}; }
+  };
+  Reader reader(int bin, int first) const {
+    const int16_t* re = rows_ + static_cast<size_t>(bin) * binPitch_ + first;
+    return {re, re + margin_ + kStrip};
   }
-  int offset(int bin, int pulse) const { return pulse * (margin_ + kTile) + margin_ - walk_ + walkOf(bin, pulse); }
+  int offset(int bin, int pulse) const { return 2 * pulse * (margin_ + kStrip) + margin_ - walk_ + walkOf(bin, pulse); }
 
  private:
-  template <int MarginTiles>
+  void listPoints();
+  void begin(const Points& points, int pulse);
+  template <int Margin>
   void fill(int firstGate);
 
   const Stream& stream_;
   const Survey& survey_;
   Products& products_;
-  Fft& fft_;
-  std::vector<Words>& rows_;
+  Fft<Fixed>& fft_;
   const double binHz_;
   const int bins_;
   const double halfWavelengthM_;
-  int walk_ = 0, margin_ = 0, binVectors_ = 0, filledGate_ = 0;
-  std::vector<Lanes> stage_;
+  int16_t* rows_ = nullptr;
+  int walk_ = 0, margin_ = 0, binPitch_ = 0, filledGate_ = 0, eighths_ = 8;
+  Fft<Fixed>::Gains gains_{};
   std::vector<int> rowAt_;
-  std::vector<Products::Cursor> cursors_;
 };
 
 }  // namespace shardwatch

@@ -20,13 +20,12 @@
 
 namespace shardwatch {
 
-// A radix-R butterfly keeps 2R vectors alive, so the register file bounds the radix.
 #if defined(__AVX512VNNI__)
-constexpr int kLanes = 16, kMaxRadixLog2 = 4;
+constexpr int kLanes = 16;
 #elif defined(__AVX2__)
-constexpr int kLanes = 8, kMaxRadixLog2 = 3;
+constexpr int kLanes = 8;
 #else
-constexpr int kLanes = 4, kMaxRadixLog2 = 3;
+constexpr int kLanes = 4;
 #endif
 
 using Floats = float __attribute__((vector_size(4 * kLanes)));
@@ -47,7 +46,6 @@ SW_INLINE void store(Scalar* to, Vector vector) {
 
 SW_INLINE Floats splat(float value) { return value - Floats{}; }
 SW_INLINE Floats toFloats(Ints value) { return __builtin_convertvector(value, Floats); }
-SW_INLINE Ints truncated(Floats value) { return __builtin_convertvector(value, Ints); }
 SW_INLINE Floats keepWhere(Ints mask, Floats value) { return (Floats)((Ints)value & mask); }
 
 SW_INLINE Floats laneNumbers() {
@@ -57,6 +55,20 @@ SW_INLINE Floats laneNumbers() {
 
 // Valid below 2^22, where adding 1.5 * 2^23 pushes the fraction out of the mantissa.
 SW_INLINE Floats rounded(Floats value) { return (value + 12582912.0f) - 12582912.0f; }
+
+SW_INLINE Ints nearest(Floats value) {
+#if defined(__AVX512VNNI__)
+  return (Ints)_mm512_maskz_cvtps_epi32(0xffff, value);
+#elif defined(__AVX2__)
+  return (Ints)_mm256_cvtps_epi32(value);
+#elif defined(__SSE2__)
+  return (Ints)_mm_cvtps_epi32(value);
+#elif defined(__aarch64__)
+  return vcvtnq_s32_f32(value);
+#else
+  return __builtin_convertvector(rounded(value), Ints);
+#endif
+}
 
 SW_INLINE Floats larger(Floats a, Floats b) {
 #if defined(__aarch64__)
@@ -69,17 +81,6 @@ SW_INLINE Floats larger(Floats a, Floats b) {
 SW_INLINE Floats squareRoot(Floats value) {
   for (int lane = 0; lane < kLanes; ++lane) value[lane] = __builtin_sqrtf(value[lane]);
   return value;
-}
-
-// Replaces the low bits of each mantissa with a mark, which then travels with the value through any maximum.
-SW_INLINE Floats marked(Floats value, uint32_t keep, const uint32_t& mark) {
-#if defined(__AVX512VNNI__)
-  // One instruction, with the mark read from memory, where GCC would hold each mark in a register.
-  asm("vpternlogd $0xea, %2%{1to16%}, %1, %0" : "+v"(value) : "v"(keep + Words{}), "m"(mark));
-  return value;
-#else
-  return (Floats)(((Words)value & keep) | mark);
-#endif
 }
 
 // Combines all lanes, halving the width at each step.
@@ -123,31 +124,16 @@ SW_INLINE Lanes operator-(Lanes a, Lanes b) { return {a.re - b.re, a.im - b.im};
 SW_INLINE Lanes operator*(Lanes a, Floats b) { return {a.re * b, a.im * b}; }
 SW_INLINE Lanes operator*(Lanes a, Lanes b) { return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re}; }
 SW_INLINE Lanes operator*(Lanes a, Complex b) { return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re}; }
+SW_INLINE Lanes timesReal(Lanes a, Complex b) { return a * splat(b.re); }
 SW_INLINE Lanes timesConjugate(Lanes a, Lanes b) { return {a.re * b.re + a.im * b.im, a.im * b.re - a.re * b.im}; }
 SW_INLINE Floats power(Lanes a) { return a.re * a.re + a.im * a.im; }
-
-// How a long FFT's rows wait for their second pass. Sixteen lanes of floats would crowd the second cache.
-#if defined(__AVX512VNNI__)
-struct alignas(64) Parked {
-  __m256i re, im;
-
-  SW_INLINE void operator=(Lanes value) {
-    re = _mm512_maskz_cvtps_ph(0xffff, value.re, _MM_FROUND_TO_NEAREST_INT);
-    im = _mm512_maskz_cvtps_ph(0xffff, value.im, _MM_FROUND_TO_NEAREST_INT);
-  }
-  SW_INLINE operator Lanes() const { return {_mm512_maskz_cvtph_ps(0xffff, re), _mm512_maskz_cvtph_ps(0xffff, im)}; }
-};
-#else
-using Parked = Lanes;
-#endif
-constexpr float kMaxParked = 65000;
 
 // Words hold I in the low half and Q in the high half, as an int16 pair lies in little-endian memory.
 SW_INLINE Lanes unpackIq(Ints words) { return {toFloats((Ints)((Words)words << 16) >> 16), toFloats(words >> 16)}; }
 
 SW_INLINE Ints packIq(Lanes value) {
   const Floats limit = splat(16383.0f);
-  auto whole = [&](Floats part) { return (Words)truncated(rounded(-larger(-larger(part, -limit), -limit))); };
+  auto whole = [&](Floats part) { return (Words)nearest(-larger(-larger(part, -limit), -limit)); };
   return (Ints)((whole(value.re) & 0xffffu) | (whole(value.im) << 16));
 }
 

@@ -1,5 +1,6 @@
 // The second half of the split transform: the sum across the pulses, for each coarse Doppler bin. A bin knows its
 // velocity well enough to follow the range walk and each carrier's own Doppler shift.
+#include "peak.h"
 #include "rows.h"
 
 namespace shardwatch {
@@ -7,28 +8,6 @@ namespace {
 
 constexpr int kMaxAccelerations = 24;
 
-// Keeps a lane's highest power with its position in the low bits of the mantissa, marking each butterfly only once.
-struct PositionSink {
-  uint32_t keep;
-  Floats peak{}, tops[2] = {};
-
-  SW_INLINE void take(int, int k, Lanes value) {
-    static constexpr uint32_t kPlaces[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
-    tops[k / 4 % 2] = larger(tops[k / 4 % 2], marked(power(value), ~15u, kPlaces[k]));
-  }
-  SW_INLINE void close(int position, int radix) {
-    peak = larger(peak, (Floats)(((Words)larger(tops[0], tops[1]) & (keep | static_cast<uint32_t>(radix - 1))) |
-                                 static_cast<uint32_t>(position)));
-    tops[0] = tops[1] = Floats{};
-  }
-};
-
-// Trains differ by a phase that only the exact range would tell, so their magnitudes add.
-struct MagnitudeSink : PlainSink {
-  Floats* sums;
-
-  SW_INLINE void take(int position, int k, Lanes value) const { sums[position + k] += squareRoot(power(value)); }
-};
 
 // Of the values above zero, the higher of two middle ones; 0 if there are fewer than three.
 float medianOfFive(const float* values) {
@@ -60,23 +39,28 @@ class Split {
   }
 
   Surface run(double baudSamples) {
-    const std::vector<float> weights = weighGates(survey_, products_, surface_);
-    const int tiles = (survey_.gates.count + kTile - 1) / kTile;
-    surface_.cells.resize(static_cast<size_t>(tiles) * bins_);
+    std::vector<float> weights = weighGates(survey_, products_, surface_);
+    for (float& weight : weights) weight /= rows_.gain() * rows_.gain();
+    const int tiles = roundUp(survey_.gates.count, kTile) / kTile;
+    surface_.cells.resize(static_cast<size_t>(roundUp(tiles, kStrip / kTile)) * bins_);
     surface_.profile.resize(weights.size());
-    for (int tile = 0; tile < tiles; ++tile) {
-      const int gate = tile * kTile;
-      if (*std::max_element(&weights[gate], &weights[gate] + kTile) == 0) continue;
+    for (int gate = 0; gate < survey_.gates.count; gate += kStrip) {
+      if (*std::max_element(&weights[gate], &weights[gate] + kStrip) == 0) continue;
       rows_.moveTo(gate);
-      const float trains = effectiveTrains(within(gate + kTile / 2));
+      for (int first = gate; first < gate + kStrip; first += kTile) {
+        const float trains = effectiveTrains(within(first + kTile / 2));
+        for (int bin = 0; bin < bins_; ++bin) {
+          cellAt(first / kTile, bin) = {
+              0, 0, first, static_cast<float>(rows_.dopplerHzOf(bin)), survey_.orbits.accelerationMS2[within(first)], trains};
+        }
+      }
       for (int bin = 0; bin < bins_; ++bin) {
-        Cell& cell = cellAt(tile, bin) = {
-            0, 0, gate, static_cast<float>(rows_.dopplerHzOf(bin)), survey_.orbits.accelerationMS2[gate], trains};
-        sumPowers(gate, bin, &weights[gate], cell);
-        if (survey_.transform == Transform::kSplit) sumCoherently(gate, bin, &weights[gate], cell);
+        sumPowers(gate, bin, &weights[gate]);
+        if (survey_.transform == Transform::kSplit) sumCoherently(gate, bin, &weights[gate]);
       }
     }
     surface_.profile.resize(survey_.gates.count);
+    surface_.cells.resize(static_cast<size_t>(tiles) * bins_);
     estimateNoise(tiles, baudSamples);
     return std::move(surface_);
   }
@@ -85,22 +69,34 @@ class Split {
   Cell& cellAt(int tile, int bin) { return surface_.cells[static_cast<size_t>(tile) * bins_ + bin]; }
   int within(int gate) const { return std::min(gate, survey_.gates.count - 1); }
 
-  // Tables by train and slot. An empty slot reads the first pulse, and multiplies it by zero.
+  // Tables by train and slot, in the order that the FFT reads. An empty slot reads the first pulse, times zero.
   void planSlots() {
+    std::vector<float> largest(fft_.size()), largestSums(products_.trains());
     int used = 0;
-    for (int pulse = 0; pulse < pulses_; ++pulse)
-      used = std::max(used, static_cast<int>(survey_.blocks[pulse].slot) + 1);
+    for (int pulse = 0; pulse < pulses_; ++pulse) {
+      const Block& block = survey_.blocks[pulse];
+      const int slot = static_cast<int>(block.slot);
+      used = std::max(used, slot + 1);
+      largest[slot] = std::max(largest[slot], rows_.largest(pulse));
+      largestSums[static_cast<int>(block.train)] += rows_.largest(pulse);
+    }
+    gains_ = fft_.fit(std::move(largest), *std::max_element(largestSums.begin(), largestSums.end()));
     eighths_ = used <= fft_.size() / 8 * 5 ? 5 : 8;
-    pitch_ = roundUp(fft_.inputsRead(eighths_), kLanes);
+    const std::vector<int> order = fft_.readOrder(eighths_);
+    std::vector<int> turnOf(order.size());
+    for (size_t turn = 0; turn < order.size(); ++turn) turnOf[order[turn]] = static_cast<int>(turn);
+    pitch_ = roundUp(static_cast<int>(order.size()), kLanes);
     slots_ = products_.trains() * pitch_;
-    for (auto* table : {&filled_, &turnsPerMS2_, &factorRe_, &factorIm_}) table->resize(slots_);
+    slotGains_.resize(slots_);
+    turnsPerMS2_.resize(slots_);
+    factors_.resize(slots_);
     binTurns_.resize(static_cast<size_t>(bins_) * slots_);
     slotOffsets_.resize(binTurns_.size());
     for (int pulse = 0; pulse < pulses_; ++pulse) {
       const Block& block = survey_.blocks[pulse];
-      const int slot = static_cast<int>(block.train) * pitch_ + static_cast<int>(block.slot);
+      const int slot = static_cast<int>(block.train) * pitch_ + turnOf[static_cast<int>(block.slot)];
       const double s = rows_.secondsOf(pulse), rfHz = stream_.centreFrequencyHz + block.pulse.carrierHz;
-      filled_[slot] = 1;
+      slotGains_[slot] = gains_.input;
       turnsPerMS2_[slot] = static_cast<float>(s * s * rfHz / kLightSpeedMS);
       // Moves the phase reference from the pulse's start to its slot, and its Doppler shift to the mean carrier's.
       const double earlyS = ((block.pulse.length - 1) / 2 - block.lateSamples) / stream_.sampleRateHz -
@@ -114,6 +110,7 @@ class Split {
       }
     }
     magnitudes_.resize(fft_.size());
+    masks_.assign(fft_.size(), PeakSink::kWanted);
   }
 
   float effectiveTrains(int gate) const {
@@ -125,74 +122,73 @@ class Split {
     return total > 0 ? roots * roots / total : 1;
   }
 
-  // Notes the lanes' powers in the profile, and gives the lane that beats the cell, if any does.
-  int offer(int gate, Floats powers, Cell& cell) {
-    store(&surface_.profile[gate], larger(load<Floats>(&surface_.profile[gate]), powers));
-    const float highest = highestLane(powers);
-    if (highest <= cell.power) return -1;
-    const int lane = static_cast<int>(highestLane(keepWhere(powers == highest, laneNumbers())));
-    cell.power = highest;
-    cell.gate = gate + lane;
-    return lane;
-  }
-
-  void sumPowers(int gate, int bin, const float* weights, Cell& cell) {
-    const int* offsets = &offsets_[bin * pulses_];
-    Floats noise{}, searched{};
-    for (int vector = 0; vector < kTileVectors; ++vector) {
-      const uint32_t* rows = rows_.start(bin, vector);
-      Floats sums[4] = {};
-      auto add = [&](int pulse, int pair) SW_LAMBDA {
-        const Lanes value = widen(load<Words>(rows + offsets[pulse]));
-        sums[2 * pair] += value.re * value.re;
-        sums[2 * pair + 1] += value.im * value.im;
-      };
-      for (int pulse = 1; pulse < pulses_; pulse += 2) add(pulse - 1, 0), add(pulse, 1);
-      if (pulses_ % 2) add(pulses_ - 1, 0);
-      const Floats weight = load<Floats>(weights + vector * kLanes),
-                   powers = (sums[0] + sums[1] + sums[2] + sums[3]) * weight;
-      noise += powers;
-      searched += keepWhere(weight > 0, splat(1));
-      if (survey_.transform == Transform::kNoncoherent) offer(gate + vector * kLanes, powers, cell);
+  // Notes a tile's powers in the profile, and gives the gate of the tile that beats the cell, if any does.
+  int offer(int gate, const float* powers, const float* weights, Cell& cell) {
+    Floats weighted[kTile / kLanes], top{}, place{};
+    for (int n = 0; n < kTile; n += kLanes) {
+      const Floats own = weighted[n / kLanes] = load<Floats>(powers + n) * load<Floats>(weights + n);
+      store(&surface_.profile[gate + n], larger(load<Floats>(&surface_.profile[gate + n]), own));
+      top = larger(top, own);
     }
-    cell.noise = sumOfLanes(noise) / sumOfLanes(searched);
+    const float highest = highestLane(top);
+    if (highest <= cell.power) return -1;
+    for (int n = 0; n < kTile; n += kLanes)
+      place = larger(place, keepWhere(weighted[n / kLanes] == highest, laneNumbers() + static_cast<float>(n)));
+    cell.power = highest;
+    cell.gate = gate + static_cast<int>(highestLane(place));
+    return cell.gate - gate;
   }
 
-  // The highest power over the fine velocities of one bin, marked with its position.
-  Floats transform(int bin, int vector) {
-    const uint32_t* rows = rows_.start(bin, vector);
+  void sumPowers(int gate, int bin, const float* weights) {
+    const int* offsets = &offsets_[bin * pulses_];
+    float powers[kStrip];
+    for (int first = 0; first < kStrip; first += kShorts) {
+      const Rows::Reader rows = rows_.reader(bin, first);
+      // Never 0, which stands for a gate that was left out.
+      Pair<Floats> sums{splat(0.1f), splat(0.1f)};
+      for (int pulse = 0; pulse < pulses_; pulse += 2) {
+        // Two powers fit an int.
+        const Pair<Ints> one = power(rows(offsets[pulse])),
+                         other = pulse + 1 < pulses_ ? power(rows(offsets[pulse + 1])) : Pair<Ints>{};
+        sums = {sums.low + toFloats(one.low + other.low), sums.high + toFloats(one.high + other.high)};
+      }
+      store(powers + first, inLaneOrder(sums));
+    }
+    for (int first = 0; first < kStrip; first += kTile) {
+      Floats noise{}, searched{};
+      for (int n = first; n < first + kTile; n += kLanes) {
+        noise += load<Floats>(powers + n) * load<Floats>(weights + n);
+        searched += keepWhere(load<Floats>(weights + n) > 0, splat(1));
+      }
+      Cell& cell = cellAt((gate + first) / kTile, bin);
+      cell.noise = sumOfLanes(noise) / std::max(1.0f, sumOfLanes(searched));
+      if (survey_.transform == Transform::kNoncoherent) offer(gate + first, powers + first, weights + first, cell);
+    }
+  }
+
+  // The highest power over the fine velocities of one bin, for the vector that starts so far into the strip.
+  Peaks transform(int bin, int first) {
+    const Rows::Reader rows = rows_.reader(bin, first);
     const int trains = products_.trains();
-    const uint32_t keep = ~static_cast<uint32_t>(fft_.size() - 1);
-    if (trains > 1) std::fill(magnitudes_.begin(), magnitudes_.end(), Floats{});
+    if (trains > 1) std::fill(magnitudes_.begin(), magnitudes_.end(), Pair<Floats>{});
     for (int train = 0; train < trains; ++train) {
       const int* offsets = &slotOffsets_[static_cast<size_t>(bin) * slots_ + train * pitch_];
-      const float *re = &factorRe_[train * pitch_], *im = &factorIm_[train * pitch_];
-      auto source = [=](int row, ptrdiff_t column, auto columns) SW_LAMBDA {
-        const ptrdiff_t slot = row * columns + column;
-        return widen(load<Words>(rows + offsets[slot])) * Complex{re[slot], im[slot]};
-      };
-      auto into = [&](auto sink) {
-        return eighths_ == 5 ? fft_.run<Band::kWhole, 5>(source, sink) : fft_.run<Band::kWhole>(source, sink);
-      };
-      if (trains == 1) return into(PositionSink{keep}).peak;
-      into(MagnitudeSink{{}, magnitudes_.data()});
+      const Factor* factors = &factors_[train * pitch_];
+      auto source = [=](ptrdiff_t slot) SW_LAMBDA { return rows(offsets[slot]) * factors[slot]; };
+      eighths_ == 5 ? fft_.begin<5>(source) : fft_.begin(source);
+      if (trains == 1) return fft_.finish<Band::kWhole>(PeakSink{masks_.data()}).peaks();
+      fft_.finish<Band::kWhole>(MagnitudeSink{{}, magnitudes_.data()});
     }
-    Floats peak{};
-    for (int position = 0; position < fft_.size(); ++position) {
-      const Words bits = (Words)(magnitudes_[position] * magnitudes_[position]);
-      peak = larger(peak, (Floats)((bits & keep) | static_cast<uint32_t>(position)));
-    }
-    return peak;
+    return peaksOf(magnitudes_);
   }
 
-  void sumCoherently(int gate, int bin, const float* weights, Cell& cell) {
+  void sumCoherently(int gate, int bin, const float* weights) {
     const double coarseHz = rows_.dopplerHzOf(bin), ambiguityHz = stream_.sampleRateHz / survey_.slotSamples;
     auto limitsAt = [&](int at) {
       return survey_.orbits.limits(at, survey_.gates.delay(at) * stream_.metresPerSample(),
                                    coarseHz * rows_.halfWavelengthM());
     };
-    // The whole tile tries the same accelerations.
-    const auto nearest = limitsAt(gate), furthest = limitsAt(within(gate + kTile - 1));
+    const auto nearest = limitsAt(gate), furthest = limitsAt(within(gate + kStrip - 1));
     const double lowMS2 = std::min(nearest.lowMS2, furthest.lowMS2),
                  spreadMS2 = std::max(nearest.highMS2, furthest.highMS2) - lowMS2;
     const int tries =
@@ -202,15 +198,18 @@ class Split {
       for (int slot = 0; slot < slots_; slot += kLanes) {
         const Floats turns = load<Floats>(&binTurns_[static_cast<size_t>(bin) * slots_ + slot]) +
                              load<Floats>(&turnsPerMS2_[slot]) * accelerationMS2;
-        const Lanes factor = phasor(turns) * load<Floats>(&filled_[slot]);
-        store(&factorRe_[slot], factor.re);
-        store(&factorIm_[slot], factor.im);
+        storeFactors(&factors_[slot], phasor(turns) * load<Floats>(&slotGains_[slot]));
       }
-      for (int vector = 0; vector < kTileVectors; ++vector) {
-        const Floats peaks = transform(bin, vector);
-        const int lane = offer(gate + vector * kLanes, peaks * load<Floats>(weights + vector * kLanes), cell);
-        if (lane < 0) continue;
-        const double fineHz = fft_.frequencyAt(((Ints)peaks)[lane] & (fft_.size() - 1)) * ambiguityHz / fft_.size();
+      float powers[kStrip];
+      int positions[kStrip];
+      for (int first = 0; first < kStrip; first += kShorts)
+        transform(bin, first).storeTo(powers + first, positions + first);
+      for (float& power : powers) power *= 1 / (gains_.overall * gains_.overall);
+      for (int first = 0; first < kStrip; first += kTile) {
+        Cell& cell = cellAt((gate + first) / kTile, bin);
+        const int best = offer(gate + first, powers + first, weights + first, cell);
+        if (best < 0) continue;
+        const double fineHz = fft_.frequencyAt(positions[first + best]) * ambiguityHz / fft_.size();
         cell.dopplerHz = static_cast<float>(fineHz + ambiguityHz * std::nearbyint((coarseHz - fineHz) / ambiguityHz));
         cell.accelerationMS2 = accelerationMS2;
       }
@@ -236,13 +235,15 @@ class Split {
   const Survey& survey_;
   Products& products_;
   Rows rows_;
-  Fft& fft_;
+  Fft<Fixed>& fft_;
   const int pulses_, bins_;
   // The share of the FFT's input that is read, the slots that this makes for a train, and for all trains.
   int eighths_ = 8, pitch_ = 0, slots_ = 0;
-  std::vector<int> offsets_, slotOffsets_;
-  std::vector<float> filled_, turnsPerMS2_, binTurns_, factorRe_, factorIm_;
-  std::vector<Floats> magnitudes_;
+  Fft<Fixed>::Gains gains_{};
+  std::vector<int> offsets_, slotOffsets_, masks_;
+  std::vector<float> slotGains_, turnsPerMS2_, binTurns_;
+  std::vector<Factor> factors_;
+  std::vector<Pair<Floats>> magnitudes_;
   Surface surface_;
 };
 

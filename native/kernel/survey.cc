@@ -4,8 +4,8 @@ namespace shardwatch {
 
 std::vector<float> weighGates(const Survey& survey, const Products& products, Surface& surface) {
   const int gates = survey.gates.count;
-  // One tile longer than needed, so that a vector may start at any gate.
-  std::vector<float> weights(gates + kTile);
+  // One strip longer than needed, so that a vector may start at any gate.
+  std::vector<float> weights(gates + kStrip);
   for (int train = 0; train < products.trains(); ++train) {
     for (int gate = 0; gate < gates; ++gate) weights[gate] += products.variance(train)[gate];
   }

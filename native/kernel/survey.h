@@ -1,6 +1,7 @@
 // The dense search of one integration: every gate against every velocity, with one gate in each lane.
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "fft.h"
@@ -9,8 +10,9 @@
 
 namespace shardwatch {
 
-// Gates that share a noise estimate. Fixed, so that every instruction set gives the same candidates.
-constexpr int kTile = 16, kTileVectors = kTile / kLanes;
+// Gates that share a noise estimate, and gates that try the same accelerations. Fixed, so that every instruction set
+// gives the same candidates.
+constexpr int kTile = 16, kStrip = 32;
 
 enum class Transform {
   // The report's FMF, and its MF if the blocks keep their true distances: one FFT over all products.
@@ -81,9 +83,8 @@ struct Surface {
 // Buffers that are kept from job to job.
 struct Workspace {
   Products products;
-  FftCache ffts, slowFfts;
-  std::vector<Words> spectra;
-  std::vector<Parked> parked;
+  FftCache<Fixed> ffts, slowFfts;
+  std::vector<Shorts> spectra;
 };
 
 // Reciprocal noise variance of each gate's sum, 0 where the gate is left out; also fills `visible` and sizes `profile`.

@@ -20,7 +20,7 @@ struct PowerSink : PlainSink {
 };
 
 // Looks in short stretches all over the segment for a line that stands out in nearly all: an echo is in only a few.
-bool findLine(const Segment& segment, Fft& fft, double& turnsPerSample) {
+bool findLine(const Segment& segment, Fft<Lanes>& fft, double& turnsPerSample) {
   int starts[kStretches];
   const int share = segment.size() / kStretches;
   for (int stretch = 0; stretch < kStretches; ++stretch) {
@@ -30,17 +30,17 @@ bool findLine(const Segment& segment, Fft& fft, double& turnsPerSample) {
     starts[stretch] = start;
   }
   std::vector<float> spectra(kStretch * kStretches);
-
+  const std::vector<int> order = fft.readOrder(8);
   for (int first = 0; first < kStretches; first += kLanes) {
-    auto source = [&](int row, ptrdiff_t column, int columns) __attribute__((noinline)) {
+    fft.begin([&](ptrdiff_t n) __attribute__((noinline)) {
       Lanes value{};
       for (int lane = 0; lane < kLanes; ++lane) {
-        value.re[lane] = segment.re[starts[first + lane] + row * columns + column];
-        value.im[lane] = segment.im[starts[first + lane] + row * columns + column];
+        value.re[lane] = segment.re[starts[first + lane] + order[n]];
+        value.im[lane] = segment.im[starts[first + lane] + order[n]];
       }
       return value;
-    };
-    fft.run<Band::kWhole>(source, PowerSink{{}, &spectra[first]});
+    });
+    fft.finish<Band::kWhole>(PowerSink{{}, &spectra[first]});
   }
   // The mean of the weaker half over the stretches.
   std::vector<float> steady(kStretch);
@@ -115,7 +115,7 @@ double fineTurnsPerBlock(const std::vector<Value>& sums) {
 
 }  // namespace
 
-bool removeTone(Segment& segment, FftCache& ffts, double& turnsPerSample) {
+bool removeTone(Segment& segment, FftCache<Lanes>& ffts, double& turnsPerSample) {
   if (!findLine(segment, ffts.ofSize(kStretch), turnsPerSample)) return false;
   turnsPerSample += fineTurnsPerBlock(mixDown(segment, turnsPerSample).sums) / kMixBlock;
 

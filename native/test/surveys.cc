@@ -1,164 +1,8 @@
 // The dense searches against the reference, gate by gate and cell by cell.
-#include <map>
-
-#include "plan.h"
+#include "compare.h"
 
 namespace shardwatch::test {
 namespace {
-
-// A tap is a whole number of counts, and the largest has 1000.
-constexpr double kTapError = M_SQRT1_2 / 1000;
-// A tag takes 11 of a power's 23 mantissa bits, or as many as number the slots; an amplitude errs half as much.
-constexpr double kTagError = 0x1p-13, kSlotTagError = 0x1p-24;
-// A row's real part keeps 7 mantissa bits, cut and not rounded.
-constexpr double kRowError = 0x1p-7;
-// The kernels take a pulse's power as even; rounding the transmission makes it vary by about this much.
-constexpr double kEnvelopeError = 4e-4;
-
-// One for all cases, so that whatever a job leaves behind would show in the next.
-Workspace workspace;
-
-Surface run(const Scene& scene, const Plan& plan) {
-  return plan.survey.transform == Transform::kConcatenated
-             ? surveyConcatenated(scene.rings.stream, plan.survey, scene.script.baudSamples, workspace)
-             : surveySplit(scene.rings.stream, plan.survey, scene.script.baudSamples, workspace);
-}
-
-// Errors in proportion to the amplitude, and the taps' rounding times the reception, which adds up as noise does.
-struct Tolerance {
-  double relative, rms;
-
-  void compare(const char* what, double power, double expected, int gate) const {
-    const double amplitude = std::sqrt(expected);
-    expectNear(what, std::sqrt(power), amplitude, relative * amplitude + 3 * kTapError * rms, gate);
-  }
-};
-
-double highest(const std::vector<double>& values) { return *std::max_element(values.begin(), values.end()); }
-
-// Gives the gates that were searched.
-std::vector<int> checkVisibility(const Scene& scene, const Survey& survey, const Surface& surface) {
-  std::vector<double> visible;
-  const double sent = reference::sentEnergy(scene.recording);
-  for (int gate = 0; gate < survey.gates.count; ++gate)
-    visible.push_back(reference::heardEnergy(scene.recording, survey.gates.firstDelay + gate * survey.gates.step) /
-                      sent);
-  expect("a profile for each gate", surface.profile.size() == visible.size());
-  const double least = survey.minVisible * highest(visible);
-  std::vector<int> searched;
-  for (int gate = 0; gate < survey.gates.count; ++gate) {
-    expectNear("visible share", surface.visible.at(gate), visible[gate], kEnvelopeError, gate);
-    if (surface.profile.at(gate) != 0) searched.push_back(gate);
-    if (least == 0 || std::abs(visible[gate] - least) > 2 * kEnvelopeError)
-      expect("searched if clear enough", (surface.profile[gate] != 0) == (visible[gate] > least), gate);
-  }
-  expectNear("searched gates", surface.searchedGates, static_cast<double>(searched.size()), 0);
-  return searched;
-}
-
-void checkConcatenated(const Scene& scene, const Plan& plan, const Surface& surface) {
-  const Survey& survey = plan.survey;
-  const std::vector<int> gates = checkVisibility(scene, survey, surface);
-  const int maxBin = static_cast<int>(survey.maxDopplerHz / plan.binHz());
-  const reference::Concatenation layout{survey.centreSample, survey.sumBy, survey.fftSize, maxBin};
-  const Tolerance tolerance{kTapError + kTagError + kEnvelopeError, scene.rms()};
-  expect("a cell for each searched gate", surface.cells.size() == gates.size());
-  for (size_t n = 0; n < std::min(gates.size(), surface.cells.size()); ++n) {
-    const Cell& cell = surface.cells[n];
-    const int gate = gates[n];
-    const std::vector<double> slice = reference::velocitySlice(
-        scene.recording, layout, survey.gates.firstDelay + gate * survey.gates.step, plan.accelerationMS2[gate]);
-    tolerance.compare("profile", surface.profile[gate], highest(slice), gate);
-    expect(
-        "the cell is its gate's",
-        cell.gate == gate && cell.power == surface.profile[gate] && cell.accelerationMS2 == plan.accelerationMS2[gate],
-        gate);
-    // Beyond 2048 bins, neighbours share a tag.
-    double there = 0;
-    for (int bin = -maxBin; bin <= maxBin; ++bin) {
-      if (std::abs(bin - cell.dopplerHz / plan.binHz()) < std::max(0.1, survey.fftSize / 4096.0 - 0.4))
-        there = std::max(there, slice[bin + maxBin]);
-    }
-    tolerance.compare("power at the cell's Doppler shift", cell.power, there, gate);
-  }
-}
-
-// Coarse bin n lies at n + 1/2 bin widths.
-class Bins {
- public:
-  Bins(const Scene& scene, const Plan& plan)
-      : scene_(scene),
-        plan_(plan),
-        survey_(plan.survey),
-        layout_{survey_.centreSample, survey_.meanCarrierHz, survey_.gates.firstDelay,
-                survey_.gates.step,   survey_.sumBy,         plan.binHz() / 2,
-                survey_.slotSamples,  survey_.slowSize,      plan.accelerationMS2},
-        coherent_(survey_.transform == Transform::kSplit),
-        tolerance_{kTapError + kEnvelopeError + kRowError + kSlotTagError * survey_.slowSize, scene.rms()} {}
-
-  // With one acceleration for each gate, the reference knows every point that was tried.
-  void checkAll(const Surface& surface) const {
-    const std::vector<int> gates = checkVisibility(scene_, survey_, surface);
-    const int reach = std::min(survey_.fftSize / 2, static_cast<int>(std::ceil(survey_.maxDopplerHz / plan_.binHz())));
-    std::vector<double> profile(survey_.gates.count);
-    std::map<std::pair<int, int>, double> tiles;
-    for (int bin = -reach; bin < reach; ++bin) {
-      const reference::CoarseBin coarse = at(bin);
-      for (int gate : gates) {
-        const double power = coherent_ ? highest(coarse.coherent(gate, 0)) : coarse.noncoherent(gate);
-        profile[gate] = std::max(profile[gate], power);
-        double& best = tiles[{gate / kTile, bin}];
-        best = std::max(best, power);
-      }
-    }
-    for (int gate : gates) tolerance_.compare("profile", surface.profile[gate], profile[gate], gate);
-    for (const Cell& cell : surface.cells) {
-      if (cell.power == 0) continue;
-      const std::pair<int, int> key{cell.gate / kTile, binOf(cell)};
-      tolerance_.compare("best of the tile", cell.power, tiles[key], cell.gate);
-      tiles.erase(key);
-      check(cell);
-    }
-    expect("a cell for each searched tile and bin", tiles.empty());
-  }
-
-  void check(const Cell& cell) const {
-    const reference::CoarseBin coarse = at(binOf(cell));
-    if (!coherent_) {
-      expectNear("coarse Doppler bin", cell.dopplerHz / plan_.binHz(), binOf(cell) + 0.5, 1e-3, cell.gate);
-      return tolerance_.compare("power at the cell", cell.power, coarse.noncoherent(cell.gate), cell.gate);
-    }
-    const double fine = cell.dopplerHz * survey_.slotSamples / kSampleRateHz * survey_.slowSize;
-    expectNear("fine Doppler bin", fine, std::round(fine), 1e-3 + 0x1p-23 * std::abs(fine), cell.gate);
-    const std::vector<double> slice =
-        coarse.coherent(cell.gate, cell.accelerationMS2 - plan_.accelerationMS2[cell.gate]);
-    tolerance_.compare("power at the cell", cell.power, slice[std::lround(fine) & (survey_.slowSize - 1)], cell.gate);
-  }
-
- private:
-  int binOf(const Cell& cell) const { return static_cast<int>(std::floor(cell.dopplerHz / plan_.binHz())); }
-  reference::CoarseBin at(int bin) const { return {scene_.recording, layout_, (bin + 0.5) * plan_.binHz()}; }
-
-  const Scene& scene_;
-  const Plan& plan_;
-  const Survey& survey_;
-  const reference::CoarseBin::Layout layout_;
-  const bool coherent_;
-  const Tolerance tolerance_;
-};
-
-void compare(Random& random, Script script, const Grid& grid) {
-  const Gates& gates = grid.gates;
-  script.maxDelay = gates.firstDelay + gates.count * gates.step;
-  Scene scene(random, script);
-  const Plan plan(scene, grid);
-  inCase("method %d, %d pulses of %d on %zu carriers, %d gates from %d by %d, sums of %d, FFT %d and %d, band %.2f",
-         static_cast<int>(grid.method), script.pulses, script.pulseSamples, script.carriersHz.size(), gates.count,
-         gates.firstDelay, gates.step, grid.sumBy, plan.survey.fftSize, plan.survey.slowSize, grid.band);
-  const Surface surface = run(scene, plan);
-  if (plan.survey.transform == Transform::kConcatenated) return checkConcatenated(scene, plan, surface);
-  Bins(scene, plan).checkAll(surface);
-}
 
 // Lengths on each side of the vectors' widths, and gates that run into the next pulse's blind zone.
 void compareAwkward(Random& random, Method method, int cases) {
@@ -195,15 +39,10 @@ const Test equation("MF without summing is Eq. 2.3", [](Random& random) {
   Scene scene(random, script);
   const Plan plan(scene, {Method::kMf, {190, 1, 21}, 1, 0.2, 16, 16, 0, 0});
   const Surface surface = run(scene, plan);
-  // The tag of 8192 bins names the middle of four.
+  const Tolerance tolerance(scene, surface);
   for (const Cell& cell : surface.cells) {
-    double best = 0;
-    for (double bins : {-1.5, -0.5, 0.5, 1.5}) {
-      const double hz = cell.dopplerHz + bins * plan.binHz();
-      if (std::abs(hz) <= plan.survey.maxDopplerHz)
-        best = std::max(best, reference::matchFunction(scene.recording, 190 + cell.gate, hz));
-    }
-    Tolerance{kTapError + kTagError + kEnvelopeError, 1}.compare("power", cell.power, best, cell.gate);
+    const double expected = reference::matchFunction(scene.recording, 190 + cell.gate, cell.dopplerHz);
+    tolerance.compare("power", cell.power, expected, cell.gate);
   }
   const Cell& peak = surface.cells.at(13);
   // A receding target lowers the frequency. Noise chooses among the aliases that the pulses' period makes.
@@ -292,6 +131,43 @@ const Test longest("the longest pulse, and the most carriers", [](Random& random
   }
 });
 
+// An error of 2.6 % of the noise in amplitude adds 0.07 % to its power, which costs 0.003 dB.
+const Test rounding("rounding costs a whole manda integration under 0.003 dB", [](Random& random) {
+  Script script;
+  script.pulses = 160;
+  script.pulseSamples = 96;
+  script.periodSamples = 937.5;
+  Scene scene(random, script);
+  constexpr int kGates = 64, kFirstDelay = 300;
+  const Plan plan(scene, {Method::kFmf, {kFirstDelay, 1, kGates}, 4, 0.004});
+  const reference::Concatenation layout{scene.centreSample, 4, plan.survey.fftSize, 8};
+  const Surface surface = run(scene, plan);
+  double squares = 0;
+  for (int gate = 0; gate < kGates; ++gate) {
+    const auto slice = reference::velocitySlice(scene.recording, layout, kFirstDelay + gate, plan.accelerationMS2[gate]);
+    squares += std::pow(std::sqrt(surface.profile[gate]) - std::sqrt(*std::max_element(slice.begin(), slice.end())), 2);
+  }
+  // An amplitude shows half of a complex error's power.
+  expectNear("error over the noise", std::sqrt(2 * squares / kGates), 0, 0.026);
+});
+
+// The scales are set from bounds, and these inputs come nearest to them.
+const Test overflow("an echo that matches every pulse does not overflow", [](Random& random) {
+  for (Method method : {Method::kFmf, Method::kMf, Method::kSplit, Method::kNoncoherent}) {
+    for (int sumBy : {1, 4, 6}) {
+      Script script;
+      script.pulses = 32;
+      script.pulseSamples = 32 * sumBy;
+      script.periodSamples = 128 * sumBy;
+      script.noise = 0;
+      // Both parts equally large are the worst for a sum of them.
+      script.carriersHz = {62.5e3};
+      script.targets = {{48 * sumBy * kGateM, 0, 0, 20}};
+      compare(random, script, {method, {48 * sumBy - 1, 1, 3}, sumBy, 0.07, 16, 16, 0, 0});
+    }
+  }
+});
+
 const Test accelerations("split finds a fast target on two carriers, off the usual acceleration", [](Random& random) {
   constexpr double kSpacingMS2 = 8;
   Script script;
@@ -308,12 +184,9 @@ const Test accelerations("split finds a fast target on two carriers, off the usu
     plan.survey.orbits.maxRateMS = 2900;
     std::fill(plan.spacingMS2.begin(), plan.spacingMS2.end(), kSpacingMS2);
     const Surface surface = run(scene, plan);
-    const Bins bins(scene, plan);
-    Cell best{};
-    for (const Cell& cell : surface.cells) {
-      bins.check(cell);
-      if (cell.power > best.power) best = cell;
-    }
+    compareCells(scene, plan, surface);
+    const Cell best = *std::max_element(surface.cells.begin(), surface.cells.end(),
+                                        [](const Cell& a, const Cell& b) { return a.power < b.power; });
     // Walking by whole gates, summing, and the three grids cost up to 1.5 dB, 0.6 dB and 1.2 dB.
     expectWithin("share of the echo's energy", best.power / scene.energies[0], 0.47, 1.05);
     expectNear("gate", best.gate, 20, 0);

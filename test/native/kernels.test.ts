@@ -40,14 +40,17 @@ function lacks(...tools) {
 describe('the kernels agree with the reference', { timeout: TIMEOUT_MS }, () => {
   it.each(sets)('with $name', ({ set }) => check(set, `build/${process.arch}`));
 
-  it.skipIf(process.arch === 'arm64' || lacks(CROSS_COMPILER, EMULATOR))('with NEON, emulated', () =>
-    check('base', 'build/arm64', [`CXX=${CROSS_COMPILER}`], [EMULATOR, '-L', '/usr/aarch64-linux-gnu']),
+  it.skipIf(process.arch === 'arm64' || lacks(CROSS_COMPILER, EMULATOR)).each([
+    { set: 'base', cpu: 'cortex-a72' },
+    { set: 'dotprod', cpu: 'cortex-a76' },
+  ])('with NEON, on an emulated $cpu', ({ set, cpu }) =>
+    check(set, 'build/arm64', [`CXX=${CROSS_COMPILER}`], [EMULATOR, '-cpu', cpu, '-L', '/usr/aarch64-linux-gnu']),
   );
 
   it('under the sanitizers, with the widest vectors', () =>
     check(sets.at(-1).set, `build/sanitized-${process.arch}`, [`EXTRA_FLAGS=${SANITIZE}`]));
 
-  it.runIf(process.arch === 'x64')("under the sanitizers, with NEON's float products", () =>
-    check('base', 'build/sanitized-float', [`EXTRA_FLAGS=${SANITIZE} -U__SSE2__`]),
+  it.runIf(process.arch === 'x64')('under the sanitizers, in plain C++ and with the layout of the narrower sets', () =>
+    check('base', 'build/sanitized-plain', [`EXTRA_FLAGS=${SANITIZE} -U__SSE2__`]),
   );
 });
