@@ -133,7 +133,12 @@ export class Scanner {
   }
 
   private around(index: number, reachSlots: number): Slot[] {
-    return Array.from({ length: 2 * reachSlots + 1 }, (_, n) => this.searched.get(index - reachSlots + n) ?? []).flat();
+    const slots: Slot[] = [];
+    for (let other = index - reachSlots; other <= index + reachSlots; other++) {
+      const slot = this.searched.get(other);
+      if (slot) slots.push(slot);
+    }
+    return slots;
   }
 
   private *report(index: number): Generator<Finding> {

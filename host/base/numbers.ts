@@ -1,12 +1,25 @@
 export const clamp = (value: number, low: number, high: number): number => Math.min(high, Math.max(low, value));
 
-export const sum = (values: readonly number[]): number => values.reduce((total, value) => total + value, 0);
+export function sum(values: readonly number[]): number {
+  let total = 0;
+  for (let n = 0; n < values.length; n++) total += values[n];
+  return total;
+}
 
 export const mean = (values: readonly number[]): number => sum(values) / values.length;
 
+/** Like `flat`, which takes ten times as long. */
+export const joined = <Item>(lists: readonly (readonly Item[])[]): Item[] => ([] as Item[]).concat(...lists);
+
+/** Making a typed array costs more than sorting a short one. */
+const scratch = new Float64Array(4096);
+
 /** The value that this share of the values lies below. */
 export function quantile(values: ArrayLike<number>, share: number): number {
-  return Float64Array.from(values).sort()[Math.round(share * (values.length - 1))];
+  const { length } = values;
+  const copy = length <= scratch.length ? scratch.subarray(0, length) : new Float64Array(length);
+  copy.set(values);
+  return copy.sort()[Math.round(share * (length - 1))];
 }
 
 export const median = (values: ArrayLike<number>): number => quantile(values, 0.5);

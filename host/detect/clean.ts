@@ -5,6 +5,7 @@ import { circularAccelerationMS2 } from '../radar/orbit.js';
 import { logGammaTail } from '../radar/statistics.js';
 import type { Trace } from './integration.js';
 import type { Sums, Track } from './kernel.js';
+import { CARRIER_TOLERANCE_TURNS } from './pulses.js';
 import type { SearchSettings } from './settings.js';
 import type { Rejection } from './types.js';
 import { energyOf, type Echo, type View } from './view.js';
@@ -56,7 +57,10 @@ function aliasLags(view: View, { track, span }: Echo): number[] {
   const lags = pulses.slice(first, first + 8).flatMap((own) =>
     pulses
       .slice(Math.max(0, first - 4 * MAX_ALIASES), first + MAX_ALIASES)
-      .filter((other) => other !== own && Math.abs(other.carrierHz - own.carrierHz) < 0.02 * stream.sampleRateHz)
+      .filter(
+        (other) =>
+          other !== own && Math.abs(other.carrierHz - own.carrierHz) < CARRIER_TOLERANCE_TURNS * stream.sampleRateHz,
+      )
       .map((other) => own.start - other.start)
       .filter((lag) => lag < MAX_ALIAS_S * stream.sampleRateHz && track.rangeM + lag * view.sampleM > 0),
   );

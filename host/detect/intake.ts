@@ -3,20 +3,7 @@
 import { median, powerOfTwoFrom } from '../base/numbers.js';
 import type { SampleBlock, StreamInfo } from '../stream/source.js';
 import { kernel, type KernelStream, type SegmentReport } from './kernel.js';
-import { findPulses } from './pulses.js';
-
-export interface Pulse {
-  readonly start: number;
-  readonly length: number;
-  readonly carrierHz: number;
-  /** In counts squared. */
-  readonly power: number;
-  readonly noisePower: number;
-  readonly offsetI: number;
-  readonly offsetQ: number;
-  readonly windowStart: number;
-  readonly windowEnd: number;
-}
+import { PulseList } from './pulses.js';
 
 export interface Segment extends SegmentReport {
   readonly firstSample: number;
@@ -47,13 +34,11 @@ function isTxBitInverted(words: Int32Array): boolean {
 
 export class Intake {
   readonly stream: KernelStream;
+  pulses = new PulseList();
   /** One past the last sample taken. */
   private head = 0;
-  private pulses: Pulse[] = [];
   private segments: Segment[] = [];
   private openWindow: number | null = null;
-  private readonly re: Float32Array;
-  private readonly im: Float32Array;
   private readonly rawIq: Int16Array;
 
   constructor(info: StreamInfo, keepS: number) {
@@ -65,7 +50,6 @@ export class Intake {
     const gains = new Float32Array((2 * length) / GAIN_BLOCK).fill(1);
     this.stream = { raw, echo, gains, capacity, segment, sampleRateHz, centreFrequencyHz };
     this.rawIq = new Int16Array(raw.buffer);
-    [this.re, this.im] = [new Float32Array(segment / 2), new Float32Array(segment / 2)];
   }
 
   get nextSample(): number {
@@ -80,7 +64,7 @@ export class Intake {
   /** Goes on from the segment that holds this sample. What came before is forgotten. */
   jumpTo(sample: number): void {
     this.head = sample - (sample % this.stream.segment);
-    [this.pulses, this.segments, this.openWindow] = [[], [], null];
+    [this.pulses, this.segments, this.openWindow] = [new PulseList(), [], null];
   }
 
   /** Takes samples, or zeros in place of missing ones, as far as the segment's end. Gives how many it took. */
@@ -93,10 +77,6 @@ export class Intake {
     this.head += taken;
     if (this.head % segment === 0) this.completeSegment(this.head - segment);
     return taken;
-  }
-
-  pulsesBetween(fromSample: number, toSample: number): Pulse[] {
-    return this.pulses.slice(this.firstPulseFrom(fromSample), this.firstPulseFrom(toSample));
   }
 
   segmentsBetween(fromSample: number, toSample: number): Segment[] {
@@ -116,16 +96,6 @@ export class Intake {
       });
   }
 
-  private firstPulseFrom(sample: number): number {
-    let [low, high] = [0, this.pulses.length];
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if (this.pulses[middle].start < sample) low = middle + 1;
-      else high = middle;
-    }
-    return low;
-  }
-
   private completeSegment(firstSample: number): void {
     const { raw, segment: length, capacity, sampleRateHz } = this.stream;
     const slot = firstSample % capacity;
@@ -137,59 +107,14 @@ export class Intake {
 
     const oldest = firstSample + 2 * length - capacity;
     if (this.segments.length > 0 && this.segments[0].firstSample < oldest) this.segments.shift();
-    const stale = this.firstPulseFrom(oldest);
-    if (stale > this.pulses.length / 4) this.pulses = this.pulses.slice(stale);
     this.segments.push(segment);
 
-    const edges = Array.from(report.windowEdges, (edge) => firstSample + edge);
+    const edges = [...report.windowEdges].map((edge) => firstSample + edge);
     if (this.openWindow !== null) {
       if (edges[0] === firstSample) edges[0] = this.openWindow;
       else edges.unshift(this.openWindow, firstSample);
     }
     this.openWindow = edges.at(-1) === firstSample + length ? edges.splice(-2)[0] : null;
-    for (let n = 0; n < edges.length; n += 2) this.readWindow(edges[n], edges[n + 1], segment);
-  }
-
-  private readWindow(windowStart: number, windowEnd: number, segment: Segment): void {
-    const { re, im } = this;
-    const { raw, capacity, sampleRateHz } = this.stream;
-    const count = windowEnd - windowStart;
-    const { noisePower } = segment;
-    if (count < 8 || count > re.length || noisePower === 0) return;
-    const slot = windowStart % capacity;
-    // An offset that arises ahead of the receiver's switch is absent from the transmission sample.
-    const shared = this.offsetIsIn(slot, count, segment);
-    const [offsetI, offsetQ] = shared ? [segment.offsetI, segment.offsetQ] : [0, 0];
-    for (let n = 0; n < count; n++) {
-      const word = raw[slot + n] & ~TX_BIT;
-      re[n] = word === 0 ? 0 : ((word << 16) >> 16) - offsetI;
-      im[n] = word === 0 ? 0 : (word >> 16) - offsetQ;
-    }
-    for (const { start, length, carrierTurns, power } of findPulses(re, im, count, noisePower)) {
-      const carrierHz = carrierTurns * sampleRateHz;
-      this.pulses.push({
-        start: windowStart + start,
-        length,
-        carrierHz,
-        power,
-        noisePower,
-        offsetI,
-        offsetQ,
-        windowStart,
-        windowEnd,
-      });
-    }
-  }
-
-  private offsetIsIn(slot: number, count: number, { offsetI, offsetQ, noisePower }: Segment): boolean {
-    const offsetPower = offsetI ** 2 + offsetQ ** 2;
-    if (offsetPower < noisePower / 2) return false;
-    let along = 0;
-    for (let n = 0; n < 4; n++) {
-      for (const word of [this.stream.raw[slot + n], this.stream.raw[slot + count - 1 - n]]) {
-        along += ((word << 16) >> 16) * offsetI + (word >> 16) * offsetQ;
-      }
-    }
-    return along / 8 > offsetPower / 2;
+    this.pulses.read(this.stream, edges, segment, oldest);
   }
 }

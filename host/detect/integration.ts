@@ -1,10 +1,11 @@
 // One slot of the stream, an integration long: what was sent in it, and what the search found.
 import { clamp, decibels, mean, median, sum } from '../base/numbers.js';
 import { thresholdFor, type SearchExtent } from '../radar/statistics.js';
-import type { Intake, Pulse } from './intake.js';
+import type { Intake } from './intake.js';
 import { kernel, type Effort, type Found, type Outcome, type Survey } from './kernel.js';
 import { learnPattern, transmissionOf, type Pattern } from './pattern.js';
 import { BEAM, MAX_METEOR_SPEED_M_S, metresPerSample, Planner, wavelengthOf } from './plan.js';
+import type { Pulse } from './pulses.js';
 import { blindZonesOf, schemeOf } from './scheme.js';
 import type { SearchSettings } from './settings.js';
 import { searchThreshold, thresholdAt } from './threshold.js';
@@ -67,7 +68,7 @@ export class Integrator {
     const { intake, slotSamples } = this;
     const { stream } = intake;
     const [fromSample, toSample] = [index * slotSamples, (index + 1) * slotSamples];
-    const own = intake.pulsesBetween(fromSample, toSample);
+    const own = intake.pulses.between(fromSample, toSample);
     const segments = intake.segmentsBetween(fromSample, toSample);
     const noisePowers = segments.map((segment) => segment.noisePower).filter((power) => power > 0);
     const idle = (state: Coverage['state']): Slot => ({
@@ -90,7 +91,7 @@ export class Integrator {
       return idle(segments.some((segment) => segment.recordedSamples > 0) ? 'no-transmission' : 'no-data');
     const start = this.startIn(fromSample, own);
     if (start === null || shedStep >= 4 || (shedStep >= 2 && index % (2 * shedStep - 2) !== 0)) return idle('shed');
-    const pulses = start === fromSample ? own : intake.pulsesBetween(start, start + slotSamples);
+    const pulses = start === fromSample ? own : intake.pulses.between(start, start + slotSamples);
     const pattern = learnPattern(stream, pulses);
     if (!pattern) return idle('no-transmission');
 
@@ -156,7 +157,7 @@ export class Integrator {
     const sent = transmissionOf(
       stream,
       pattern,
-      intake.pulsesBetween(label.slotSample - reach, label.slotSample + reach),
+      intake.pulses.tableBetween(label.slotSample - reach, label.slotSample + reach),
     );
     const [outcome] = await kernel().search({ stream, sent, surveys: [survey], effort }, this.threads);
     const threshold = thresholdWith(outcome.searchedGates);
@@ -190,7 +191,10 @@ export class Integrator {
       windowFloor: 0,
       hitFloor: 0,
     };
-    const own = this.intake.pulsesBetween(label.slotSample - this.slotSamples, label.slotSample + this.slotSamples);
+    const own = this.intake.pulses.tableBetween(
+      label.slotSample - this.slotSamples,
+      label.slotSample + this.slotSamples,
+    );
     const outcomes = await kernel().search(
       { stream, sent: transmissionOf(stream, pattern, own), surveys, effort },
       this.threads,

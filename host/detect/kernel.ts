@@ -139,6 +139,13 @@ export interface SearchRequest {
 interface Kernel {
   widestVectors(): string;
   condition(stream: KernelStream, segment: number, txBitInverted: boolean, maxSpikeSamples: number): SegmentReport;
+  /** Takes the starts and ends of protection windows, and gives rows of native/kernel/pulses.h's SentPulse. */
+  findPulses(
+    stream: KernelStream,
+    windows: { edges: Float64Array },
+    around: SegmentReport,
+    toleranceTurns: number,
+  ): Float64Array;
   /** Queues for one of so many threads. The rings must not change within its reach until it has ended. */
   search(request: SearchRequest, threads: number): Promise<Outcome[]>;
   measure(stream: KernelStream, sent: Transmission, track: Track, span: Span, probe: Probe): Sums;

@@ -1,8 +1,7 @@
 // What a few tenths of a second of pulses say of the experiment: carriers, bauds, and the grid that the pulses lie on.
-import { clamp, mean, median, quantile, sum } from '../base/numbers.js';
-import type { Pulse } from './intake.js';
+import { clamp, joined, mean, median, quantile, sum } from '../base/numbers.js';
 import type { KernelStream, Transmission } from './kernel.js';
-import { CARRIER_TOLERANCE_TURNS } from './pulses.js';
+import { CARRIER_TOLERANCE_TURNS, type Pulse } from './pulses.js';
 
 export interface Train {
   readonly carrierHz: number;
@@ -26,7 +25,10 @@ const MAX_TRAINS = 32;
 const MINOR_SHARE = 0.15;
 const BAUD_SAMPLES_READ = 4000;
 
-export const centreOf = (pulse: Pulse): number => pulse.start + (pulse.length - 1) / 2;
+export const pulsesOf = (pattern: Pattern): Pulse[] =>
+  joined(pattern.trains.map((train) => train.pulses)).sort((a, b) => a.start - b.start);
+
+const centreOf = (pulse: Pulse): number => pulse.start + (pulse.length - 1) / 2;
 
 const energyOf = (pulses: readonly Pulse[]): number => sum(pulses.map((pulse) => pulse.length * pulse.power));
 
@@ -40,10 +42,11 @@ function byCarrier(pulses: readonly Pulse[], sampleRateHz: number): Pulse[][] {
   const toleranceHz = CARRIER_TOLERANCE_TURNS * sampleRateHz;
   const groups: { carrierHz: number; pulses: Pulse[] }[] = [];
   for (const pulse of pulses) {
-    const group = groups.find(({ carrierHz }) => {
-      const apartHz = Math.abs(pulse.carrierHz - carrierHz);
-      return Math.min(apartHz, sampleRateHz - apartHz) < toleranceHz;
-    });
+    let group;
+    for (let n = 0; n < groups.length && !group; n++) {
+      const apartHz = Math.abs(pulse.carrierHz - groups[n].carrierHz);
+      if (Math.min(apartHz, sampleRateHz - apartHz) < toleranceHz) group = groups[n];
+    }
     if (!group) groups.push({ carrierHz: pulse.carrierHz, pulses: [pulse] });
     else if (group.pulses.push(pulse) < 16 && Math.abs(pulse.carrierHz - group.carrierHz) < toleranceHz) {
       group.carrierHz += (pulse.carrierHz - group.carrierHz) / group.pulses.length;
@@ -100,21 +103,21 @@ export function placeOnGrid(pulses: readonly Pulse[], slotSamples: number): { sl
 
 /** Refits a trial spacing to the pulses, and gives it if they then lie close enough. */
 function fitGrid(trains: readonly (readonly number[])[], trial: number, toleranceSamples: number): number | null {
-  let [covariance, variance] = [0, 0];
-  const centred = trains.map((centres) => {
+  let [covariance, variance, squares, count] = [0, 0, 0, 0];
+  for (const centres of trains) {
     let slot = 0;
     const slots = centres.map((centre, n) => (n > 0 ? (slot += Math.round((centre - centres[n - 1]) / trial)) : 0));
-    const [midSlot, midCentre] = [mean(slots), mean(centres)];
-    return slots.map((own, n) => [own - midSlot, centres[n] - midCentre]);
-  });
-  const points = centred.flat();
-  for (const [slot, centre] of points) {
-    covariance += slot * centre;
-    variance += slot * slot;
+    // What is left over the trial spacing is small, so that its squares lose no digits.
+    const lates = centres.map((centre, n) => centre - centres[0] - slots[n] * trial);
+    const [midSlot, midLate] = [mean(slots), mean(lates)];
+    for (let n = 0; n < slots.length; n++, count++) {
+      covariance += (slots[n] - midSlot) * (lates[n] - midLate);
+      variance += (slots[n] - midSlot) ** 2;
+      squares += (lates[n] - midLate) ** 2;
+    }
   }
-  const spacing = covariance / variance;
-  const rms = Math.sqrt(mean(points.map(([slot, centre]) => (centre - slot * spacing) ** 2)));
-  return rms <= toleranceSamples ? spacing : null;
+  const meanSquare = (squares - covariance ** 2 / variance) / count;
+  return meanSquare <= toleranceSamples ** 2 ? trial + covariance / variance : null;
 }
 
 /**
@@ -123,7 +126,7 @@ function fitGrid(trains: readonly (readonly number[])[], trial: number, toleranc
  */
 function gridOf(trains: readonly Train[], pulseSamples: number): number {
   const centres = trains.map((train) => train.pulses.map(centreOf));
-  const spacings = centres.flatMap((own) => own.slice(1).map((centre, n) => centre - own[n]));
+  const spacings = joined(centres.map((own) => own.slice(1).map((centre, n) => centre - own[n])));
   const finest = 0.75 * pulseSamples;
   if (spacings.length === 0) return finest;
   const least = quantile(spacings, 0.1);
@@ -164,24 +167,10 @@ export function learnPattern(stream: KernelStream, all: readonly Pulse[]): Patte
   return { trains, pulseSamples, baudSamples, meanCarrierHz, slotSamples: gridOf(trains, pulseSamples) };
 }
 
-export const PULSE_COLUMNS = 6;
-
-export function writePulseRow(table: Float64Array, at: number, pulse: Pulse): void {
-  table[at] = pulse.start;
-  table[at + 1] = pulse.length;
-  table[at + 2] = pulse.carrierHz;
-  // At unit power, a step in the receiver's gain cannot let a few pulses outweigh the rest.
-  table[at + 3] = 1 / Math.sqrt(pulse.power);
-  table[at + 4] = pulse.offsetI;
-  table[at + 5] = pulse.offsetQ;
-}
-
-/** These pulses, for the kernel to sort into the pattern's trains. */
-export function transmissionOf(stream: KernelStream, pattern: Pattern, pulses: readonly Pulse[]): Transmission {
-  const table = new Float64Array(pulses.length * PULSE_COLUMNS);
-  pulses.forEach((pulse, n) => writePulseRow(table, n * PULSE_COLUMNS, pulse));
+/** A table of pulses, for the kernel to sort into the pattern's trains. */
+export function transmissionOf(stream: KernelStream, pattern: Pattern, pulses: Float64Array): Transmission {
   return {
-    pulses: table,
+    pulses,
     carriersHz: Float64Array.from(pattern.trains, (train) => train.carrierHz),
     carrierToleranceHz: CARRIER_TOLERANCE_TURNS * stream.sampleRateHz,
     pulseSamples: pattern.pulseSamples,

@@ -1,11 +1,11 @@
 // Turns the settings and the learnt pattern into the kernel's surveys.
 import { InputError } from '../base/errors.js';
-import { clamp, mean, median, powerOfTwoFrom } from '../base/numbers.js';
+import { clamp, joined, mean, median, powerOfTwoFrom } from '../base/numbers.js';
 import { EARTH_GM_M3_S2, EARTH_RADIUS_M, LIGHT_SPEED_M_S } from '../radar/constants.js';
 import { circularAccelerationMS2 } from '../radar/orbit.js';
-import type { Pulse } from './intake.js';
 import { TRANSFORMS, type Gates, type KernelStream, type Survey } from './kernel.js';
-import { placeOnGrid, PULSE_COLUMNS, writePulseRow, type Pattern } from './pattern.js';
+import { placeOnGrid, pulsesOf, type Pattern } from './pattern.js';
+import { PULSE_COLUMNS, writePulseRow, type Pulse } from './pulses.js';
 import type { SearchSettings } from './settings.js';
 
 /** The half-power width that a crossing is expected to have: a 0.5° two-way beam, crossed at orbital speed. */
@@ -17,7 +17,8 @@ const ACCELERATION_TOLERANCE = 0.07;
 const MAX_SUM_BY = 32;
 const MAX_FFT_POINTS = 1 << 19;
 
-interface Block {
+/** A pulse, with the extent and carrier that a survey takes it to have. */
+interface Block extends Pick<Pulse, 'start' | 'length' | 'carrierHz'> {
   readonly pulse: Pulse;
   readonly train: number;
   readonly slot: number;
@@ -32,40 +33,41 @@ export const wavelengthOf = (stream: KernelStream, pattern: Pattern): number =>
 export const expectedWidthS = (rangeM: number): number =>
   clamp(BEAM.widthSPerM * rangeM, BEAM.minWidthS, BEAM.maxWidthS);
 
+function blockOf(pulse: Pulse, start: number, length: number, slot: number): Block {
+  return { pulse, start, length, carrierHz: pulse.carrierHz, train: 0, slot, lateSamples: 0 };
+}
+
+/** The blocks must be in order of time. */
 function tableOf(blocks: readonly Block[]): Float64Array {
   const columns = PULSE_COLUMNS + 3;
   const table = new Float64Array(blocks.length * columns);
-  blocks
-    .toSorted((a, b) => a.pulse.start - b.pulse.start)
-    .forEach(({ pulse, train, slot, lateSamples }, n) => {
-      writePulseRow(table, n * columns, pulse);
-      table[n * columns + PULSE_COLUMNS] = train;
-      table[n * columns + PULSE_COLUMNS + 1] = slot;
-      table[n * columns + PULSE_COLUMNS + 2] = lateSamples;
-    });
+  blocks.forEach((block, n) => {
+    const at = n * columns;
+    writePulseRow(table, at, block.pulse);
+    table[at] = block.start;
+    table[at + 1] = block.length;
+    table[at + 2] = block.carrierHz;
+    table[at + PULSE_COLUMNS] = block.train;
+    table[at + PULSE_COLUMNS + 1] = block.slot;
+    table[at + PULSE_COLUMNS + 2] = block.lateSamples;
+  });
   return table;
 }
 
-const cutTo = (pulse: Pulse, samples: number): Pulse =>
-  pulse.length > samples ? { ...pulse, length: samples } : pulse;
-
 /** Each protection window's pulses as one, with equal lengths for windows of a kind: the FMF's phase depends on that. */
-function windowsOf(pattern: Pattern, sumBy: number): Pulse[] {
-  const windows: Pulse[] = [];
-  for (const pulse of pattern.trains.flatMap((train) => train.pulses).sort((a, b) => a.start - b.start)) {
-    const last = windows.at(-1);
-    if (last?.windowStart !== pulse.windowStart) windows.push(pulse);
-    else windows[windows.length - 1] = { ...last, length: pulse.start + pulse.length - last.start };
+function windowsOf(pattern: Pattern, sumBy: number): { firsts: Pulse[]; lengths: number[] } {
+  const firsts: Pulse[] = [];
+  const lengths: number[] = [];
+  for (const pulse of pulsesOf(pattern)) {
+    if (firsts.at(-1)?.windowStart !== pulse.windowStart) firsts.push(pulse);
+    lengths[firsts.length - 1] = pulse.start + pulse.length - firsts[firsts.length - 1].start;
   }
-  const lengths = windows.map((window) => window.length);
   const usual = new Map<number, number>();
-  return windows.map((window) => {
-    if (!usual.has(window.length)) {
-      const kind = median(lengths.filter((length) => Math.abs(length - window.length) <= 4 + 0.04 * length));
-      usual.set(window.length, Math.max(1, Math.round(kind / sumBy)) * sumBy);
-    }
-    return { ...window, length: usual.get(window.length) ?? window.length };
-  });
+  for (const own of new Set(lengths)) {
+    const kind = median(lengths.filter((length) => Math.abs(length - own) <= 4 + 0.04 * length));
+    usual.set(own, Math.max(1, Math.round(kind / sumBy)) * sumBy);
+  }
+  return { firsts, lengths: lengths.map((length) => usual.get(length) ?? length) };
 }
 
 export class Planner {
@@ -86,22 +88,25 @@ export class Planner {
     const clear = pattern.slotSamples > 2 * pattern.pulseSamples ? 0.985 : 0.6;
     if (method === 'refined') return { ...survey, minVisible: 0.1, ...this.split(pattern, survey.maxDopplerHz) };
     if (method === 'noncoherent') {
-      const pulses = pattern.trains.flatMap((train) => train.pulses);
-      return { ...survey, minVisible: clear, ...this.noncoherent(pattern, pulses, survey.maxDopplerHz, 2.5) };
+      return {
+        ...survey,
+        minVisible: clear,
+        ...this.noncoherent(pattern, pulsesOf(pattern), survey.maxDopplerHz, 2.5),
+      };
     }
     // Summing products dims the highest velocities by 0.9 dB in the FMF; half as much summing costs the MF 0.2 dB.
     const sumBy = Math.min(
       this.maxSumBy(survey.maxDopplerHz * (method === 'mf' ? 2 : 1)),
       Math.ceil(pattern.pulseSamples / 4),
     );
-    const windows = windowsOf(pattern, sumBy);
+    const { firsts, lengths } = windowsOf(pattern, sumBy);
     let points = 0;
-    const blocks = windows.map((pulse) => {
-      const early = method === 'mf' ? (pulse.start - windows[0].start) % sumBy : 0;
-      const slot = method === 'mf' ? Math.max(points, (pulse.start - early - windows[0].start) / sumBy) : points;
-      const placed = cutTo({ ...pulse, start: pulse.start - early, length: pulse.length + early }, stream.segment / 2);
-      points = slot + Math.ceil(placed.length / sumBy);
-      return { pulse: placed, train: 0, slot, lateSamples: 0 };
+    const blocks = firsts.map((pulse, n) => {
+      const early = method === 'mf' ? (pulse.start - firsts[0].start) % sumBy : 0;
+      const slot = method === 'mf' ? Math.max(points, (pulse.start - early - firsts[0].start) / sumBy) : points;
+      const length = Math.min(lengths[n] + early, stream.segment / 2);
+      points = slot + Math.ceil(length / sumBy);
+      return blockOf(pulse, pulse.start - early, length, slot);
     });
     if (points > MAX_FFT_POINTS) {
       throw new InputError(
@@ -123,7 +128,7 @@ export class Planner {
   /** A survey for each few pulses, and the time that each covers. */
   meteors(pattern: Pattern): { surveys: Survey[]; pulses: number; groupS: number } {
     const { stream, settings } = this;
-    const pulses = pattern.trains.flatMap((train) => train.pulses).sort((a, b) => a.start - b.start);
+    const pulses = pulsesOf(pattern);
     const spacingS =
       ((pulses.at(-1) ?? pulses[0]).start - pulses[0].start) / Math.max(1, pulses.length - 1) / stream.sampleRateHz;
     const count = clamp(Math.round(METEOR_GROUP_S / spacingS), 1, 4);
@@ -181,7 +186,7 @@ export class Planner {
     fineness: number,
   ): Pick<Survey, 'transform' | 'blocks' | 'sumBy' | 'fftSize'> {
     const { sumBy, fftSize } = this.withinPulse(pattern, maxDopplerHz, fineness);
-    const blocks = pulses.map((pulse) => ({ pulse: cutTo(pulse, sumBy * fftSize), train: 0, slot: 0, lateSamples: 0 }));
+    const blocks = pulses.map((pulse) => blockOf(pulse, pulse.start, Math.min(pulse.length, sumBy * fftSize), 0));
     return { transform: TRANSFORMS.noncoherent, blocks: tableOf(blocks), sumBy, fftSize };
   }
 
@@ -190,14 +195,16 @@ export class Planner {
     maxDopplerHz: number,
   ): Pick<Survey, 'transform' | 'blocks' | 'sumBy' | 'fftSize' | 'slowSize'> {
     const { sumBy, fftSize } = this.withinPulse(pattern, maxDopplerHz, 1.25);
-    const blocks = pattern.trains.flatMap(({ pulses, carrierHz }, train) =>
+    const trains = pattern.trains.map(({ pulses, carrierHz }, train) =>
       placeOnGrid(pulses, pattern.slotSamples)
-        .map((place, n, places) => {
-          const pulse = { ...cutTo(pulses[n], sumBy * fftSize), carrierHz };
-          return { pulse, train, slot: place.slot - places[0].slot, lateSamples: place.lateSamples };
+        .map(({ slot, lateSamples }, n, places): Block => {
+          const pulse = pulses[n];
+          const length = Math.min(pulse.length, sumBy * fftSize);
+          return { pulse, start: pulse.start, length, carrierHz, train, slot: slot - places[0].slot, lateSamples };
         })
-        .filter((block, n, all) => block.slot < 1 << 15 && block.slot !== all[n - 1]?.slot),
+        .filter((block, n, all) => block.slot < 1 << 15 && (n === 0 || block.slot !== all[n - 1].slot)),
     );
+    const blocks = joined(trains).sort((a, b) => a.start - b.start);
     const slots = blocks.reduce((most, block) => Math.max(most, block.slot + 1), 0);
     const slowSize = clamp(powerOfTwoFrom(1.15 * slots), 16, 1 << 15);
     return { transform: TRANSFORMS.split, blocks: tableOf(blocks), sumBy, fftSize, slowSize };

@@ -1,124 +1,96 @@
-// Finds the transmitted pulses inside one protection window, and each one's carrier.
-import { wrapped } from '../base/numbers.js';
+// The pulses of a stream's recent past, kept in tables: as objects they would keep the collector busy.
+import { kernel, type KernelStream, type SegmentReport } from './kernel.js';
 
-export interface PulseShape {
-  /** From the window's start. */
+export interface Pulse {
   readonly start: number;
   readonly length: number;
-  readonly carrierTurns: number;
-  /** Mean power, in counts squared. */
+  readonly carrierHz: number;
+  /** In counts squared. */
   readonly power: number;
+  readonly noisePower: number;
+  readonly offsetI: number;
+  readonly offsetQ: number;
+  readonly windowStart: number;
+  readonly windowEnd: number;
 }
-
-const MIN_PULSE_SAMPLES = 6;
-/** A phase flip in mid-sample leaves a dip of a sample, and noise may widen it. */
-const MAX_DIP_SAMPLES = 3;
-const MIN_TX_TO_NOISE = 4;
-const LEVEL_BLOCK = 4;
 
 /** Carriers closer than this, in turns per sample, are one. */
 export const CARRIER_TOLERANCE_TURNS = 0.02;
 
-/** The highest power that is held for three blocks, which a spike's is not. */
-function levelOf(re: Float32Array, im: Float32Array, count: number): number {
-  let level = 0;
-  let earlier = 0;
-  let last = 0;
-  for (let n = 0; n + LEVEL_BLOCK <= count; n += LEVEL_BLOCK) {
-    let block = 0;
-    for (let k = n; k < n + LEVEL_BLOCK; k++) block += re[k] * re[k] + im[k] * im[k];
-    if (block > level && last > level && earlier > level) level = Math.min(block, last, earlier);
-    earlier = last;
-    last = block;
-  }
-  return level / LEVEL_BLOCK;
+/** Of native/kernel/stream.h's Pulse, and of pulses.h's SentPulse. */
+export const PULSE_COLUMNS = 6;
+const FOUND_COLUMNS = 9;
+const LEAST_ROWS = 1024;
+
+export function writePulseRow(table: Float64Array, at: number, pulse: Pulse): void {
+  table[at] = pulse.start;
+  table[at + 1] = pulse.length;
+  table[at + 2] = pulse.carrierHz;
+  // At unit power, a step in the receiver's gain cannot let a few pulses outweigh the rest.
+  table[at + 3] = 1 / Math.sqrt(pulse.power);
+  table[at + 4] = pulse.offsetI;
+  table[at + 5] = pulse.offsetQ;
 }
 
-/**
- * The phase step from sample to sample is the carrier, or that plus half a turn at a flip of the code. Squaring the
- * steps removes the flips, and their plain sum then tells the carrier from its image half the sample rate away.
- */
-function carrierOf(re: Float32Array, im: Float32Array, from: number, to: number): { turns: number; purity: number } {
-  let stepRe = 0;
-  let stepIm = 0;
-  let squareRe = 0;
-  let squareIm = 0;
-  let total = 0;
-  for (let n = from + 1; n < to; n++) {
-    const x = re[n] * re[n - 1] + im[n] * im[n - 1];
-    const y = im[n] * re[n - 1] - re[n] * im[n - 1];
-    stepRe += x;
-    stepIm += y;
-    squareRe += x * x - y * y;
-    squareIm += 2 * x * y;
-    total += x * x + y * y;
-  }
-  const purity = Math.sqrt(squareRe ** 2 + squareIm ** 2) / total;
-  const angle = purity > 0.5 ? Math.atan2(squareIm, squareRe) / 2 : Math.atan2(stepIm, stepRe);
-  const agreement = (stepRe * Math.cos(angle) + stepIm * Math.sin(angle)) / Math.sqrt(total * (to - from));
-  // With a baud of one sample the plain sum is only noise, and the carrier nearer to zero is the likelier.
-  const sure = Math.min(0.5, Math.max(0.08, 1.5 / Math.sqrt(to - from)));
-  return { turns: wrapped(angle / (2 * Math.PI) + (agreement < -sure ? 0.5 : 0), 1), purity };
-}
+const pulseAt = (found: Float64Array, at: number): Pulse => ({
+  start: found[at],
+  length: found[at + 1] | 0,
+  carrierHz: found[at + 2],
+  power: found[at + 3],
+  noisePower: found[at + 4],
+  offsetI: found[at + 5],
+  offsetQ: found[at + 6],
+  windowStart: found[at + 7],
+  windowEnd: found[at + 8],
+});
 
-/** Where a pulse changes to another carrier with no pause, if it does. */
-function carrierChange(re: Float32Array, im: Float32Array, from: number, to: number): number | null {
-  const piece = 24;
-  if (to - from < 8 * piece) return null;
-  const at = (start: number): number => carrierOf(re, im, start, start + piece).turns;
-  const same = (a: number, b: number): boolean => Math.abs(wrapped(a - b, 1)) < CARRIER_TOLERANCE_TURNS;
-  const [first, last] = [at(from), at(to - piece)];
-  if (same(first, last) || !same(first, at(from + 2 * piece)) || !same(last, at(to - 3 * piece))) return null;
-  // The last sample at which the squared phase steps still favour the first carrier.
-  const [cos, sin] = [Math.cos(4 * Math.PI * first), Math.sin(4 * Math.PI * first)];
-  const next = Array.from({ length: (to - from) / piece }, (_, k) => from + k * piece).find((n) => !same(at(n), first));
-  if (next === undefined || next + 2 * piece > to) return null;
-  const other = 4 * Math.PI * at(next + piece);
-  const [byRe, byIm] = [cos - Math.cos(other), sin - Math.sin(other)];
-  let best = { score: 0, sample: next };
-  for (let n = Math.max(from + 1, next - piece), score = 0; n < next + 2 * piece; n++) {
-    const x = re[n] * re[n - 1] + im[n] * im[n - 1];
-    const y = im[n] * re[n - 1] - re[n] * im[n - 1];
-    score += (x * x - y * y) * byRe + 2 * x * y * byIm;
-    if (score > best.score) best = { score, sample: n + 1 };
-  }
-  return best.sample;
-}
+export class PulseList {
+  private rows = 0;
+  private found = new Float64Array(0);
+  /** A row is written once and a full table is replaced, since searches still read their part of it. */
+  private table = new Float64Array(0);
 
-function shapesOf(re: Float32Array, im: Float32Array, from: number, to: number, level: number): PulseShape[] {
-  if (to - from < MIN_PULSE_SAMPLES) return [];
-  const change = carrierChange(re, im, from, to);
-  if (change) return [...shapesOf(re, im, from, change, level), ...shapesOf(re, im, change, to, level)];
-  let energy = 0;
-  let peak = 0;
-  for (let n = from; n < to; n++) {
-    const power = re[n] * re[n] + im[n] * im[n];
-    energy += power;
-    if (power > peak) peak = power;
+  /** Adds the pulses of these windows, given as starts and ends. Those before `oldestSample` may be forgotten. */
+  read(stream: KernelStream, edges: readonly number[], segment: SegmentReport, oldestSample: number): void {
+    const found = kernel().findPulses(stream, { edges: new Float64Array(edges) }, segment, CARRIER_TOLERANCE_TURNS);
+    this.makeRoom(found.length / FOUND_COLUMNS, oldestSample);
+    this.found.set(found, this.rows * FOUND_COLUMNS);
+    for (let at = 0; at < found.length; at += FOUND_COLUMNS)
+      writePulseRow(this.table, this.rows++ * PULSE_COLUMNS, pulseAt(found, at));
   }
-  const power = energy / (to - from);
-  // A spike would swamp the waveform, and a transmitter's envelope is flat where a burst of noise's is not.
-  if (peak > 5 * power || power < level / 8) return [];
-  return [{ start: from, length: to - from, carrierTurns: carrierOf(re, im, from, to).turns, power }];
-}
 
-/** None if the transmitter is off. */
-export function findPulses(re: Float32Array, im: Float32Array, count: number, noisePower: number): PulseShape[] {
-  const level = levelOf(re, im, count);
-  if (level < MIN_TX_TO_NOISE * noisePower) return [];
-  const floor = Math.max(level / 6, Math.min(level / 2, 3 * noisePower));
-  const shapes: PulseShape[] = [];
-  let from = -1;
-  let last = -1;
-  for (let n = 0; n < count; n++) {
-    if (re[n] * re[n] + im[n] * im[n] <= floor) continue;
-    if (from >= 0 && n - last > MAX_DIP_SAMPLES + 1) {
-      shapes.push(...shapesOf(re, im, from, last + 1, level));
-      from = -1;
+  between(fromSample: number, toSample: number): Pulse[] {
+    const pulses: Pulse[] = [];
+    for (let row = this.firstFrom(fromSample), end = this.firstFrom(toSample); row < end; row++)
+      pulses.push(pulseAt(this.found, row * FOUND_COLUMNS));
+    return pulses;
+  }
+
+  tableBetween(fromSample: number, toSample: number): Float64Array {
+    return this.table.subarray(this.firstFrom(fromSample) * PULSE_COLUMNS, this.firstFrom(toSample) * PULSE_COLUMNS);
+  }
+
+  private makeRoom(more: number, oldestSample: number): void {
+    if ((this.rows + more) * PULSE_COLUMNS <= this.table.length) return;
+    const first = this.firstFrom(oldestSample);
+    const room = Math.max(LEAST_ROWS, 2 * (this.rows - first + more));
+    const moved = (old: Float64Array, columns: number): Float64Array<ArrayBuffer> => {
+      const table = new Float64Array(room * columns);
+      table.set(old.subarray(first * columns, this.rows * columns));
+      return table;
+    };
+    this.found = moved(this.found, FOUND_COLUMNS);
+    this.table = moved(this.table, PULSE_COLUMNS);
+    this.rows -= first;
+  }
+
+  private firstFrom(sample: number): number {
+    let [low, high] = [0, this.rows];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (this.table[middle * PULSE_COLUMNS] < sample) low = middle + 1;
+      else high = middle;
     }
-    if (from < 0) from = n;
-    last = n;
+    return low;
   }
-  if (from >= 0) shapes.push(...shapesOf(re, im, from, last + 1, level));
-  return shapes.filter((shape) => shape.power > MIN_TX_TO_NOISE * noisePower);
 }

@@ -3,6 +3,7 @@ import { mean, median, sum } from '../base/numbers.js';
 import { nameScheme } from '../radar/schemes.js';
 import type { Gates } from './kernel.js';
 import type { Pattern, Train } from './pattern.js';
+import { CARRIER_TOLERANCE_TURNS } from './pulses.js';
 import type { Scheme, TrainSummary } from './types.js';
 
 /** A spacing this much over the usual one is a pause, not a period. */
@@ -19,16 +20,13 @@ function periodsOf({ pulses }: Train): { spacings: number[]; even: boolean } {
   return { spacings: all.filter((spacing) => spacing <= longest), even: false };
 }
 
-function summariseTrains(pattern: Pattern, sampleRateHz: number, spanS: number): TrainSummary[] {
-  return pattern.trains.map((train) => {
-    const { spacings } = periodsOf(train);
-    return {
-      carrierHz: Math.round(train.carrierHz / 100) * 100 + 0,
-      pulseS: train.pulseSamples / sampleRateHz,
-      baudS: Number((train.baudSamples / sampleRateHz).toPrecision(2)),
-      periodS: spacings.length > 0 ? Number((mean(spacings) / sampleRateHz).toPrecision(5)) : spanS,
-    };
-  });
+function summarise(train: Train, spacings: readonly number[], sampleRateHz: number, spanS: number): TrainSummary {
+  return {
+    carrierHz: Math.round(train.carrierHz / 100) * 100 + 0,
+    pulseS: train.pulseSamples / sampleRateHz,
+    baudS: Number((train.baudSamples / sampleRateHz).toPrecision(2)),
+    periodS: spacings.length > 0 ? Number((mean(spacings) / sampleRateHz).toPrecision(5)) : spanS,
+  };
 }
 
 function dutyCycleOf(pattern: Pattern, trains: readonly TrainSummary[], sampleRateHz: number): number {
@@ -38,7 +36,8 @@ function dutyCycleOf(pattern: Pattern, trains: readonly TrainSummary[], sampleRa
 
 /** Where a gate hears less than half of what the clearest one does. */
 export function blindZonesOf(visible: Float32Array, gates: Gates, kmPerSample: number): [number, number][] {
-  const half = visible.reduce((most, share) => Math.max(most, share), 0) / 2;
+  let half = 0;
+  for (let gate = 0; gate < gates.count; gate++) if (visible[gate] > 2 * half) half = visible[gate] / 2;
   const kmAt = (gate: number): number => Math.round((gates.firstDelay + gate * gates.step) * kmPerSample * 10) / 10;
   const zones: [number, number][] = [];
   for (let gate = 0; gate < gates.count; gate++) {
@@ -56,8 +55,9 @@ export function schemeOf(
   spanS: number,
   txBitInverted: boolean,
 ): Omit<Scheme, 'blindZonesKm'> {
-  const trains = summariseTrains(pattern, sampleRateHz, spanS);
-  const evenPeriods = pattern.trains.every((train) => periodsOf(train).even);
+  const periods = pattern.trains.map(periodsOf);
+  const trains = pattern.trains.map((train, n) => summarise(train, periods[n].spacings, sampleRateHz, spanS));
+  const evenPeriods = periods.every(({ even }) => even);
   const dutyCycle = Number(dutyCycleOf(pattern, trains, sampleRateHz).toPrecision(3));
   return { name: nameScheme(trains), trains, evenPeriods, dutyCycle, txBitInverted };
 }
@@ -69,7 +69,7 @@ export function sameTransmission(a: Scheme, b: Scheme, sampleRateHz: number): bo
     a.trains.length === b.trains.length &&
     a.trains.every((train, n) => {
       const other = b.trains[n];
-      const sameCarrier = Math.abs(train.carrierHz - other.carrierHz) < 0.02 * sampleRateHz;
+      const sameCarrier = Math.abs(train.carrierHz - other.carrierHz) < CARRIER_TOLERANCE_TURNS * sampleRateHz;
       return sameCarrier && near(train.pulseS, other.pulseS, 0.08) && near(train.periodS, other.periodS, periodShare);
     })
   );

@@ -27,7 +27,7 @@ async function probe(source: SampleSource, lengthSamples: number): Promise<numbe
     for await (const { firstSample, iq } of source.blocks(from, from + segment)) {
       if (firstSample === intake.nextSample && firstSample < from + segment) intake.take(iq, iq.length / 2);
     }
-    const pulses = intake.pulsesBetween(from, from + segment);
+    const pulses = intake.pulses.between(from, from + segment);
     if (pulses.length > 0) levelsDb.push(txToNoiseDb(pulses));
   }
   return levelsDb;

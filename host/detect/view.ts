@@ -1,6 +1,6 @@
 // The exact match function over a few seconds of the stream, for looking closely at one target.
 import { LIGHT_SPEED_M_S } from '../radar/constants.js';
-import type { Intake, Pulse } from './intake.js';
+import type { Intake } from './intake.js';
 import {
   kernel,
   type Box,
@@ -13,6 +13,7 @@ import {
 } from './kernel.js';
 import { transmissionOf, type Pattern } from './pattern.js';
 import { metresPerSample, wavelengthOf } from './plan.js';
+import type { Pulse } from './pulses.js';
 
 /** One pulse's match. In nominal noise, `re` and `im` together have the variance `variance`. */
 export interface Matched {
@@ -76,8 +77,8 @@ export class View {
     readonly toSample: number,
   ) {
     this.stream = intake.stream;
-    this.pulses = intake.pulsesBetween(fromSample, toSample);
-    this.sent = transmissionOf(this.stream, pattern, this.pulses);
+    this.pulses = intake.pulses.between(fromSample, toSample);
+    this.sent = transmissionOf(this.stream, pattern, intake.pulses.tableBetween(fromSample, toSample));
     this.sampleM = metresPerSample(this.stream);
     this.wavelengthM = wavelengthOf(this.stream, pattern);
     this.baudM = pattern.baudSamples * this.sampleM;

@@ -47,7 +47,7 @@ class Addon : public Napi::Addon<Addon> {
  public:
   Addon(Napi::Env, Napi::Object exports) {
     DefineAddon(exports, {InstanceMethod("widestVectors", &Addon::widestVectors),
-                          InstanceMethod("condition", &Addon::condition), InstanceMethod("search", &Addon::startSearch),
+                          InstanceMethod("condition", &Addon::condition), InstanceMethod("findPulses", &Addon::findPulses), InstanceMethod("search", &Addon::startSearch),
                           InstanceMethod("measure", &Addon::measure), InstanceMethod("series", &Addon::series),
                           InstanceMethod("settle", &Addon::settle), InstanceMethod("cancel", &Addon::cancelEcho)});
   }
@@ -74,6 +74,17 @@ class Addon : public Napi::Addon<Addon> {
     const int64_t firstSample = info[1].As<Napi::Number>().Int64Value() * stream.segment;
     return fromReport(info.Env(),
                       conditioner_.run(stream, firstSample, info[2].ToBoolean(), info[3].As<Napi::Number>()));
+  }
+
+  // (stream, { edges }, segment report, carrier tolerance)
+  Napi::Value findPulses(const Napi::CallbackInfo& info) {
+    const Stream stream = toStream(info[0]);
+    int count = 0;
+    const Window* windows = toWindows(info[1], count);
+    PulseFinder finder(stream, toBackground(info[2]), info[3].As<Napi::Number>());
+    std::vector<SentPulse> pulses;
+    for (int n = 0; n < count; ++n) finder.read(windows[n], pulses);
+    return tableOf(info.Env(), pulses);
   }
 
   // ({ stream, sent, surveys, effort }, threads)
@@ -121,8 +132,7 @@ class Addon : public Napi::Addon<Addon> {
 
   Napi::Value series(const Napi::CallbackInfo& info) {
     matchArguments(info);
-    return copyOf(info.Env(), reinterpret_cast<const double*>(series_.data()),
-                  series_.size() * sizeof(Matched) / sizeof(double));
+    return tableOf(info.Env(), series_);
   }
 
   // (stream, sent, track, span, probe, box, zooms)

@@ -102,6 +102,13 @@ Stream toStream(Napi::Value value) {
           fields.within("centreFrequencyHz", 1e6, 1e12)};
 }
 
+const Window* toWindows(Napi::Value value, int& count) { return Fields(value).rows<Window>("edges", count); }
+
+Background toBackground(Napi::Value value) {
+  const Fields fields(value);
+  return {fields.number("noisePower"), fields.number("offsetI"), fields.number("offsetQ")};
+}
+
 Transmission toTransmission(Napi::Value value, const Stream& stream) {
   const Fields fields(value);
   Transmission sent{};

@@ -4,11 +4,14 @@
 #include <napi.h>
 
 #include "../kernel/condition.h"
+#include "../kernel/pulses.h"
 #include "../kernel/search.h"
 
 namespace shardwatch {
 
 Stream toStream(Napi::Value value);
+const Window* toWindows(Napi::Value value, int& count);
+Background toBackground(Napi::Value value);
 Transmission toTransmission(Napi::Value value, const Stream& stream);
 Track toTrack(Napi::Value value);
 Span toSpan(Napi::Value value);
@@ -27,6 +30,12 @@ Napi::TypedArrayOf<Element> copyOf(Napi::Env env, const Element* data, size_t co
   auto array = Napi::TypedArrayOf<Element>::New(env, count);
   std::copy_n(data, count, array.Data());
   return array;
+}
+
+// Of rows that hold only doubles.
+template <class Row>
+Napi::Float64Array tableOf(Napi::Env env, const std::vector<Row>& rows) {
+  return copyOf(env, reinterpret_cast<const double*>(rows.data()), rows.size() * sizeof(Row) / sizeof(double));
 }
 
 }  // namespace shardwatch

@@ -7,11 +7,8 @@ namespace shardwatch {
 namespace {
 
 constexpr int kNoiseValues = 48;
-
-// One of the FFT's inputs. It is zero if it has no block.
-struct Input {
-  int point, block;
-};
+// Consecutive inputs lie pages apart in the echo, so it is asked for this many inputs ahead.
+constexpr int kAhead = 16;
 
 class Concatenated {
  public:
@@ -62,7 +59,10 @@ class Concatenated {
 
  private:
   void planInputs() {
-    if (products_.quadsEach() > 1) quadGain_ = std::floor(kUnit * 4 / static_cast<float>(survey_.sumBy)) / kUnit;
+    int filled = 0;
+    for (int block = 0; block < survey_.blockCount; ++block) filled += products_.points(block);
+    dense_ = products_.quadsEach() == 1 && 4 * filled > 3 * fft_.size();
+    if (!dense_) quadGain_ = std::floor((kUnit - 1) / static_cast<float>(products_.quadsEach())) / kUnit;
     std::vector<int> blockAt(fft_.size(), -1);
     std::vector<float> largest(fft_.size());
     float largestSum = 0;
@@ -73,12 +73,16 @@ class Concatenated {
       largestSum += quadGain_ * products_.largestSum(block);
     }
     gains_ = fft_.fit(std::move(largest), largestSum);
-    inputs_.reserve(fft_.size());
     for (int slot : fft_.readOrder(8)) {
       const int block = blockAt[slot];
-      inputs_.push_back(
-          {block < 0 ? 0 : products_.list(block, slot - static_cast<int>(survey_.blocks[block].slot)), block});
+      blocks_.push_back(std::max(block, 0));
+      if (block >= 0) {
+        points_.push_back(products_.list(block, slot - static_cast<int>(survey_.blocks[block].slot)));
+      } else {
+        points_.push_back(dense_ ? products_.listZero() : -1);
+      }
     }
+    for (int n = 0; n < kAhead; ++n) products_.listZero();
   }
 
   // The phase that each gate's acceleration gives each block.
@@ -97,16 +101,18 @@ class Concatenated {
 
   Peaks transform(int gate) {
     setTurns(gate);
-    auto begin = [inputs = inputs_.data(), turns = turns_.data(), this](auto pointAt) {
+    const Points all = products_.at(gate);
+    const Fixed* turns = turns_.data();
+    const int *points = points_.data(), *blocks = blocks_.data();
+    if (dense_) {
       fft_.begin([=](ptrdiff_t n) SW_LAMBDA {
-        return __builtin_expect(inputs[n].block < 0, 0) ? Fixed{} : pointAt(inputs[n].point) * turns[inputs[n].block];
+        all.prefetch(n + kAhead);
+        return all.only(n) * turns[blocks[n]];
       });
-    };
-    const Points points = products_.at(gate);
-    if (products_.quadsEach() == 1) {
-      begin([=](int point) SW_LAMBDA { return points.only(point); });
     } else {
-      begin([=, multiplier = multiplierOf(quadGain_)](int point) SW_LAMBDA { return points.sum(point, multiplier); });
+      fft_.begin([=, multiplier = multiplierOf(quadGain_)](ptrdiff_t n) SW_LAMBDA {
+        return points[n] < 0 ? Fixed{} : all.sum(points[n], multiplier) * turns[blocks[n]];
+      });
     }
     const PeakSink sink{masks_.data()};
     return (maxBin_ < fft_.size() / 4 ? fft_.finish<Band::kInnerHalf>(sink) : fft_.finish<Band::kWhole>(sink)).peaks();
@@ -137,12 +143,15 @@ class Concatenated {
   Fft<Fixed>& fft_;
   const double binHz_;
   const int maxBin_;
+  // Every input is one quad, and the few that are empty cost less as zeros than as branches.
+  bool dense_ = false;
   // Keeps the sum of several quads inside a short.
   float quadGain_ = 1;
   Fft<Fixed>::Gains gains_{};
   std::vector<Fixed> turns_;
   std::vector<float> turnsPerMS2_;
-  std::vector<Input> inputs_;
+  // For each of the FFT's inputs, in its order: the number of its point, or -1 if it is left out; and its block.
+  std::vector<int> points_, blocks_;
   std::vector<int32_t> masks_;
 };
 

@@ -5,25 +5,25 @@
 namespace shardwatch {
 namespace {
 
-constexpr int kPad = 4;
+// Weak noise gives single zeros; so many in a row were not recorded.
+constexpr int kGapSamples = 4;
 constexpr int kMaxTones = 6;
 constexpr float kSpikeRatio = 16;
 // Three blocks of noise reach this power once in a million, so the leveller leaves plain noise alone.
 constexpr float kLevelKnee = 1.55f;
 
-void findWindows(const int32_t* raw, int count, int32_t duringTx, std::vector<double>& edges) {
-  int32_t state = duringTx ^ kTxBit;
-  for (int block = 0; block < count; block += kGainBlock) {
-    int32_t changed = 0;
-    for (int n = block; n < block + kGainBlock; ++n) changed |= raw[n] ^ state;
-    if (!(changed & kTxBit)) continue;
-    for (int n = block; n < block + kGainBlock; ++n) {
-      if ((raw[n] & kTxBit) == state) continue;
-      state ^= kTxBit;
-      edges.push_back(n);
-    }
+// Which of a vector's samples lie in no run of zeros. Runs end at the segment's ends.
+__attribute__((noinline)) Ints recordedLanes(const int32_t* raw, int first, int count) {
+  constexpr int kReach = kGapSamples - 1;
+  int32_t near[kLanes + 2 * kReach];
+  for (int n = 0; n < kLanes + 2 * kReach; ++n) {
+    const int at = first + n - kReach;
+    near[n] = at >= 0 && at < count ? raw[at] & ~kTxBit : 1;
   }
-  if (state == duringTx) edges.push_back(count);
+  Ints recorded = ~Ints{};
+  for (const int32_t* run = near; run <= near + kReach; ++run)
+    recorded &= (load<Ints>(run) | load<Ints>(run + 1) | load<Ints>(run + 2) | load<Ints>(run + 3)) != 0;
+  return recorded;
 }
 
 // A mean that a strong echo in a minority of the blocks cannot pull.
@@ -45,52 +45,61 @@ float trimmedMean(const std::vector<float>& values) {
 }  // namespace
 
 void Conditioner::unpack(const int32_t* raw, int count, bool txBitInverted, SegmentReport& report) {
-  padded_.resize(count + 2 * kPad);
-  std::fill_n(padded_.begin(), kPad, 1);
-  std::fill_n(padded_.end() - kPad, kPad, 1);
-  for (int n = 0; n < count; ++n) padded_[kPad + n] = raw[n] & ~kTxBit;
   for (auto* part : {&segment_.re, &segment_.im, &segment_.valid}) part->resize(count);
-
-  const int32_t duringTx = txBitInverted ? 0 : kTxBit;
-  Floats recorded{}, clipped{};
-  for (int n = 0; n < count; n += kLanes) {
-    auto near = [&](int offset) { return load<Ints>(&padded_[kPad + n + offset]); };
-    // Weak noise gives single zeros; four in a row were not recorded.
-    Ints present = ~Ints{};
-    for (int first = -3; first <= 0; ++first)
-      present &= (near(first) | near(first + 1) | near(first + 2) | near(first + 3)) != 0;
-    const Ints valid = present & ((load<Ints>(raw + n) & kTxBit) != duringTx);
-    const Lanes value = unpackIq(near(0) & valid);
-    segment_.put(n, value);
-    store(&segment_.valid[n], keepWhere(valid, splat(1)));
-    recorded += keepWhere(present, splat(1));
-    clipped += keepWhere(larger(value.re * value.re, value.im * value.im) > 32760.0f * 32760.0f, splat(1));
-  }
-  report.recordedSamples = static_cast<int>(sumOfLanes(recorded));
-  report.clippedSamples = static_cast<int>(sumOfLanes(clipped));
-  findWindows(raw, count, duringTx, report.windowEdges);
-
   blockCount_.resize(count / kGainBlock);
   blockEnergy_.resize(count / kGainBlock);
-  for (size_t block = 0; block < blockCount_.size(); ++block) {
-    Floats sum{};
-    for (int n = 0; n < kGainBlock; n += kLanes) sum += segment_.validAt(static_cast<int>(block) * kGainBlock + n);
-    blockCount_[block] = sumOfLanes(sum);
+
+  const int32_t duringTx = txBitInverted ? 0 : kTxBit;
+  int32_t state = duringTx ^ kTxBit;
+  Floats recorded{}, clipped{};
+  for (int first = 0; first < count; first += kGainBlock) {
+    Floats heard{};
+    Ints changed{};
+    for (int n = first; n < first + kGainBlock; n += kLanes) {
+      const Ints words = load<Ints>(raw + n), samples = words & ~kTxBit;
+      const Ints present = anyLane(samples == 0) ? recordedLanes(raw, n, count) : ~Ints{};
+      const Ints valid = present & ((words & kTxBit) != duringTx);
+      const Lanes value = unpackIq(samples & valid);
+      segment_.put(n, value);
+      store(&segment_.valid[n], keepWhere(valid, splat(1)));
+      heard += keepWhere(valid, splat(1));
+      recorded += keepWhere(present, splat(1));
+      clipped += keepWhere(larger(value.re * value.re, value.im * value.im) > 32760.0f * 32760.0f, splat(1));
+      changed |= words ^ state;
+    }
+    blockCount_[first / kGainBlock] = sumOfLanes(heard);
+    if (!anyLane((changed & kTxBit) != 0)) continue;
+    for (int n = first; n < first + kGainBlock; ++n) {
+      if ((raw[n] & kTxBit) == state) continue;
+      state ^= kTxBit;
+      report.windowEdges.push_back(n);
+    }
   }
+  if (state == duringTx) report.windowEdges.push_back(count);
+  report.recordedSamples = static_cast<int>(sumOfLanes(recorded));
+  report.clippedSamples = static_cast<int>(sumOfLanes(clipped));
 }
 
+// Also measures the blocks, while they are at hand.
 void Conditioner::removeOffset(SegmentReport& report) {
-  std::vector<float> meansI, meansQ;
-  for (int first = 0; first < segment_.size(); first += kGainBlock) {
-    if (blockCount_[first / kGainBlock] < kGainBlock) continue;
+  const int blocks = static_cast<int>(blockCount_.size());
+  std::vector<float> meansI(blocks), meansQ(blocks);
+  int whole = 0;
+  for (int block = 0; block < blocks; ++block) {
+    if (blockCount_[block] < kGainBlock) continue;
     Lanes sum{};
-    for (int n = 0; n < kGainBlock; n += kLanes) sum = sum + segment_.at(first + n);
-    meansI.push_back(sumOfLanes(sum.re) / kGainBlock);
-    meansQ.push_back(sumOfLanes(sum.im) / kGainBlock);
+    for (int n = 0; n < kGainBlock; n += kLanes) sum = sum + segment_.at(block * kGainBlock + n);
+    meansI[whole] = sumOfLanes(sum.re) / kGainBlock;
+    meansQ[whole++] = sumOfLanes(sum.im) / kGainBlock;
   }
-  if (meansI.size() < 16) return;
-  const Lanes offset{splat(trimmedMean(meansI)), splat(trimmedMean(meansQ))};
-  for (int n = 0; n < segment_.size(); n += kLanes) segment_.put(n, segment_.at(n) - offset * segment_.validAt(n));
+  meansI.resize(whole);
+  meansQ.resize(whole);
+  const Lanes offset = whole < 16 ? Lanes{} : Lanes{splat(trimmedMean(meansI)), splat(trimmedMean(meansQ))};
+  for (int block = 0; block < blocks; ++block) {
+    for (int n = block * kGainBlock; n < (block + 1) * kGainBlock; n += kLanes)
+      segment_.put(n, segment_.at(n) - offset * segment_.validAt(n));
+    measureBlock(block);
+  }
   report.offsetI += offset.re[0];
   report.offsetQ += offset.im[0];
 }
@@ -217,7 +226,6 @@ SegmentReport Conditioner::run(const Stream& stream, int64_t firstSample, bool t
     report.tonesHz.push_back(turnsPerSample * stream.sampleRateHz);
     removeOffset(report);
   }
-  for (int block = 0; block < stream.segment / kGainBlock; ++block) measureBlock(block);
   evenOutGain();
   report.noisePower = noisePower();
 

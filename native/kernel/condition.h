@@ -48,7 +48,6 @@ class Conditioner {
 
   Segment segment_;
   FftCache<Lanes> ffts_;
-  std::vector<int32_t> padded_;
   std::vector<float> blockEnergy_, blockCount_;
 };
 

@@ -5,6 +5,9 @@
 namespace shardwatch {
 namespace {
 
+template <int Value>
+using Known = std::integral_constant<int, Value>;
+
 // Eights, with the one or two fours that the size needs next to the first.
 std::vector<int> radicesOf(int size) {
   if (size == 16) return {kRadix, 2};
@@ -67,8 +70,8 @@ Fft<Value>::Fft(int size) : FftPlan(size) {
     if constexpr (std::is_same_v<Value, Lanes>) {
       for (size_t n = 0; n < pass.twiddleRe.size(); ++n) twiddles_[level][n] = {pass.twiddleRe[n], pass.twiddleIm[n]};
     }
-    const int rows = isLong() && level == 1 ? kRadix * pass.radix : pass.radix;
-    work_.emplace_back(isLong() && level == 0 ? kRadix * kRadix : rows * (pass.span + 1));
+    const int longSize = level == 0 ? kRadix * kRadix : pass.span * (kRadix * pass.radix + 1);
+    work_.emplace_back(isLong() && level < 2 ? longSize : pass.radix * (pass.span + 1));
   }
 }
 
@@ -100,25 +103,30 @@ Fft<Fixed>::Gains Fft<Fixed>::fit(std::vector<float> largest, float largestSum) 
 template <class Value>
 void Fft<Value>::spreadColumn(int column) {
   const int radix = passes_[1].radix;
-  const ptrdiff_t pitch = passes_[1].span + 1;
   const Twiddle* twiddle = &twiddles_[1][column * radix];
   const Value* in = work_[0].data();
-  Value* out = &work_[1][places_[column]];
-  for (int row = 0; row < kRadix; ++row, in += radix, out += radix * pitch) {
+  Value* out = &work_[1][places_[column] * (kRadix * radix + 1)];
+  for (int row = 0; row < kRadix; ++row, in += radix, out += radix) {
     auto at = [=](int n) SW_LAMBDA { return in[n]; };
-    radix == 4 ? spreadOne<4>(at, twiddle, out, pitch) : spreadOne<kRadix>(at, twiddle, out, pitch);
+    radix == 4 ? spreadOne<4>(at, twiddle, out, 1) : spreadOne<kRadix>(at, twiddle, out, 1);
   }
 }
 
 template <class Value>
 void Fft<Value>::spread(size_t level, const Value* in) {
-  const int radix = passes_[level].radix, span = passes_[level].span;
-  const Twiddle* twiddle = twiddles_[level].data();
-  Value* out = work_[level].data();
-  for (int column = 0; column < span; ++column, in += radix, twiddle += radix, ++out) {
-    auto at = [=](int n) SW_LAMBDA { return in[n]; };
-    radix == 4 ? spreadOne<4>(at, twiddle, out, span + 1) : spreadOne<kRadix>(at, twiddle, out, span + 1);
-  }
+  const Pass& pass = passes_[level];
+  auto by = [&](auto radix, auto stride, auto span) SW_LAMBDA {
+    const Twiddle* twiddle = twiddles_[level].data();
+    Value* out = work_[level].data();
+    for (int column = 0; column < span; ++column, in += radix * stride, twiddle += radix, ++out)
+      spreadOne<radix>([=](int n) SW_LAMBDA { return in[n * stride]; }, twiddle, out, span + 1);
+  };
+  const ptrdiff_t stride = isLong() && level == 2 ? kRadix * passes_[1].radix + 1 : 1;
+  // With constant distances the addresses need no registers.
+  if (pass.span == kRadix && pass.radix == 4 && stride == 1) return by(Known<4>{}, Known<1>{}, Known<kRadix>{});
+  if (pass.span == kRadix && pass.radix == kRadix && stride == kRadix * kRadix + 1)
+    return by(Known<kRadix>{}, Known<kRadix * kRadix + 1>{}, Known<kRadix>{});
+  pass.radix == 4 ? by(Known<4>{}, stride, pass.span) : by(Known<kRadix>{}, stride, pass.span);
 }
 
 template class Fft<Lanes>;

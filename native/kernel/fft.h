@@ -85,7 +85,7 @@ class Fft : public FftPlan {
     const int level = isLong() ? 2 : 1, span = passes_[level - 1].span;
     const Value* in = work_[level - 1].data();
     if (passes_.size() == 2) return gather<band>(in, kRadix, span + 1, 0, sink);
-    for (int position = 0; position < size_; position += span, in += span + 1)
+    for (int position = 0; position < size_; position += span, in += isLong() ? 1 : span + 1)
       sink = descend<band>(level, in, position, sink);
     return sink;
   }
@@ -148,6 +148,7 @@ class Fft : public FftPlan {
 
   std::vector<std::vector<Twiddle>> twiddles_;
   // Each pass's output. Rows are one element longer than a power of two, or they would share a cache set.
+  // A long transform's second pass writes columns instead, since scattered reads wait less than scattered writes.
   std::vector<std::vector<Value>> work_;
 };
 

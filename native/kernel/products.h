@@ -33,6 +33,11 @@ struct Points {
   // Where a point is one quad.
   SW_INLINE Fixed only(ptrdiff_t point) const { return quads[point].sum(echo, pitch); }
 
+  SW_INLINE void prefetch(ptrdiff_t point) const {
+    __builtin_prefetch(echo + quads[point].place[0]);
+    if (kShorts > 8) __builtin_prefetch(echo + quads[point].place[0] + kShorts + 2);
+  }
+
   SW_INLINE Fixed sum(ptrdiff_t point, Shorts multiplier) const {
     const Quad* quad = quads + point * quadsEach;
     Fixed total = quad->sum(echo, pitch) * multiplier;
@@ -62,6 +67,7 @@ class Products {
 
   // Points are listed in the order of their use, and numbered from 0. Those past a block's end are zero.
   int list(int block, int point);
+  int listZero() { return list(0, points(0)); }
   // The gate must be even.
   Points at(int gate) const { return {quads_.data(), echo_.data() + margin_ + gate, pitch_, quadsEach()}; }
 

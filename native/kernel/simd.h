@@ -83,6 +83,20 @@ SW_INLINE Floats squareRoot(Floats value) {
   return value;
 }
 
+SW_INLINE bool anyLane(Ints mask) {
+#if defined(__AVX512VNNI__)
+  return _mm512_movepi32_mask((__m512i)mask);
+#elif defined(__AVX2__)
+  return _mm256_movemask_epi8((__m256i)mask);
+#elif defined(__SSE2__)
+  return _mm_movemask_epi8((__m128i)mask);
+#elif defined(__aarch64__)
+  return vmaxvq_u32((Words)mask);
+#else
+  return mask[0] | mask[1] | mask[2] | mask[3];
+#endif
+}
+
 // Combines all lanes, halving the width at each step.
 template <class Combine>
 SW_INLINE float reduce(Floats value, Combine combine) {

@@ -8,9 +8,9 @@ import { createInterface } from 'node:readline';
 import { packagePath } from '../../host/base/paths.js';
 
 const BOARDS = [
-  { name: 'Pi 4', cpu: 'cortex-a72', clockHz: 1.8e9 },
+  { name: 'Pi 4', set: 'base', cpu: 'cortex-a72', clockHz: 1.8e9 },
   // The Neoverse N1 is the Cortex-A76's server form, and has the better model.
-  { name: 'Pi 5', cpu: 'neoverse-n1', clockHz: 2.4e9 },
+  { name: 'Pi 5', set: 'dotprod', cpu: 'neoverse-n1', clockHz: 2.4e9 },
 ];
 const MCA = 'llvm-mca-19';
 const COVERED = 0.98;
@@ -19,32 +19,36 @@ const run = (command: string, args: string[], input?: string) =>
 
 const dir = mkdtempSync(join(tmpdir(), 'shardwatch-neon-'));
 process.on('exit', () => rmSync(dir, { recursive: true }));
-const program = join(dir, 'workload');
-const objects = readdirSync(packagePath('native/kernel')).flatMap((file) =>
-  file.endsWith('.cc') ? [`build/arm64/base/kernel/${file.slice(0, -3)}.o`] : [],
-);
-run('make', ['-s', '-j2', '-C', packagePath('native'), 'CXX=aarch64-linux-gnu-g++', ...objects]);
-run('aarch64-linux-gnu-g++', [
-  '-std=c++17',
-  '-O2',
-  '-static',
-  packagePath('test/bench/kernel-workload.cc'),
-  ...objects.map((file) => packagePath(`native/${file}`)),
-  '-o',
-  program,
-]);
 
-const code = new Map<number, { text: string; routine: string }>();
-let [routine, mark] = ['', 0];
-for (const line of run('aarch64-linux-gnu-objdump', ['-dC', '--no-show-raw-insn', program]).split('\n')) {
-  const [label, instruction] = [/^([0-9a-f]+) <(.*)>:$/.exec(line), /^ +([0-9a-f]+):\t([^/<]*)/.exec(line)];
-  if (label) routine = label[2].replace(/shardwatch::|\(anonymous namespace\)::|^void /g, '').slice(0, 60);
-  if (label?.[2] === 'countingMark') mark = parseInt(label[1], 16);
-  if (instruction) code.set(parseInt(instruction[1], 16), { text: instruction[2].trim(), routine });
+function build(set: string) {
+  const program = join(dir, set);
+  const objects = readdirSync(packagePath('native/kernel')).flatMap((file) =>
+    file.endsWith('.cc') ? [`build/arm64/${set}/kernel/${file.slice(0, -3)}.o`] : [],
+  );
+  run('make', ['-s', '-j2', '-C', packagePath('native'), 'CXX=aarch64-linux-gnu-g++', ...objects]);
+  run('aarch64-linux-gnu-g++', [
+    '-std=c++17',
+    '-O2',
+    '-static',
+    ...(set === 'dotprod' ? ['-march=armv8.2-a+dotprod'] : []),
+    packagePath('test/bench/kernel-workload.cc'),
+    ...objects.map((file) => packagePath(`native/${file}`)),
+    '-o',
+    program,
+  ]);
+  const code = new Map<number, { text: string; routine: string }>();
+  let [routine, mark] = ['', 0];
+  for (const line of run('aarch64-linux-gnu-objdump', ['-dC', '--no-show-raw-insn', program]).split('\n')) {
+    const [label, instruction] = [/^([0-9a-f]+) <(.*)>:$/.exec(line), /^ +([0-9a-f]+):\t([^/<]*)/.exec(line)];
+    if (label) routine = label[2].replace(/shardwatch::|\(anonymous namespace\)::|^void /g, '').slice(0, 60);
+    if (label?.[2] === 'countingMark') mark = parseInt(label[1], 16);
+    if (instruction) code.set(parseInt(instruction[1], 16), { text: instruction[2].trim(), routine });
+  }
+  return { program, code, mark };
 }
 
 /** qemu ends a block at a branch, at the end of a page, and after 512 instructions. */
-function blockAt(start: number) {
+function blockAt(code, start: number) {
   const lines = [];
   for (let at = start; ; at += 4) {
     const { text } = code.get(at);
@@ -54,7 +58,7 @@ function blockAt(start: number) {
   }
 }
 
-async function countBlocks(method: string) {
+async function countBlocks({ program, code, mark }, method: string) {
   const pipeline =
     `qemu-aarch64 -d exec,nochain -D /dev/fd/3 "$0" ${method} 3>&1 >/dev/null | cut -d/ -f2 | ` +
     `awk '/^0*${mark.toString(16)}$/ { on = !on } on { n[$1]++ } END { for (pc in n) print pc, n[pc] }'`;
@@ -63,7 +67,7 @@ async function countBlocks(method: string) {
     spawn('sh', ['-c', pipeline, program], { stdio: ['ignore', 'pipe', 'inherit'] }).stdout,
   )) {
     const [start, runs] = [parseInt(line.split(' ')[0], 16), Number(line.split(' ')[1])];
-    const lines = blockAt(start);
+    const lines = blockAt(code, start);
     blocks.push({ lines, runs, instructions: runs * lines.length, routine: code.get(start).routine });
   }
   return blocks.sort((a, b) => b.instructions - a.instructions);
@@ -71,30 +75,31 @@ async function countBlocks(method: string) {
 
 const sum = (values: number[]) => values.reduce((total, value) => total + value, 0);
 
-for (const method of ['fmf', 'refined']) {
-  const blocks = await countBlocks(method);
-  const total = sum(blocks.map((block) => block.instructions));
-  let counted = 0;
-  const hot = blocks.filter((block) => (counted += block.instructions) - block.instructions < COVERED * total);
-  const hotShare = sum(hot.map((block) => block.instructions)) / total;
-  const spills = (block) =>
-    block.runs * block.lines.filter((line) => /^(ldr|str|ldp|stp|ldur|stur)\s+q.*\[sp/.test(line)).length;
-  console.log(
-    `${method}: ${(total / 1e6).toFixed(0)} million instructions an integration, ${((100 * sum(hot.map(spills))) / total).toFixed(2)} % of them vector spills`,
-  );
-  const source = hot.map((block) => `# LLVM-MCA-BEGIN\n${block.lines.join('\n')}\n# LLVM-MCA-END\n`).join('');
-  for (const { name, cpu, clockHz } of BOARDS) {
+const spills = (block) =>
+  block.runs * block.lines.filter((line) => /^(ldr|str|ldp|stp|ldur|stur)\s+q.*\[sp/.test(line)).length;
+
+for (const { name, set, cpu, clockHz } of BOARDS) {
+  const built = build(set);
+  for (const method of ['fmf', 'refined']) {
+    const blocks = await countBlocks(built, method);
+    const total = sum(blocks.map((block) => block.instructions));
+    let counted = 0;
+    const hot = blocks.filter((block) => (counted += block.instructions) - block.instructions < COVERED * total);
+    const hotShare = sum(hot.map((block) => block.instructions)) / total;
+    const source = hot.map((block) => `# LLVM-MCA-BEGIN\n${block.lines.join('\n')}\n# LLVM-MCA-END\n`).join('');
     const flags = ['-mtriple=aarch64', `-mcpu=${cpu}`, '-iterations=50', '-all-views=false', '-summary-view'];
     const cycles = [...run(MCA, flags, source).matchAll(/Total Cycles: +(\d+)/g)].map(
       (match, n) => (Number(match[1]) / 50) * hot[n].runs,
     );
     const estimate = sum(cycles) / hotShare;
     console.log(
-      `  ${name}: ${(estimate / 1e6).toFixed(0)} million cycles, an estimated ${(estimate / clockHz / 0.3).toFixed(2)} cores`,
+      `${name}, ${method}: ${(total / 1e6).toFixed(0)} million instructions an integration, ` +
+        `${((100 * sum(hot.map(spills))) / total).toFixed(2)} % of them vector spills; ` +
+        `${(estimate / 1e6).toFixed(0)} million cycles, an estimated ${(estimate / clockHz / 0.3).toFixed(2)} cores`,
     );
     for (const [n, block] of process.env.BLOCKS ? hot.slice(0, 14).entries() : []) {
       console.log(
-        `    ${((100 * cycles[n]) / estimate).toFixed(1)} %  ${block.lines.length} instructions, ${(cycles[n] / block.runs).toFixed(0)} cycles, ${spills(block) / block.runs} spills  ${block.routine}`,
+        `  ${((100 * cycles[n]) / estimate).toFixed(1)} %  ${block.lines.length} instructions, ${(cycles[n] / block.runs).toFixed(0)} cycles, ${spills(block) / block.runs} spills  ${block.routine}`,
       );
     }
   }

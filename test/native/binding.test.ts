@@ -92,6 +92,7 @@ describe('the binding', () => {
     const calls = {
       search: [request],
       condition: [stream, 0, false, 6],
+      findPulses: [stream, { edges: Float64Array.of(0, 100) }, { noisePower: 1, offsetI: 0, offsetQ: 0 }, 0.02],
       measure: [stream, sent, TRACK, SPAN, {}],
       series: [stream, sent, TRACK, SPAN, {}],
       settle: [stream, sent, TRACK, SPAN, {}, { velocityMS: 1, lowMS2: -1, highMS2: 1 }, 1],

@@ -4,7 +4,7 @@ import type { Finding, Measurement, ScanOptions } from '../../host/analyse/types
 import { Random } from '../../host/base/random.js';
 import { searchSettings } from '../../host/detect/settings.js';
 import type { Timing } from '../../host/radar/timing.js';
-import { startOf, type Scene, type Target } from '../../host/simulate/scene.js';
+import type { Scene, Target } from '../../host/simulate/scene.js';
 import { simulatedSource } from '../../host/simulate/source.js';
 import { randomCrossing } from '../../host/simulate/traffic.js';
 import { sceneTruth, type Truth } from '../../host/simulate/truth.js';
@@ -71,6 +71,3 @@ export function crossingsScene(experiment: Timing, count: number, enrDb: number,
   );
   return { experiment, targets, seed, durationS: 2 + 3 * Math.ceil(count / together) };
 }
-
-export const offsetOf = (scene: Scene, event: Measurement) =>
-  (Date.parse(event.time) - Number(startOf(scene) / 1_000_000n)) / 1000;

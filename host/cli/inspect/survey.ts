@@ -1,6 +1,7 @@
 // One pass over a recording, through the detector's own intake, so that it is described as a scan would see it.
 import { decibels, median, quantile } from '../../base/numbers.js';
-import { Intake, type Pulse, type Segment } from '../../detect/intake.js';
+import { Intake, type Segment } from '../../detect/intake.js';
+import type { Pulse } from '../../detect/pulses.js';
 import { learnPattern } from '../../detect/pattern.js';
 import { describeScheme, sameTransmission, schemeOf } from '../../detect/scheme.js';
 import type { Scheme } from '../../detect/types.js';
@@ -106,8 +107,8 @@ export class Survey {
     for (const segment of segments) this.noteLevels(segment);
     this.segmentsDone = intake.nextSample - (intake.nextSample % intake.stream.segment);
 
-    const pulses = intake.pulsesBetween(this.pulsesDone, toSample);
-    const following = intake.pulsesBetween(toSample, Infinity).slice(0, 1);
+    const pulses = intake.pulses.between(this.pulsesDone, toSample);
+    const following = intake.pulses.between(toSample, Infinity).slice(0, 1);
     this.pulsesDone = toSample;
     if (pulses.length === 0) return;
     counts.pulses += pulses.length;
