@@ -49,6 +49,7 @@ export class Intake {
     const [raw, echo] = [new Int32Array(length), new Int32Array(length)];
     const gains = new Float32Array((2 * length) / GAIN_BLOCK).fill(1);
     this.stream = { raw, echo, gains, capacity, segment, sampleRateHz, centreFrequencyHz };
+    kernel().prepareRings(this.stream);
     this.rawIq = new Int16Array(raw.buffer);
   }
 

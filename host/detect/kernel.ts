@@ -138,6 +138,8 @@ export interface SearchRequest {
 
 interface Kernel {
   widestVectors(): string;
+  /** Before the rings are first written. */
+  prepareRings(stream: KernelStream): void;
   condition(stream: KernelStream, segment: number, txBitInverted: boolean, maxSpikeSamples: number): SegmentReport;
   /** Takes the starts and ends of protection windows, and gives rows of native/kernel/pulses.h's SentPulse. */
   findPulses(

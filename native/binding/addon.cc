@@ -1,12 +1,8 @@
 // The addon's functions.
 #include <memory>
 
-#if defined(__aarch64__) && defined(__linux__)
-#include <asm/hwcap.h>
-#include <sys/auxv.h>
-#endif
-
 #include "convert.h"
+#include "platform.h"
 #include "pool.h"
 
 namespace shardwatch {
@@ -47,25 +43,19 @@ class Addon : public Napi::Addon<Addon> {
  public:
   Addon(Napi::Env, Napi::Object exports) {
     DefineAddon(exports, {InstanceMethod("widestVectors", &Addon::widestVectors),
-                          InstanceMethod("condition", &Addon::condition), InstanceMethod("findPulses", &Addon::findPulses), InstanceMethod("search", &Addon::startSearch),
+                          InstanceMethod("prepareRings", &Addon::prepareRings), InstanceMethod("condition", &Addon::condition), InstanceMethod("findPulses", &Addon::findPulses), InstanceMethod("search", &Addon::startSearch),
                           InstanceMethod("measure", &Addon::measure), InstanceMethod("series", &Addon::series),
                           InstanceMethod("settle", &Addon::settle), InstanceMethod("cancel", &Addon::cancelEcho)});
   }
 
  private:
-  Napi::Value widestVectors(const Napi::CallbackInfo& info) {
-    const char* name = "base";
-#if defined(__x86_64__)
-    if (__builtin_cpu_supports("ssse3")) name = "ssse3";
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) name = "avx2";
-    if (__builtin_cpu_supports("avx512vnni") && __builtin_cpu_supports("avx512bw") &&
-        __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl")) {
-      name = "avx512";
-    }
-#elif defined(__aarch64__) && defined(__linux__)
-    if (getauxval(AT_HWCAP) & HWCAP_ASIMDDP) name = "dotprod";
-#endif
-    return Napi::String::New(info.Env(), name);
+  Napi::Value widestVectors(const Napi::CallbackInfo& info) { return Napi::String::New(info.Env(), widestSet()); }
+
+  // (stream)
+  void prepareRings(const Napi::CallbackInfo& info) {
+    const Stream stream = toStream(info[0]);
+    preferLargePages(stream.raw, stream.capacity * sizeof *stream.raw);
+    preferLargePages(stream.echo, stream.capacity * sizeof *stream.echo);
   }
 
   // (stream, segment number, TX bit inverted, longest spike)

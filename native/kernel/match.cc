@@ -32,7 +32,13 @@ struct Path {
   const int64_t capacity, lap;
 };
 
-// The expected echo of one pulse: the transmission, interpolated to the delay, times the Doppler phase.
+// Each part stays in a word's high half, which saves shifting it down.
+constexpr float kRaised = 65536;
+SW_INLINE Lanes unpackRaised(Ints words, int32_t keptOfQ = -65536) {
+  return {toFloats((Ints)((Words)words << 16)), toFloats(words & keptOfQ)};
+}
+
+// The expected echo of one pulse: the transmission, interpolated to the delay, and its Doppler phase.
 class Replica {
  public:
   SW_INLINE Replica(const Stream& stream, const Path& path, const Pulse& pulse, double carrierHz) {
@@ -49,20 +55,24 @@ class Replica {
     const double first = pulse.start - 1;
     raw_ = stream.raw + path.slot(first - 1);
     slot_ = path.slot(first + whole);
-    const double turns = carrierTurns * whole - turnsPerM * rangeM + dopplerTurns * (first - part - pulse.centre());
-    phase_ = phasor(fractionOfTurn(turns) + laneNumbers() * static_cast<float>(dopplerTurns));
+    const double lastVector = first + (length_ - 1) / kLanes * kLanes;
+    const double turns = carrierTurns * whole - turnsPerM * rangeM + dopplerTurns * (lastVector - part - pulse.centre());
+    lastPhase_ = phasor(fractionOfTurn(turns) + laneNumbers() * static_cast<float>(dopplerTurns));
     const Lanes steps = phasor(Floats{fractionOfTurn(dopplerTurns * kLanes), static_cast<float>(carrierTurns)});
     step_ = {steps.re[0], steps.im[0]};
     // Interpolation smooths a code's edges. Restoring the energy keeps an echo's amplitude the same at every delay.
     const float late = static_cast<float>(part);
-    const float scale = static_cast<float>(pulse.scale) / std::sqrt(1 - 2 * late * (1 - late) * path.unlike);
+    const float scale = static_cast<float>(pulse.scale / kRaised) / std::sqrt(1 - 2 * late * (1 - late) * path.unlike);
     ownWeight_ = (1 - late) * scale;
     lateWeight_ = {steps.re[1] * late * scale, steps.im[1] * late * scale};
     const Lanes offset{splat(static_cast<float>(pulse.offsetI)), splat(static_cast<float>(pulse.offsetQ))};
-    offset_ = offset * splat(ownWeight_) + offset * lateWeight_;
+    offset_ = (offset * splat(ownWeight_) + offset * lateWeight_) * splat(kRaised);
   }
 
   int64_t slot() const { return slot_; }
+  // The phase of the last vector, and from each vector to the next.
+  Lanes lastPhase() const { return lastPhase_; }
+  Complex step() const { return step_; }
 
   // Pulses lie a page or more apart, where the processor does not look ahead by itself.
   SW_INLINE void prefetch(const Stream& stream) const {
@@ -72,16 +82,16 @@ class Replica {
     }
   }
 
-  // visit(n, replica) for each vector; past the end the replica is zero.
+  // visit(n, replica without its phase) for each vector; past the end the replica is zero.
   template <class Visit>
   SW_INLINE void forEach(Visit visit) const {
-    Lanes phase = phase_;
     auto at = [&](int n) SW_LAMBDA {
-      const Lanes late = unpackIq(load<Ints>(raw_ + n) & ~kTxBit), own = unpackIq(load<Ints>(raw_ + n + 1) & ~kTxBit);
-      return (own * splat(ownWeight_) - offset_ + late * lateWeight_) * phase;
+      const Lanes late = unpackRaised(load<Ints>(raw_ + n), -2 * kTxBit),
+                  own = unpackRaised(load<Ints>(raw_ + n + 1), -2 * kTxBit);
+      return plusProduct(own * splat(ownWeight_) - offset_, late, lateWeight_);
     };
     int n = 0;
-    for (; n + kLanes <= length_; n += kLanes, phase = phase * step_) visit(n, at(n));
+    for (; n + kLanes <= length_; n += kLanes) visit(n, at(n));
     if (n < length_) visit(n, at(n) * keepWhere(laneNumbers() < static_cast<float>(length_ - n), splat(1)));
   }
 
@@ -91,7 +101,7 @@ class Replica {
   int length_;
   float ownWeight_;
   Complex lateWeight_, step_;
-  Lanes phase_, offset_;
+  Lanes lastPhase_, offset_;
 };
 
 SW_INLINE Floats gainsAt(const Stream& stream, int64_t slot) {
@@ -109,13 +119,15 @@ SW_INLINE void correlate(const Stream& stream, const Replica& replica, float lea
     Ints words = load<Ints>(echo + n);
     const Floats gain = Plain ? gainsAt(stream, replica.slot() + n) : splat(1);
     if (Plain) words &= gain >= leastGain;
-    const Lanes value = Plain ? unpackIq(words) * (1.0f / larger(gain, splat(1e-9f))) : unpackIq(words);
-    sum = sum + timesConjugate(value, expected);
-    heard += keepWhere(words != 0, power(expected));
+    const Lanes value = Plain ? unpackRaised(words) * (1.0f / larger(gain, splat(1e-9f))) : unpackRaised(words);
+    // By Horner's rule, which leaves the sum in the last vector's phase.
+    sum = plusProduct(timesConjugate(value, expected), sum, replica.step());
+    heard = words != 0 ? heard + power(expected) : heard;
     sent += power(expected);
   });
-  out.re = sumOfLanes(sum.re) * (1 / kNoiseCounts);
-  out.im = sumOfLanes(sum.im) * (1 / kNoiseCounts);
+  sum = timesConjugate(sum, replica.lastPhase());
+  out.re = sumOfLanes(sum.re) * (1 / (kNoiseCounts * kRaised));
+  out.im = sumOfLanes(sum.im) * (1 / (kNoiseCounts * kRaised));
   out.variance = sumOfLanes(heard);
   out.fullVariance = sumOfLanes(sent);
 }
@@ -221,6 +233,7 @@ Sums sumUp(const std::vector<Matched>& series, int trains) {
 std::vector<int32_t> cancel(const Stream& stream, const Transmission& sent, const Track& track, const Span& span) {
   std::vector<int32_t> undo;
   std::vector<int32_t> rest;
+  std::vector<Lanes> expected;
   const Path path(stream, sent, track, span, {});
   auto replace = [&](int64_t slot, const int32_t* words, int64_t count) {
     if (count <= 0) return;
@@ -236,11 +249,15 @@ std::vector<int32_t> cancel(const Stream& stream, const Transmission& sent, cons
     const double scale = kNoiseCounts / found.variance;
     const Complex amplitude{static_cast<float>(found.re * scale), static_cast<float>(found.im * scale)};
     const int64_t slot = replica.slot();
-    replica.forEach([&](int n, Lanes expected) {
+    expected.clear();
+    replica.forEach([&](int, Lanes own) { expected.push_back(own); });
+    rest.resize(expected.size() * kLanes);
+    Lanes phase = replica.lastPhase() * amplitude;
+    for (int n = static_cast<int>(rest.size()) - kLanes; n >= 0; n -= kLanes) {
       const Ints words = load<Ints>(stream.echo + slot + n);
-      rest.resize(n + kLanes);
-      store(&rest[n], packEcho(unpackIq(words) - expected * amplitude * gainsAt(stream, slot + n), words != 0));
-    });
+      store(&rest[n], packEcho(unpackIq(words) - expected[n / kLanes] * phase * gainsAt(stream, slot + n), words != 0));
+      phase = phase * Complex{replica.step().re, -replica.step().im};
+    }
     // The ring's first segment stands in it twice.
     const int64_t count = static_cast<int64_t>(rest.size()), beforeWrap = std::min(count, stream.capacity - slot);
     replace(slot, rest.data(), count);

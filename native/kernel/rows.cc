@@ -66,10 +66,14 @@ void Rows::listPoints() {
   std::vector<float> largest(fft_.size());
   std::fill_n(largest.begin(), most, products_.largestPoint());
   gains_ = fft_.fit(std::move(largest), largestSum);
-  eighths_ = std::max(4, roundUp(roundUp(8 * most, fft_.size()) / fft_.size(), 2));
-  const std::vector<int> order = fft_.readOrder(eighths_);
+  std::vector<int> orders[kRadix + 1];
   for (int pulse = 0; pulse < survey_.blockCount; ++pulse) {
-    for (int point : order) products_.list(pulse, point);
+    const int needed = roundUp(8 * products_.points(pulse), fft_.size()) / fft_.size();
+    const int eighths = needed <= 4 ? 4 : std::max(6, needed);
+    std::vector<int>& order = orders[eighths];
+    if (order.empty()) order = fft_.readOrder(eighths);
+    inputs_.push_back({products_.list(pulse, order[0]), eighths});
+    for (size_t n = 1; n < order.size(); ++n) products_.list(pulse, order[n]);
   }
 }
 
@@ -80,10 +84,12 @@ int Rows::walkOf(int bin, int pulse) const {
 
 void Rows::begin(const Points& all, int pulse) {
   Points points = all;
-  points.quads += static_cast<ptrdiff_t>(pulse) * (fft_.size() / 8 * eighths_) * points.quadsEach;
+  points.quads += inputs_[pulse].firstPoint * points.quadsEach;
   const Shorts multiplier = multiplierOf(gains_.input);
-  auto from = [this](auto source) {
-    eighths_ == 4 ? fft_.begin<4>(source) : eighths_ == 6 ? fft_.begin<6>(source) : fft_.begin(source);
+  auto from = [this, eighths = inputs_[pulse].eighths](auto source) {
+    if (eighths == 4) return fft_.begin<4>(source);
+    if (eighths == 6) return fft_.begin<6>(source);
+    eighths == 7 ? fft_.begin<7>(source) : fft_.begin(source);
   };
   if (points.quadsEach == 1) return from([=](ptrdiff_t n) SW_LAMBDA { return points.only(n) * multiplier; });
   from([=](ptrdiff_t n) SW_LAMBDA { return points.sum(n, multiplier); });

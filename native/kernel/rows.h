@@ -40,6 +40,11 @@ class Rows {
   int offset(int bin, int pulse) const { return 2 * pulse * (margin_ + kStrip) + margin_ - walk_ + walkOf(bin, pulse); }
 
  private:
+  // A pulse's listed points, and the share of the FFT's input that they fill.
+  struct Input {
+    int firstPoint, eighths;
+  };
+
   void listPoints();
   void begin(const Points& points, int pulse);
   template <int Margin>
@@ -53,9 +58,10 @@ class Rows {
   const int bins_;
   const double halfWavelengthM_;
   int16_t* rows_ = nullptr;
-  int walk_ = 0, margin_ = 0, binPitch_ = 0, filledGate_ = 0, eighths_ = 8;
+  int walk_ = 0, margin_ = 0, binPitch_ = 0, filledGate_ = 0;
   Fft<Fixed>::Gains gains_{};
   std::vector<int> rowAt_;
+  std::vector<Input> inputs_;
 };
 
 }  // namespace shardwatch

@@ -138,6 +138,10 @@ SW_INLINE Lanes operator-(Lanes a, Lanes b) { return {a.re - b.re, a.im - b.im};
 SW_INLINE Lanes operator*(Lanes a, Floats b) { return {a.re * b, a.im * b}; }
 SW_INLINE Lanes operator*(Lanes a, Lanes b) { return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re}; }
 SW_INLINE Lanes operator*(Lanes a, Complex b) { return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re}; }
+// Four fused multiply-adds, where a + b * c would take six operations.
+SW_INLINE Lanes plusProduct(Lanes a, Lanes b, Complex c) {
+  return {a.re + b.re * c.re - b.im * c.im, a.im + b.re * c.im + b.im * c.re};
+}
 SW_INLINE Lanes timesReal(Lanes a, Complex b) { return a * splat(b.re); }
 SW_INLINE Lanes timesConjugate(Lanes a, Lanes b) { return {a.re * b.re + a.im * b.im, a.im * b.re - a.re * b.im}; }
 SW_INLINE Floats power(Lanes a) { return a.re * a.re + a.im * a.im; }

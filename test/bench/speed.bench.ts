@@ -17,7 +17,9 @@ const CLI = packagePath('dist/cli/main.js');
 const BASELINE_FLAGS = {
   avx512: '-march=native -mprefer-vector-width=512',
   avx2: '-mavx2 -mfma',
+  ssse3: '-mssse3 -DNARROW_FFTW',
   sse2: '-DNARROW_FFTW',
+  dotprod: '',
   neon: '',
 };
 const dir = mkdtempSync(join(tmpdir(), 'shardwatch-speed-'));
