@@ -52,11 +52,13 @@ export function alignTrains(series: readonly Matched[], weightOf: (pulse: Matche
   });
 }
 
-function binsOf(series: readonly Matched[], binS: number, coherent: boolean, noise: number): Bin[] {
+/** On a grid fixed to the stream, so that the last digits of the starting point move no pulse to another bin. */
+function binsOf(series: readonly Matched[], originS: number, widthS: number, coherent: boolean, noise: number): Bin[] {
+  const binS = 2 ** (Math.round(4 * Math.log2(widthS / BINS_PER_WIDTH)) / 4);
   const totals = new Map<number, { re: number; im: number; excess: number; variance: number; time: number }>();
   for (const { seconds, re, im, variance } of series) {
     if (variance <= 0) continue;
-    const key = Math.round(seconds / binS);
+    const key = Math.round((originS + seconds) / binS);
     const total = totals.get(key) ?? { re: 0, im: 0, excess: 0, variance: 0, time: 0 };
     total.re += re;
     total.im += im;
@@ -77,16 +79,17 @@ function binsOf(series: readonly Matched[], binS: number, coherent: boolean, noi
   });
 }
 
-/** Improves on `start`, by no more than its width in time and a factor of two in width. */
+/** Improves on `start`, by no more than its width in time and a factor of two in width. The series counts from `originS`. */
 export function fitBeam(
   series: readonly Matched[],
+  originS: number,
   start: Pick<Beam, 'centreS' | 'widthS'>,
   expectedWidthS: number,
   coherent: boolean,
   noise: number,
 ): Beam {
   const aligned = coherent ? alignTrains(series, (pulse) => beamAt(start, pulse.seconds)) : series;
-  const bins = binsOf(aligned, start.widthS / BINS_PER_WIDTH, coherent, noise);
+  const bins = binsOf(aligned, originS, start.widthS, coherent, noise);
   const earliestS = Math.max(start.centreS - start.widthS, bins[0]?.seconds ?? start.centreS);
   const latestS = Math.min(start.centreS + start.widthS, bins.at(-1)?.seconds ?? start.centreS);
   let beam: Beam = { ...start, amplitude: 0, centreErrorS: start.widthS, amplitudeError: Infinity };

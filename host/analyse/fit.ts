@@ -228,7 +228,8 @@ export class Fitter {
       { centreSample: track.sample, halfS: (coherent ? 1.5 : 1.1) * this.beam.widthS, widthS: 0 },
       { slopeMS },
     );
-    const beam = fitBeam(series, this.beam, this.expectedWidthS, coherent, this.noise);
+    const originS = track.sample / view.stream.sampleRateHz;
+    const beam = fitBeam(series, originS, this.beam, this.expectedWidthS, coherent, this.noise);
     const moved = view.about(track, track.sample + beam.centreS * view.stream.sampleRateHz);
     this.track = { ...moved, rangeM: moved.rangeM + slopeMS * beam.centreS };
     this.beam = { ...beam, centreS: 0 };

@@ -16,6 +16,8 @@ import type { Finding, ScanOptions } from './types.js';
 
 /** Each slot in flight lengthens the rings, so beyond this many cores a campaign is better split into shards. */
 const MAX_IN_FLIGHT = 24;
+/** A recording is read so much further ahead, which keeps the other threads busy while this one fits an event. */
+const BACKLOG_SAMPLES = 2e6;
 
 const MIRRORED = {
   type: 'warning',
@@ -39,6 +41,7 @@ export class Scanner {
   private readonly linkSlots: number;
 
   private readonly inFlight: Promise<Slot>[] = [];
+  private readonly ended = new WeakSet<Promise<Slot>>();
   private readonly searched = new Map<number, Slot>();
   private nextToSearch = 0;
   private nextToReport: number;
@@ -54,8 +57,9 @@ export class Scanner {
   ) {
     const { integration_s: slotS } = settings;
     const threads = options.threads ?? availableParallelism();
+    const backlog = info.lengthSamples === null ? 0 : Math.floor(BACKLOG_SAMPLES / (slotS * info.sampleRateHz));
     // With one thread, this one waits while the kernel works, so that a scan never takes a second core.
-    this.maxInFlight = threads === 1 ? 1 : Math.min(MAX_IN_FLIGHT, 2 * threads + 2);
+    this.maxInFlight = threads === 1 ? 1 : Math.min(MAX_IN_FLIGHT, 2 * threads + 2 + backlog);
     this.linkSlots = Math.ceil(LINK_S / slotS) + Number(settings.skip_pulses > 0);
     const aheadS =
       (settings.skip_pulses > 0 ? 2 : 1) * slotS +
@@ -89,12 +93,15 @@ export class Scanner {
     while (!this.finished && this.nextToSearch * slotSamples + this.aheadSamples <= this.intake.readySample) {
       const slot = this.integrator.search(this.nextToSearch, this.options.shedStep?.() ?? 0);
       // A failure is thrown when the slot's turn comes.
-      slot.catch(() => null);
+      slot.then(
+        () => this.ended.add(slot),
+        () => null,
+      );
       this.inFlight.push(slot);
       this.nextToSearch++;
-
       if (this.inFlight.length >= this.maxInFlight) yield* this.collect();
     }
+    while (this.ended.has(this.inFlight[0])) yield* this.collect();
   }
 
   async *drain(): AsyncGenerator<Finding> {

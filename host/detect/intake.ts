@@ -110,7 +110,8 @@ export class Intake {
     if (this.segments.length > 0 && this.segments[0].firstSample < oldest) this.segments.shift();
     this.segments.push(segment);
 
-    const edges = [...report.windowEdges].map((edge) => firstSample + edge);
+    const edges: number[] = [];
+    for (let n = 0; n < report.windowEdges.length; n++) edges.push(firstSample + report.windowEdges[n]);
     if (this.openWindow !== null) {
       if (edges[0] === firstSample) edges[0] = this.openWindow;
       else edges.unshift(this.openWindow, firstSample);

@@ -40,8 +40,8 @@ const PROFILE_BINS = 512;
 
 /** The time that the pulses cover, without the pauses. */
 function transmittingSamples(pulses: readonly Pulse[], from: number, to: number, sampleRateHz: number): number {
-  const starts = [from, ...pulses.map((pulse) => pulse.start), to];
-  const spacings = starts.slice(1).map((start, n) => start - starts[n]);
+  const spacings = pulses.map((pulse, n) => pulse.start - (n > 0 ? pulses[n - 1].start : from));
+  spacings.push(to - pulses[pulses.length - 1].start);
   const usual = median(spacings);
   return sum(spacings.map((spacing) => (spacing > Math.max(PAUSE_S * sampleRateHz, 3 * usual) ? usual : spacing)));
 }

@@ -12,6 +12,7 @@ import { check, sizeFrom } from './report.js';
 
 const ROUNDS = sizeFrom('ROUNDS', 2);
 const LONG_S = 600;
+const MIDDLE_S = 120;
 const SHORT_S = 60;
 const CLI = packagePath('dist/cli/main.js');
 const BASELINE_FLAGS = {
@@ -88,14 +89,13 @@ const blindKm = blindZonesKm(manda, 2000, 0).reduce(
 );
 const gates = Math.round((1850 - blindKm) / 0.29979);
 const usPerGate = (share: number) => (share * 0.3e6) / gates;
-const [long, short] = [simulate('manda', LONG_S), simulate('manda', SHORT_S)];
+const [long, middle] = [simulate('manda', LONG_S), simulate('manda', MIDDLE_S)];
 const [widest, ...narrower] = instructionSets().reverse();
 
 const main = best({
   baseline: baseline(widest),
   fmf: () => scan(long, 'fmf', 1),
   fmfOnTwo: () => scan(long, 'fmf', 2),
-  shortFmf: () => scan(short, 'fmf', 1),
 });
 console.log(
   `${widest}, ${gates} gates: baseline ${main.baseline.us} µs, whole fmf scan ${usPerGate(main.fmf.wall).toFixed(2)} µs a gate`,
@@ -103,9 +103,12 @@ console.log(
 check('fmf over the baseline', main.baseline.us / usPerGate(main.fmf.wall), '≥', 3, '×');
 check('fmf on two threads over one', main.fmf.wall / main.fmfOnTwo.wall, '≥', 1.8, '×');
 check(`peak memory for ${LONG_S} s`, main.fmfOnTwo.peakMb, '≤', 300, ' MB');
-check(`peak memory for ${LONG_S} s over that for ${SHORT_S} s`, main.fmf.peakMb / main.shortFmf.peakMb, '≤', 1.15, '×');
+// Node's heap takes about three seconds of work to reach its size, so the shorter scan must last that long.
+const [once, tenTimes] = [middle, simulate('manda', 10 * MIDDLE_S)].map(
+  (recording) => scan(recording, 'fmf', 1).peakMb,
+);
+check(`peak memory for ${10 * MIDDLE_S} s over that for ${MIDDLE_S} s`, tenTimes / once, '≤', 1.15, '×');
 
-const middle = simulate('manda', 120);
 for (const set of narrower) {
   const own = best({ baseline: baseline(set), fmf: () => scan(middle, 'fmf', 1, set) });
   const us = usPerGate(own.fmf.wall);
