@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { Catalogue } from '../analyse/describe.js';
-import { METHODS, type SearchSettings, searchSettings } from '../detect/settings.js';
+import { METHODS, overlaySettings, type SearchSettings } from '../detect/settings.js';
 import type { Site } from '../radar/site.js';
 import { integerArgument, numberArgument } from './arguments.js';
 import { choiceOption } from './choice-option.js';
@@ -94,23 +94,7 @@ export async function chosenSettings(flags: SearchFlags): Promise<Partial<Search
   const given = Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));
   if (flags.experiment === undefined || flags.experiment.toLowerCase() === 'auto') return given;
   const { loadExperimentSearch } = await import('../config/presets.js');
-  return overlay(loadExperimentSearch(flags.experiment).search, given);
-}
-
-function overlay(base: Partial<SearchSettings>, over: Partial<SearchSettings>): Partial<SearchSettings> {
-  // A fixed threshold underneath would silence the false alarm time that was asked for.
-  const unfixed = over.false_alarm_h !== undefined && base.threshold !== undefined;
-  return { ...base, ...(unfixed && { threshold: undefined }), ...over };
-}
-
-/** The user's choices over those that an archived event was found with, checked as a whole. */
-export function settingsOver(archived: Partial<SearchSettings>, chosen: Partial<SearchSettings>): SearchSettings {
-  // MF/σ has another scale without coherence, so a fixed threshold does not carry over.
-  const rescaled =
-    chosen.method !== undefined && (chosen.method === 'noncoherent') !== (archived.method === 'noncoherent');
-  return searchSettings(
-    overlay({ ...archived, ...(rescaled && { threshold: undefined, range_thresholds: [] }) }, chosen),
-  );
+  return overlaySettings(loadExperimentSearch(flags.experiment).search, given);
 }
 
 export async function chosenCatalogue({ catalogue }: SearchFlags): Promise<Catalogue | null> {

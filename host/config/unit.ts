@@ -1,15 +1,14 @@
 import { dirname, resolve } from 'node:path';
 import { InputError } from '../base/errors.js';
 import { readTomlFile } from '../base/text.js';
-import { type Choices, setUp } from '../cli/scan/setup.js';
-import { type SearchSettings, searchSettings } from '../detect/settings.js';
+import { overlaySettings, type SearchSettings, searchSettings } from '../detect/settings.js';
 import { overrideSite, type Site, UNKNOWN_SITE } from '../radar/site.js';
 import { identifyStream } from '../store/searches.js';
 import type { RecordingOptions } from '../stream/recording.js';
-import { overlaySettings } from '../unit/orders.js';
-import type { ReplayInput } from '../unit/protocol.js';
 import type { StreamInfo } from '../stream/source.js';
+import type { ReplayInput } from '../unit/protocol.js';
 import { ConfigError, parseAll } from './problems.js';
+import { type Choices, setUp } from './recording-setup.js';
 import { unitSchema, type UnitTables } from './unit-schema.js';
 
 /** A unit's configuration, with everything that it names looked up. */

@@ -41,3 +41,23 @@ export function searchSettings(given: unknown = {}): SearchSettings {
   const problems = parsed.error.issues.map((issue) => `${issue.path.join('.') || 'settings'}: ${issue.message}`);
   throw new InputError(`Impossible search setting (${problems.join('; ')})`, 'Correct it, or leave it at its default.');
 }
+
+/** A fixed threshold underneath would silence a false alarm time that is asked for, and so is dropped. */
+export function overlaySettings<Settings extends Readonly<Record<string, unknown>>>(
+  base: Settings,
+  over: Settings,
+): Settings {
+  const unfixed = over.false_alarm_h !== undefined && over.threshold === undefined;
+  const kept = ([key, value]: [string, unknown]): boolean => value !== undefined && !(unfixed && key === 'threshold');
+  return Object.fromEntries(Object.entries({ ...base, ...over }).filter(kept)) as Settings;
+}
+
+/** The user's choices over those that an archived event was found with, checked as a whole. */
+export function settingsOver(archived: Partial<SearchSettings>, chosen: Partial<SearchSettings>): SearchSettings {
+  // MF/σ has another scale without coherence, so a fixed threshold does not carry over.
+  const rescaled =
+    chosen.method !== undefined && (chosen.method === 'noncoherent') !== (archived.method === 'noncoherent');
+  return searchSettings(
+    overlaySettings({ ...archived, ...(rescaled && { threshold: undefined, range_thresholds: [] }) }, chosen),
+  );
+}

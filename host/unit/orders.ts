@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { messageOf } from '../base/errors.js';
 import type { UnitConfig } from '../config/unit.js';
-import { type SearchSettings, searchSettings } from '../detect/settings.js';
+import { overlaySettings, type SearchSettings, searchSettings } from '../detect/settings.js';
 import { audit, type AuditEntry, setState, stateOf } from '../store/unit/tables.js';
 import type { Keeper } from './keeper.js';
 import type { Logger } from './log.js';
@@ -13,12 +13,6 @@ interface Standing {
   readonly overrides: Changes;
   /** Those in force, kept so that the next change can be told from them, even across a restart. */
   readonly settings: SearchSettings | null;
-}
-
-/** A fixed threshold underneath gives way to a false alarm time, which it would otherwise silence. */
-export function overlaySettings(base: Changes, over: Changes): Changes {
-  const unfixed = over.false_alarm_h !== undefined && over.threshold === undefined;
-  return Object.fromEntries(Object.entries({ ...base, ...over }).filter(([key]) => !unfixed || key !== 'threshold'));
 }
 
 function differences(before: Changes, after: Changes): Changes {

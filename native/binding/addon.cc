@@ -42,10 +42,12 @@ struct Job {
 class Addon : public Napi::Addon<Addon> {
  public:
   Addon(Napi::Env, Napi::Object exports) {
-    DefineAddon(exports, {InstanceMethod("widestVectors", &Addon::widestVectors),
-                          InstanceMethod("prepareRings", &Addon::prepareRings), InstanceMethod("condition", &Addon::condition), InstanceMethod("findPulses", &Addon::findPulses), InstanceMethod("search", &Addon::startSearch),
-                          InstanceMethod("measure", &Addon::measure), InstanceMethod("series", &Addon::series),
-                          InstanceMethod("settle", &Addon::settle), InstanceMethod("cancel", &Addon::cancelEcho)});
+    DefineAddon(exports,
+                {InstanceMethod("widestVectors", &Addon::widestVectors),
+                 InstanceMethod("prepareRings", &Addon::prepareRings), InstanceMethod("condition", &Addon::condition),
+                 InstanceMethod("findPulses", &Addon::findPulses), InstanceMethod("search", &Addon::startSearch),
+                 InstanceMethod("measure", &Addon::measure), InstanceMethod("series", &Addon::series),
+                 InstanceMethod("settle", &Addon::settle), InstanceMethod("cancel", &Addon::cancelEcho)});
   }
 
  private:

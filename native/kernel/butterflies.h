@@ -41,7 +41,8 @@ SW_INLINE void butterfly(In in, Out out) {
   } else {
     const auto even = butterfly4(in(0), in(2), in(4), in(6)), odd = butterfly4(in(1), in(3), in(5), in(7));
     SW_UNROLL for (int k = 0; k < 4; ++k) {
-      const auto turned = k % 2 ? eighthTurnBack(odd.at[k]) : odd.at[k], other = k < 2 ? turned : quarterTurnBack(turned);
+      const auto turned = k % 2 ? eighthTurnBack(odd.at[k]) : odd.at[k],
+                 other = k < 2 ? turned : quarterTurnBack(turned);
       out(k, even.at[k] + other);
       out(k + 4, even.at[k] - other);
     }

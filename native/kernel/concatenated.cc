@@ -94,7 +94,8 @@ class Concatenated {
     }
     const Floats size = splat(gains_.input * kUnit);
     for (size_t block = 0; block < turns_.size(); ++block) {
-      const Lanes even = phasor(evenMS2 * turnsPerMS2_[block]) * size, odd = phasor(oddMS2 * turnsPerMS2_[block]) * size;
+      const Lanes even = phasor(evenMS2 * turnsPerMS2_[block]) * size,
+                  odd = phasor(oddMS2 * turnsPerMS2_[block]) * size;
       turns_[block] = {interleaved(nearest(even.re), nearest(odd.re)), interleaved(nearest(even.im), nearest(odd.im))};
     }
   }
@@ -110,9 +111,8 @@ class Concatenated {
         return all.only(n) * turns[blocks[n]];
       });
     } else {
-      fft_.begin([=, multiplier = multiplierOf(quadGain_)](ptrdiff_t n) SW_LAMBDA {
-        return points[n] < 0 ? Fixed{} : all.sum(points[n], multiplier) * turns[blocks[n]];
-      });
+      fft_.begin([=, multiplier = multiplierOf(quadGain_)](ptrdiff_t n)
+                     SW_LAMBDA { return points[n] < 0 ? Fixed{} : all.sum(points[n], multiplier) * turns[blocks[n]]; });
     }
     const PeakSink sink{masks_.data()};
     return (maxBin_ < fft_.size() / 4 ? fft_.finish<Band::kInnerHalf>(sink) : fft_.finish<Band::kWhole>(sink)).peaks();

@@ -60,7 +60,9 @@ FftPlan::FftPlan(int size) : size_(size), frequencies_(size) {
   }
 }
 
-std::vector<int> FftPlan::readOrder(int eighths) const { return inputsOf(passes_[0].columns, eighths, passes_[0].span); }
+std::vector<int> FftPlan::readOrder(int eighths) const {
+  return inputsOf(passes_[0].columns, eighths, passes_[0].span);
+}
 
 template <class Value>
 Fft<Value>::Fft(int size) : FftPlan(size) {

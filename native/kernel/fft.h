@@ -152,6 +152,9 @@ class Fft : public FftPlan {
   std::vector<std::vector<Value>> work_;
 };
 
+template <>
+Fft<Fixed>::Gains Fft<Fixed>::fit(std::vector<float> largest, float largestSum);
+
 // Transforms are kept by size, since their tables and buffers outlive a job.
 template <class Value>
 class FftCache {

@@ -56,7 +56,8 @@ class Replica {
     raw_ = stream.raw + path.slot(first - 1);
     slot_ = path.slot(first + whole);
     const double lastVector = first + (length_ - 1) / kLanes * kLanes;
-    const double turns = carrierTurns * whole - turnsPerM * rangeM + dopplerTurns * (lastVector - part - pulse.centre());
+    const double turns =
+        carrierTurns * whole - turnsPerM * rangeM + dopplerTurns * (lastVector - part - pulse.centre());
     lastPhase_ = phasor(fractionOfTurn(turns) + laneNumbers() * static_cast<float>(dopplerTurns));
     const Lanes steps = phasor(Floats{fractionOfTurn(dopplerTurns * kLanes), static_cast<float>(carrierTurns)});
     step_ = {steps.re[0], steps.im[0]};

@@ -140,8 +140,8 @@ void Products::addVariance(const Block& block, int position, float perSample) {
   fullVariance_ += perSample * block.pulse.length;
 }
 
-void Products::prepare(const Stream& stream, const Block* blocks, int blockCount, Gates gates, int reach, int margin, int sumBy,
-                       double shiftTurnsPerSample) {
+void Products::prepare(const Stream& stream, const Block* blocks, int blockCount, Gates gates, int reach, int margin,
+                       int sumBy, double shiftTurnsPerSample) {
   gates_ = gates;
   margin_ = reach + margin;
   sumBy_ = sumBy;

@@ -104,7 +104,8 @@ struct Quad {
       Shorts low, high;
       SW_UNROLL for (int n = 0; n < 4; ++n) {
         const int8x16_t sample = (int8x16_t)samples[n], tap = (int8x16_t)vdupq_n_u16(all[n]);
-        low = n ? vmlal_s8(low, vget_low_s8(sample), vget_low_s8(tap)) : vmull_s8(vget_low_s8(sample), vget_low_s8(tap));
+        low =
+            n ? vmlal_s8(low, vget_low_s8(sample), vget_low_s8(tap)) : vmull_s8(vget_low_s8(sample), vget_low_s8(tap));
         high = n ? vmlal_high_s8(high, sample, tap) : vmull_high_s8(sample, tap);
       }
       return vpaddq_s16(low, high);

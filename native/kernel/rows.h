@@ -31,7 +31,9 @@ class Rows {
   struct Reader {
     const int16_t *re, *im;
 
-    SW_INLINE Fixed operator()(ptrdiff_t offset) const { return {load<Shorts>(re + offset), load<Shorts>(im + offset)}; }
+    SW_INLINE Fixed operator()(ptrdiff_t offset) const {
+      return {load<Shorts>(re + offset), load<Shorts>(im + offset)};
+    }
   };
   Reader reader(int bin, int first) const {
     const int16_t* re = rows_ + static_cast<size_t>(bin) * binPitch_ + first;

@@ -8,7 +8,6 @@ namespace {
 
 constexpr int kMaxAccelerations = 24;
 
-
 // Of the values above zero, the higher of two middle ones; 0 if there are fewer than three.
 float medianOfFive(const float* values) {
   int count = 0;
@@ -47,13 +46,7 @@ class Split {
     for (int gate = 0; gate < survey_.gates.count; gate += kStrip) {
       if (*std::max_element(&weights[gate], &weights[gate] + kStrip) == 0) continue;
       rows_.moveTo(gate);
-      for (int first = gate; first < gate + kStrip; first += kTile) {
-        const float trains = effectiveTrains(within(first + kTile / 2));
-        for (int bin = 0; bin < bins_; ++bin) {
-          cellAt(first / kTile, bin) = {
-              0, 0, first, static_cast<float>(rows_.dopplerHzOf(bin)), survey_.orbits.accelerationMS2[within(first)], trains};
-        }
-      }
+      for (int first = gate; first < gate + kStrip; first += kTile) clearTile(first);
       for (int bin = 0; bin < bins_; ++bin) {
         sumPowers(gate, bin, &weights[gate]);
         if (survey_.transform == Transform::kSplit) sumCoherently(gate, bin, &weights[gate]);
@@ -122,6 +115,13 @@ class Split {
     return total > 0 ? roots * roots / total : 1;
   }
 
+  void clearTile(int gate) {
+    const float trains = effectiveTrains(within(gate + kTile / 2)),
+                usualMS2 = survey_.orbits.accelerationMS2[within(gate)];
+    for (int bin = 0; bin < bins_; ++bin)
+      cellAt(gate / kTile, bin) = {0, 0, gate, static_cast<float>(rows_.dopplerHzOf(bin)), usualMS2, trains};
+  }
+
   // Notes a tile's powers in the profile, and gives the gate of the tile that beats the cell, if any does.
   int offer(int gate, const float* powers, const float* weights, Cell& cell) {
     Floats weighted[kTile / kLanes], top{}, place{};
@@ -188,9 +188,9 @@ class Split {
       return survey_.orbits.limits(at, survey_.gates.delay(at) * stream_.metresPerSample(),
                                    coarseHz * rows_.halfWavelengthM());
     };
-    const auto nearest = limitsAt(gate), furthest = limitsAt(within(gate + kStrip - 1));
-    const double lowMS2 = std::min(nearest.lowMS2, furthest.lowMS2),
-                 spreadMS2 = std::max(nearest.highMS2, furthest.highMS2) - lowMS2;
+    const auto closest = limitsAt(gate), furthest = limitsAt(within(gate + kStrip - 1));
+    const double lowMS2 = std::min(closest.lowMS2, furthest.lowMS2),
+                 spreadMS2 = std::max(closest.highMS2, furthest.highMS2) - lowMS2;
     const int tries =
         std::clamp(static_cast<int>(spreadMS2 / survey_.orbits.spacingMS2[gate] + 0.6), 1, kMaxAccelerations);
     for (int attempt = 0; attempt < tries; ++attempt) {

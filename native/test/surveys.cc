@@ -131,24 +131,31 @@ const Test longest("the longest pulse, and the most carriers", [](Random& random
   }
 });
 
-// An error of 2.6 % of the noise in amplitude adds 0.07 % to its power, which costs 0.003 dB.
-const Test rounding("rounding costs a whole manda integration under 0.003 dB", [](Random& random) {
+// Rounding adds noise, the more the further a perfect echo could stand above the noise. Gives what that costs, in dB.
+double roundingLossDb(Random& random, int pulses, int pulseSamples, int sumBy) {
+  constexpr int kGates = 48, kMaxBin = 4;
   Script script;
-  script.pulses = 160;
-  script.pulseSamples = 96;
-  script.periodSamples = 937.5;
+  script.pulses = pulses;
+  script.pulseSamples = pulseSamples;
+  script.periodSamples = 2 * pulseSamples + 100.5;
+  script.maxDelay = 2 * pulseSamples;
   Scene scene(random, script);
-  constexpr int kGates = 64, kFirstDelay = 300;
-  const Plan plan(scene, {Method::kFmf, {kFirstDelay, 1, kGates}, 4, 0.004});
-  const reference::Concatenation layout{scene.centreSample, 4, plan.survey.fftSize, 8};
+  const int firstDelay = pulseSamples + 10, size = powerOfTwoFrom(pulses * pulseSamples / sumBy);
+  const Plan plan(scene, {Method::kFmf, {firstDelay, 1, kGates}, sumBy, (2 * kMaxBin + 1.0) / size});
+  const reference::Concatenation layout{scene.centreSample, sumBy, size, kMaxBin};
   const Surface surface = run(scene, plan);
   double squares = 0;
   for (int gate = 0; gate < kGates; ++gate) {
-    const auto slice = reference::velocitySlice(scene.recording, layout, kFirstDelay + gate, plan.accelerationMS2[gate]);
+    const auto slice = reference::velocitySlice(scene.recording, layout, firstDelay + gate, plan.accelerationMS2[gate]);
     squares += std::pow(std::sqrt(surface.profile[gate]) - std::sqrt(*std::max_element(slice.begin(), slice.end())), 2);
   }
   // An amplitude shows half of a complex error's power.
-  expectNear("error over the noise", std::sqrt(2 * squares / kGates), 0, 0.026);
+  return 10 * std::log10(1 + 2 * squares / kGates);
+}
+
+const Test rounding("rounding costs next to no sensitivity", [](Random& random) {
+  expectNear("dB lost in manda", roundingLossDb(random, 160, 96, 4), 0, 0.003);
+  expectNear("dB lost with 120 000 samples sent", roundingLossDb(random, 60, 2000, 8), 0, 0.025);
 });
 
 // The scales are set from bounds, and these inputs come nearest to them.

@@ -2,6 +2,8 @@ import type { Command } from 'commander';
 import { scanStream } from '../../analyse/pipeline.js';
 import type { RadarEvent } from '../../analyse/types.js';
 import { InputError } from '../../base/errors.js';
+import { type Choices, setUp } from '../../config/recording-setup.js';
+import { settingsOver } from '../../detect/settings.js';
 import { rawExists } from '../../store/archive.js';
 import { type Difference, differenceOf, sameCrossing } from '../../store/compare.js';
 import { eventRecord } from '../../store/events.js';
@@ -14,8 +16,8 @@ import { addFilterOptions, eventFilter, type FilterFlags } from '../event-filter
 import { clearStatus, counted, note, print, printAll, warn } from '../output.js';
 import { Progress } from '../progress.js';
 import { fileStamp, storeKeeper } from '../scan/keeper.js';
-import { type Choices, readChoices, setUp } from '../scan/setup.js';
-import { addSearchOptions, type SearchFlags, settingsOver } from '../search-options.js';
+import { readChoices } from '../scan/setup.js';
+import { addSearchOptions, type SearchFlags } from '../search-options.js';
 import { type Column, shortTime, tableLines } from '../table.js';
 
 interface RedetectFlags extends SearchFlags, FilterFlags {

@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { describeEvent } from '../../analyse/describe.js';
 import { InputError } from '../../base/errors.js';
+import { type Setup, setUp } from '../../config/recording-setup.js';
 import { identifyStream } from '../../store/searches.js';
 import { openRecording } from '../../stream/open.js';
 import type { StreamInfo } from '../../stream/source.js';
@@ -8,7 +9,7 @@ import { warn } from '../output.js';
 import { addRecordingOptions, type RecordingFlags, recordingOptions } from '../recording-options.js';
 import type { Keeper, Part } from '../scan/keeper.js';
 import { runScan } from '../scan/run.js';
-import { readChoices, type Setup, setUp, warnOfSite } from '../scan/setup.js';
+import { readChoices, warnOfSite } from '../scan/setup.js';
 import { addSearchOptions, type SearchFlags } from '../search-options.js';
 
 interface Shard {

@@ -3,6 +3,7 @@ import { type Dirent, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describeEvent } from '../../analyse/describe.js';
 import type { Finding, RadarEvent } from '../../analyse/types.js';
+import type { Setup } from '../../config/recording-setup.js';
 import { stretchesOf } from '../../store/coverage.js';
 import { addJobEvent, beginJob, jobEvents } from '../../store/jobs.js';
 import { Recorder, type RecorderOptions } from '../../store/recorder.js';
@@ -10,7 +11,6 @@ import { archiveStream, digest, softwareVersion, type StoredStream } from '../..
 import { type Store, STORE_FILE } from '../../store/store.js';
 import type { RecordingOptions } from '../../stream/recording.js';
 import { sigmfStem } from '../../stream/sigmf/write.js';
-import type { Setup } from './setup.js';
 
 /** The most work that a kill can cost. Each commit is a sync. */
 const COMMIT_INTERVAL_S = 2;

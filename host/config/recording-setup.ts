@@ -1,0 +1,60 @@
+// Joins the user's choices with what a recording says of itself.
+import type { Catalogue } from '../analyse/describe.js';
+import { type SearchSettings, settingsOver } from '../detect/settings.js';
+import { overrideSite, type Site, UNKNOWN_SITE } from '../radar/site.js';
+import type { Recording } from '../stream/recording.js';
+
+/** What the options say, read and checked before any recording is opened. */
+export interface Choices {
+  readonly settings: Partial<SearchSettings>;
+  readonly site: Site | null;
+  readonly overrides: Partial<Site>;
+  readonly catalogue: Catalogue | null;
+}
+
+/** How one recording is searched and described. */
+export interface Setup {
+  readonly settings: SearchSettings;
+  readonly site: Site;
+  readonly catalogue: Catalogue | null;
+  /** Set if the recording is an event's archived samples. */
+  readonly archivedId: string | null;
+  /** The options win over what the recording says of that moment, and that wins over the site's usual values. */
+  siteAt(sample: number): Site;
+}
+
+/** Above this a circular orbit's acceleration is within 2 % of the zenith's, so the search and the ids stay the same. */
+const HIGH_ELEVATION_DEG = 70;
+
+const tableOf = (value: unknown): Record<string, unknown> => (typeof value === 'object' ? { ...value } : {});
+
+async function recordedSite({ site: name, extension }: Recording): Promise<Site> {
+  if (extension.site_values !== undefined) {
+    const numbers = Object.entries(tableOf(extension.site_values)).filter(([, value]) => Number.isFinite(value));
+    return overrideSite(UNKNOWN_SITE, Object.fromEntries(numbers), { name });
+  }
+  if (name === null) return UNKNOWN_SITE;
+  const { loadSite, presetNames } = await import('./presets.js');
+  return presetNames('site').includes(name) ? loadSite(name) : overrideSite(UNKNOWN_SITE, { name });
+}
+
+/** Call it once the recording's first samples have been read, so that its pointing is known. */
+export async function setUp(recording: Recording, choices: Choices): Promise<Setup> {
+  const site = choices.site ?? (await recordedSite(recording));
+  const siteAt = (sample: number): Site => {
+    const { azimuthDeg, elevationDeg, powerMw, tsysK } = recording.conditionsAt(sample);
+    const recorded = { azimuth_deg: azimuthDeg, elevation_deg: elevationDeg, power_mw: powerMw, tsys_k: tsysK };
+    return overrideSite(site, recorded, choices.overrides);
+  };
+  const { id } = tableOf(recording.extension.event);
+  const archived = tableOf(recording.extension.search);
+  const upDeg = Math.max(0, 90 - Math.abs(90 - (siteAt(0).elevation_deg ?? 90)));
+  const pointed = upDeg < HIGH_ELEVATION_DEG ? { elevation_deg: Math.round(upDeg) } : {};
+  return {
+    settings: settingsOver({ ...pointed, ...archived }, choices.settings),
+    site: overrideSite(site, choices.overrides),
+    catalogue: choices.catalogue,
+    archivedId: typeof id === 'string' ? id : null,
+    siteAt,
+  };
+}
