@@ -47,7 +47,10 @@ SW_INLINE Fixed operator*(Fixed a, Fixed b) {
   return {scaled(a.re, b.re) - scaled(a.im, b.im), scaled(a.re, b.im) + scaled(a.im, b.re)};
 }
 
-SW_INLINE Shorts multiplierOf(float gain) { return Shorts{} + static_cast<int16_t>(gain * kUnit + 0.5f); }
+// Two shorts, repeated.
+SW_INLINE Shorts spread(uint32_t pair) { return (Shorts)(Words{} + pair); }
+
+SW_INLINE Shorts multiplierOf(float gain) { return spread(static_cast<uint32_t>(gain * kUnit + 0.5f) * 0x10001u); }
 
 // One complex multiplier for all lanes, in the form that the processor loads fastest. At most kMaxGain in size.
 struct Factor {
@@ -78,7 +81,6 @@ SW_INLINE void packFactor(Whole re, Whole im, Whole& first, Whole& second) {
   first = (re & 0xffffu) | re << 16;
   second = (im & 0xffffu) | im << 16;
 }
-SW_INLINE Shorts spread(const uint32_t& pair) { return (Shorts)(Words{} + pair); }
 SW_INLINE Fixed operator*(Fixed a, const Factor& factor) {
   return a * Fixed{spread(factor.words[0]), spread(factor.words[1])};
 }

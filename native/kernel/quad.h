@@ -112,8 +112,9 @@ struct Quad {
 #else
       Shorts total{};
       SW_UNROLL for (int n = 0; n < 4; ++n) {
-        const int16_t byI = static_cast<int8_t>(taps[which][n]), byQ = static_cast<int8_t>(taps[which][n] >> 8);
-        total += ((Shorts)((Halves)samples[n] << 8) >> 8) * byI + (samples[n] >> 8) * byQ;
+        const Shorts tap = spread(taps[which][n] * 0x10001u);
+        auto lowByte = [](Shorts pair) SW_LAMBDA { return (Shorts)((Halves)pair << 8) >> 8; };
+        total += lowByte(samples[n]) * lowByte(tap) + (samples[n] >> 8) * (tap >> 8);
       }
       return total;
 #endif
