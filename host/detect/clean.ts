@@ -178,13 +178,13 @@ export class Cleaner {
   /** The same samples may be the echo of another pulse. Where codes repeat exactly, only the acceleration can tell. */
   private unalias(view: View, trace: Trace, whole: Sums, noise: number): Verdict {
     const { coherent } = trace;
-    // A part of a strong echo tells as much as all of it.
-    const share = Math.min(
-      1,
-      Math.max(60 / whole.pulses, (300 * noise) / Math.max(1, energyOf(whole, coherent, noise))),
-    );
-    const span = { ...trace.span, halfS: share * trace.span.halfS };
-    const own = view.measure(trace.track, span);
+    // A part of a strong echo tells as much as all of it, unless a gap or a burst has taken that part.
+    const wholeEnergy = Math.max(1, energyOf(whole, coherent, noise));
+    const share = Math.min(1, Math.max(60 / whole.pulses, (300 * noise) / wholeEnergy));
+    const part = { ...trace.span, halfS: share * trace.span.halfS };
+    const inPart = view.measure(trace.track, part);
+    const [span, own] =
+      energyOf(inPart, coherent, noise) > 0.5 * share * wholeEnergy ? [part, inPart] : [trace.span, whole];
     const ownEnergy = energyOf(own, coherent, noise);
     const ownExcess = energyOf(own, false, noise);
     const misfit = ({ track }: Echo): number =>
@@ -198,9 +198,12 @@ export class Cleaner {
       };
       const alias = { track, span: { ...trace.span, centreSample: trace.span.centreSample - lag }, coherent };
       const sums = view.measure(track, { ...span, centreSample: alias.span.centreSample });
-      const energy = energyOf(sums, coherent, noise);
+      // Where pulses were lost, one of the two has fewer to match the same echo with.
+      const perOwnPulses = Math.min(2, own.pulses / sums.pulses);
+      const energy = perOwnPulses * energyOf(sums, coherent, noise);
+      const excess = Math.min(1, perOwnPulses) * energyOf(sums, false, noise);
       const excessDoubt = 6 * noise * Math.sqrt(2 * sums.pulses);
-      if (energy > 1.3 * ownEnergy || energyOf(sums, false, noise) > 1.5 * Math.max(ownExcess, ownEnergy) + excessDoubt)
+      if (energy > 1.3 * ownEnergy || excess > 1.5 * Math.max(ownExcess, ownEnergy) + excessDoubt)
         return { rejection: 'alias' };
       if (energy > 0.77 * ownEnergy && misfit(alias) < misfit(best)) best = alias;
     }

@@ -74,7 +74,7 @@ export function groupLedBy(stream: KernelStream, leader: Trace, near: readonly T
     .filter((hits) => chosen.has(hits))
     .map((hits) => {
       // A much fainter hit on its path may be a poor fit to it.
-      const sound = hits.filter((hit) => hit.strength > hits[0].strength / 10);
+      const sound = hits.filter((hit, n) => n === 0 || hit.strength > hits[0].strength / 10);
       return sound.reduce((best, hit) => (apartS(hit) < apartS(best) ? hit : best));
     });
   return { leader, members, rivals };

@@ -55,6 +55,25 @@ function byCarrier(pulses: readonly Pulse[], sampleRateHz: number): Pulse[][] {
   return groups.map((group) => group.pulses);
 }
 
+/**
+ * Each group's energy in a typical fifth of the pulses. A burst of interference makes false pulses that far outweigh
+ * the true ones, but only for a moment. Where most carriers come too seldom to tell, their plain energies serve.
+ */
+function steadyEnergies(groups: readonly (readonly Pulse[])[], all: readonly Pulse[]): number[] {
+  const ends = [1, 2, 3, 4].map((fifths) => all[Math.floor((fifths * all.length) / 5)].start);
+  const steady = groups.map((pulses) => {
+    const parts = [0, 0, 0, 0, 0];
+    for (let n = 0, part = 0; n < pulses.length; n++) {
+      while (part < ends.length && pulses[n].start >= ends[part]) part++;
+      parts[part] += pulses[n].length * pulses[n].power;
+    }
+    return median(parts);
+  });
+  const covered = sum(groups.map((pulses, n) => (steady[n] > 0 ? pulses.length : 0)));
+  const often = covered >= 10 * steady.filter((energy) => energy > 0).length;
+  return often && covered > all.length / 2 ? steady : groups.map(energyOf);
+}
+
 /** The magnitude of the pulses' mean autocorrelation. */
 function correlationAt(stream: KernelStream, pulses: readonly Pulse[], lag: number): number {
   const { raw, capacity } = stream;
@@ -145,11 +164,10 @@ function gridOf(trains: readonly Train[], pulseSamples: number): number {
 export function learnPattern(stream: KernelStream, all: readonly Pulse[]): Pattern | null {
   if (all.length < 2) return null;
   const longest = longLength(all);
-  const groups = byCarrier(
-    all.filter((pulse) => pulse.length > MINOR_SHARE * longest),
-    stream.sampleRateHz,
-  )
-    .map((pulses) => ({ pulses, energy: energyOf(pulses) }))
+  const long = all.filter((pulse) => pulse.length > MINOR_SHARE * longest);
+  const carriers = byCarrier(long, stream.sampleRateHz);
+  const groups = steadyEnergies(carriers, long)
+    .map((energy, n) => ({ pulses: carriers[n], energy }))
     .sort((a, b) => b.energy - a.energy);
   const trains = groups
     .filter(({ energy }, n) => n < MAX_TRAINS && energy > MINOR_SHARE * groups[0].energy)

@@ -244,20 +244,27 @@ std::vector<int32_t> cancel(const Stream& stream, const Transmission& sent, cons
   };
   forEachPulse(stream, sent, span, [&](const Pulse& pulse, int train) {
     const Replica replica(stream, path, pulse, sent.carriersHz[train]);
-    Matched found{};
-    correlate<true>(stream, replica, 0, found);
-    if (found.variance <= 0) return;
-    const double scale = kNoiseCounts / found.variance;
-    const Complex amplitude{static_cast<float>(found.re * scale), static_cast<float>(found.im * scale)};
     const int64_t slot = replica.slot();
     expected.clear();
     replica.forEach([&](int, Lanes own) { expected.push_back(own); });
     rest.resize(expected.size() * kLanes);
-    Lanes phase = replica.lastPhase() * amplitude;
+    // Fitted as the leveller left it. With that undone, a burst at one end would be subtracted from the other.
+    Lanes phase = replica.lastPhase(), sum{};
+    Floats energy{};
     for (int n = static_cast<int>(rest.size()) - kLanes; n >= 0; n -= kLanes) {
       const Ints words = load<Ints>(stream.echo + slot + n);
-      store(&rest[n], packEcho(unpackIq(words) - expected[n / kLanes] * phase * gainsAt(stream, slot + n), words != 0));
+      Lanes& own = expected[n / kLanes];
+      own = own * phase * keepWhere(words != 0, gainsAt(stream, slot + n));
+      sum = sum + timesConjugate(unpackIq(words), own);
+      energy += power(own);
       phase = phase * Complex{replica.step().re, -replica.step().im};
+    }
+    const float heard = sumOfLanes(energy);
+    if (heard <= 0) return;
+    const Complex amplitude{sumOfLanes(sum.re) / heard, sumOfLanes(sum.im) / heard};
+    for (int n = 0; n < static_cast<int>(rest.size()); n += kLanes) {
+      const Ints words = load<Ints>(stream.echo + slot + n);
+      store(&rest[n], packEcho(unpackIq(words) - expected[n / kLanes] * amplitude, words != 0));
     }
     // The ring's first segment stands in it twice.
     const int64_t count = static_cast<int64_t>(rest.size()), beforeWrap = std::min(count, stream.capacity - slot);

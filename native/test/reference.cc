@@ -238,11 +238,12 @@ Sums sumsOf(const std::vector<Matched>& series) {
 void subtract(Recording& recording, const Track& track, const Span& span) {
   for (const Sent& pulse : recording.pulses) {
     if (!within(recording, pulse, span)) continue;
-    const Echo echo = expectedEcho(recording, pulse, track, {});
-    const Fit fit = correlate(recording, echo, true);
+    Echo echo = expectedEcho(recording, pulse, track, {});
     size_t index = recording.indexOf(echo.start);
+    for (size_t n = 0; n < echo.samples.size(); ++n) echo.samples[n] *= recording.gain.at(index + n);
+    const Fit fit = correlate(recording, echo, false);
     for (const Value& expected : echo.samples) {
-      if (recording.z[index] != 0.0) recording.z[index] -= fit.value / fit.heard * expected * recording.gain[index];
+      if (recording.z[index] != 0.0) recording.z[index] -= fit.value / fit.heard * expected;
       ++index;
     }
   }

@@ -99,7 +99,7 @@ std::vector<Matched> matchTrack(const Recording& recording, const Track& track, 
 
 Sums sumsOf(const std::vector<Matched>& series);
 
-// Takes from each pulse's echo the multiple of the expected echo that fits it best, the leveller undone.
+// Takes from each pulse's echo the multiple of the expected echo, levelled like it, that fits it best.
 void subtract(Recording& recording, const Track& track, const Span& span);
 
 }  // namespace shardwatch::reference

@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { loadExperiment } from '../../host/config/presets.js';
 import { typicalDisturbances } from '../../host/simulate/disturbances.js';
 import type { Disturbances, Scene } from '../../host/simulate/scene.js';
-import { scanScene } from '../support/scenes.js';
+import { interruptedCrossing, scanScene } from '../support/scenes.js';
 
 const [manda, tau2, tau0] = ['manda', 'tau2', 'tau0'].map(loadExperiment);
 const target = { timeS: 1.5, rangeKm: 1240, dopplerKmS: 0.7, enrDb: 22 };
@@ -107,4 +107,23 @@ describe('when every pulse has the same code', () => {
     });
     expect(events).toEqual([]);
   });
+});
+
+describe('a crossing is not lost to a burst of clipping', () => {
+  it.each([
+    ['that begins within an echo', tau0, 1.4048, 0.05],
+    ['that outweighs the true pulses', manda, 1.403, 0.05],
+    ['that hides its peak', manda, 1.4376, 0.15],
+  ])('%s', async (_, experiment, fromS, lengthS) => {
+    const targets = [{ timeS: 1.5, rangeKm: 740, dopplerKmS: 0.7, enrDb: 26 }];
+    await expectOnlyTargets({ experiment, targets, disturbances: { gainSteps: [{ fromS, lengthS, db: 60 }] } });
+  });
+
+  it('that takes its pulses, and leaves those of an alias', async () => {
+    await expectOnlyTargets(interruptedCrossing(332));
+  });
+});
+
+it('scans on when a rival has no strength at all', async () => {
+  await expectOnlyTargets(interruptedCrossing(6));
 });

@@ -174,6 +174,11 @@ describe("hardtarget's layout", () => {
     }
   });
 
+  it('refuses a channel of more than 1024 subchannels', async () => {
+    const folder = writeDrfChannel(join(scratchDir(), 'wide'), Array(1025).fill(new Int16Array(200).fill(7)));
+    await expect(read(folder, tuned)).rejects.toMatchObject(refusal(/1025 subchannels, outside the limit/));
+  });
+
   it.skipIf(lacksOutside('recordings/leo-bpark-drf'))(
     "finds the same pulses in hardtarget's own file by timing and by power",
     async () => {

@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
@@ -53,6 +54,14 @@ describe('reading SigMF', () => {
     ['ustar', 'n'.repeat(70)],
   ])('reads a %s archive with long names in place', async (format, name) => {
     expect(digest((await read(writeSigmfArchive(scratchDir(), iq, { format, name }))).iq)).toBe(digest(iq));
+  });
+
+  it('refuses an archive of more than a thousand members', async () => {
+    const dir = scratchDir();
+    const names = Array.from({ length: 1001 }, (_, n) => `${n}.txt`);
+    for (const name of names) writeFileSync(join(dir, name), '');
+    execFileSync('tar', ['--format=ustar', '-cf', 'many.sigmf', ...names], { cwd: dir });
+    await expect(read(join(dir, 'many.sigmf'))).rejects.toMatchObject(refusal(/more than the limit of 1000 members/));
   });
 
   it.each([

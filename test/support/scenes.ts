@@ -2,6 +2,7 @@
 import { scanStream } from '../../host/analyse/pipeline.js';
 import type { Finding, Measurement, ScanOptions } from '../../host/analyse/types.js';
 import { Random } from '../../host/base/random.js';
+import { loadExperiment } from '../../host/config/presets.js';
 import { searchSettings } from '../../host/detect/settings.js';
 import type { Timing } from '../../host/radar/timing.js';
 import type { Scene, Target } from '../../host/simulate/scene.js';
@@ -70,4 +71,22 @@ export function crossingsScene(experiment: Timing, count: number, enrDb: number,
     randomCrossing(random, experiment, 2 + 3 * Math.floor(n / together) + random.uniform(0, 0.6), enrDb),
   );
   return { experiment, targets, seed, durationS: 2 + 3 * Math.ceil(count / together) };
+}
+
+/** One strong crossing, with a gap, a pause or a burst of up to 0.35 s near its peak. */
+export function interruptedCrossing(seed: number): Scene {
+  const random = new Random(seed, 5);
+  const experiment = loadExperiment(['manda', 'tau2', 'tau0', 'leo_bpark'][seed % 4]);
+  const target = randomCrossing(random, experiment, 2, [24, 30, 45][seed % 3]);
+  const lengthS = Math.exp(random.uniform(Math.log(0.003), Math.log(0.35)));
+  const during = { fromS: 2 + random.uniform(-0.3, 0.3) - lengthS / 2, lengthS };
+  const kinds = [
+    { gaps: [during] },
+    { stops: [during] },
+    ...[-Infinity, -10].map((db) => ({ powerSteps: [{ ...during, db }] })),
+    ...[60, 30, 12, -20].map((db) => ({ gainSteps: [{ ...during, db }] })),
+    { layers: [{ fromKm: 20, toKm: 2000, snrDb: 25, coherenceS: 0, spreadMS: 3000, during }] },
+  ];
+  const disturbances = kinds[Math.floor(random.uniform(0, kinds.length))];
+  return { experiment, durationS: 4, seed, targets: [target], disturbances };
 }
