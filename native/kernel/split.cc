@@ -188,9 +188,14 @@ class Split {
       return survey_.orbits.limits(at, survey_.gates.delay(at) * stream_.metresPerSample(),
                                    coarseHz * rows_.halfWavelengthM());
     };
-    const auto closest = limitsAt(gate), furthest = limitsAt(within(gate + kStrip - 1));
-    const double lowMS2 = std::min(closest.lowMS2, furthest.lowMS2),
-                 spreadMS2 = std::max(closest.highMS2, furthest.highMS2) - lowMS2;
+    auto limitsOver = [&](int first, int gates) {
+      const Orbits::Limits closest = limitsAt(within(first)), furthest = limitsAt(within(first + gates - 1));
+      return Orbits::Limits{std::min(closest.lowMS2, furthest.lowMS2), std::max(closest.highMS2, furthest.highMS2)};
+    };
+    const Orbits::Limits tiles[] = {limitsOver(gate, kTile), limitsOver(gate + kTile, kTile)};
+    static_assert(kStrip == 2 * kTile);
+    const double lowMS2 = std::min(tiles[0].lowMS2, tiles[1].lowMS2),
+                 spreadMS2 = std::max(tiles[0].highMS2, tiles[1].highMS2) - lowMS2;
     const int tries =
         std::clamp(static_cast<int>(spreadMS2 / survey_.orbits.spacingMS2[gate] + 0.6), 1, kMaxAccelerations);
     for (int attempt = 0; attempt < tries; ++attempt) {
@@ -206,6 +211,10 @@ class Split {
         transform(bin, first).storeTo(powers + first, positions + first);
       for (float& power : powers) power *= 1 / (gains_.overall * gains_.overall);
       for (int first = 0; first < kStrip; first += kTile) {
+        // An acceleration that only the other tile needs would add nothing but noise peaks.
+        const Orbits::Limits own = tiles[first / kTile];
+        const double offMS2 = std::max(own.lowMS2 - accelerationMS2, accelerationMS2 - own.highMS2);
+        if (tries > 1 && offMS2 > spreadMS2 / tries / 2) continue;
         Cell& cell = cellAt((gate + first) / kTile, bin);
         const int best = offer(gate + first, powers + first, weights + first, cell);
         if (best < 0) continue;
