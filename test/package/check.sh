@@ -89,12 +89,15 @@ check_deb() {
 }
 
 check_arm64() {
-  local lib=$WORK/arm64/usr/lib/shardwatch
+  local lib=$WORK/arm64/usr/lib/shardwatch board node
   bash host/scripts/package.sh arm64
   dpkg-deb --extract "build/shardwatch_${VERSION}_arm64.deb" "$WORK/arm64"
-  # The Raspberry Pi 4's processor, the oldest that is supported.
-  scans "$WORK" env SHARDWATCH_SIMD=neon qemu-aarch64 -cpu cortex-a72 -L /usr/aarch64-linux-gnu \
-    "$lib/bin/node" "$lib/dist/cli/main.js"
+  # The processors of the Raspberry Pi 4 and 5.
+  for board in cortex-a72:neon cortex-a76:dotprod; do
+    node=(qemu-aarch64 -cpu "${board%:*}" -L /usr/aarch64-linux-gnu "$lib/bin/node")
+    expect test "$("${node[@]}" -e "import('$lib/dist/detect/kernel.js').then((k) => console.log(k.instructionSet()))")" = "${board#*:}"
+    scans "$WORK" "${node[@]}" "$lib/dist/cli/main.js"
+  done
 }
 
 # Installs what $1 names into a project and globally.
