@@ -92,7 +92,7 @@ export type Finding =
 
 export interface ScanOptions {
   /**
-   * The part to report on. The scan reads up to `SCAN_MARGIN_S` beyond both ends, so that adjoining parts give
+   * The part to report on. The scan reads up to 12 s beyond both ends, so that adjoining parts give
    * exactly the findings of one whole scan.
    */
   readonly fromSample?: number;
@@ -106,8 +106,6 @@ export interface ScanOptions {
   /** Ends the scan soon, after its last checkpoint, with no error. */
   readonly signal?: AbortSignal;
 }
-
-export const SCAN_MARGIN_S = 12;
 
 /** What a scan gives up, step by step, when it cannot keep up. */
 export const SHED_STEPS = [

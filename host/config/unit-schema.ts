@@ -14,7 +14,7 @@ import { attempt } from './problems.js';
 import { loadTimetable, timeSchema } from './timetable.js';
 
 /** The remote commands that change something. */
-export const GUARDED_COMMANDS = ['pause', 'resume', 'settings', 'selftest'] as const;
+const GUARDED_COMMANDS = ['pause', 'resume', 'settings', 'selftest'] as const;
 
 const text = z.string().min(1);
 const port = z.int().min(0).max(65_535);

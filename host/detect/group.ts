@@ -12,7 +12,7 @@ const MAX_RIVALS = 6;
 const RIVAL_S = 1.5;
 
 /** Whether two hits can be one object. */
-export function onOnePath(stream: KernelStream, a: Trace, b: Trace): boolean {
+function onOnePath(stream: KernelStream, a: Trace, b: Trace): boolean {
   const { sampleRateHz } = stream;
   const { pattern } = a;
   const middle = (a.track.sample + b.track.sample) / 2;

@@ -26,7 +26,7 @@ export function shiftOf(config: FrontendConfig, plan: FrequencyPlan): number {
   return Math.ceil(Math.log2(plan.decimation)) - config.gain_bits;
 }
 
-export function runOf(config: FrontendConfig, plan: FrequencyPlan, tag: number): Run {
+function runOf(config: FrontendConfig, plan: FrequencyPlan, tag: number): Run {
   return {
     tag,
     sampleRateHz: plan.sampleRateHz,

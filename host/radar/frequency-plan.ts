@@ -1,9 +1,9 @@
 import { InputError } from '../base/errors.js';
 
-export const ADC_RATES_HZ: readonly number[] = [40e6, 41e6, 42e6, 43e6, 44e6, 45e6, 46e6];
-export const MIN_DECIMATION = 4;
-export const MAX_DECIMATION = 128;
-export const MIXER_PHASE_BITS = 24;
+const ADC_RATES_HZ: readonly number[] = [40e6, 41e6, 42e6, 43e6, 44e6, 45e6, 46e6];
+const MIN_DECIMATION = 4;
+const MAX_DECIMATION = 128;
+const MIXER_PHASE_BITS = 24;
 export const MAX_SPI_HZ = 50e6;
 
 /** Tried in this order when no rate is asked for. */
@@ -56,7 +56,7 @@ export interface FrequencyPlan {
 }
 
 /** Sample bytes a second that a link carries for good. PCIe outruns the gateware's highest rate. */
-export function linkCapacityBytesPerS(link: LinkChoice): number {
+function linkCapacityBytesPerS(link: LinkChoice): number {
   return link.kind === 'spi' ? (link.clockHz / 8) * SPI_USABLE_SHARE : Infinity;
 }
 

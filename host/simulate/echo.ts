@@ -9,7 +9,7 @@ import { countsAt, experimentAt, type Scene, type Target } from './scene.js';
 import type { Burst, Pulse } from './transmitter.js';
 
 /** The integration time that a target's ENR refers to. */
-export const REFERENCE_S = 0.3;
+const REFERENCE_S = 0.3;
 
 /** An echo is left out where its ENR would be less than this. */
 const FAINTEST_ENR = 0.003;

@@ -46,11 +46,6 @@ export function putEvent(store: Store, search: Search, record: EventRecord): boo
   return !known;
 }
 
-export function eventById(store: Store, id: string): RadarEvent | null {
-  const row = store.sql<{ json: string }>('SELECT json FROM events JOIN event_bodies USING (seq) WHERE id = ?').get(id);
-  return row ? (JSON.parse(row.json) as RadarEvent) : null;
-}
-
 /** An event with its hits, curves and raw data, and the search that found it. */
 export function eventRecord(store: Store, id: string): (EventRecord & { readonly search: Search }) | null {
   const row = store

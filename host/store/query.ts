@@ -208,14 +208,6 @@ export function* iterateEvents(store: Store, filter: EventFilter = {}): Generato
   }
 }
 
-/** Events in the order in which they were stored, after the one numbered `seq`: for following a running unit. */
-export function eventsAfter(store: Store, seq: number, limit: number): { seq: number; event: RadarEvent }[] {
-  return store
-    .sql<{ seq: number; json: string }>('SELECT seq, json FROM event_bodies WHERE seq > ? ORDER BY seq LIMIT ?')
-    .all(seq, limit)
-    .map((row) => ({ seq: row.seq, event: JSON.parse(row.json) as RadarEvent }));
-}
-
 export function latestSeq(store: Store): number {
   return store.sql<{ seq: number }>('SELECT coalesce(max(seq), 0) AS seq FROM events').get()!.seq;
 }

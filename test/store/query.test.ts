@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { eventsAfter, iterateEvents, latestSeq, pageEvents, SORT_KEYS } from '../../host/store/query.js';
+import { iterateEvents, pageEvents, SORT_KEYS } from '../../host/store/query.js';
 import { crossingOf, eventAt, fill, findings, START_MS } from './findings.js';
 import { scratchStore } from './support.js';
 
@@ -82,12 +82,5 @@ describe('queries', () => {
       eventAt(70, { id: 'named', norad_id: 27386, object_name: 'ENVISAT' }),
     ]);
     expect(pageEvents(store, { text }, { limit: 10 }).events.map((event) => event.id)).toEqual(ids);
-  });
-
-  it('follow new events in the order of storing', async () => {
-    const store = await storeOf([eventAt(9)]);
-    const seq = latestSeq(store);
-    await fill(store, findings(0, 10, [eventAt(2), eventAt(9)]));
-    expect(eventsAfter(store, seq, 10).map(({ event }) => event.id)).toEqual(['event-2']);
   });
 });

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { eventById, eventRecord } from '../../host/store/events.js';
+import { eventRecord } from '../../host/store/events.js';
 import { liveTime } from '../../host/store/live-time.js';
 import { countEvents, iterateEvents } from '../../host/store/query.js';
 import { rejectedHits } from '../../host/store/rejected.js';
@@ -92,7 +92,7 @@ describe('recording findings', () => {
     const store = scratchStore();
     await fill(store, findings(0, 2, [eventAt(1, { diameter_cm: null })]));
     await fill(store, findings(0, 2, [eventAt(1, { diameter_cm: 4 })]));
-    expect(eventById(store, 'event-1').diameter_cm).toBe(4);
+    expect(eventRecord(store, 'event-1').event.diameter_cm).toBe(4);
     expect(ids(store, { min: { diameter_cm: 3 } })).toEqual(['event-1']);
   });
 

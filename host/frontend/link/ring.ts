@@ -2,7 +2,7 @@ import type { SampleBlock } from '../../stream/source.js';
 import { FRAME_SAMPLES } from './link.js';
 
 /** 16 MB: 8 s at 500 kS/s, and 2 s at 2 MS/s. */
-export const RING_FRAMES = 8192;
+const RING_FRAMES = 8192;
 
 const COUNTS = [
   'written',

@@ -42,7 +42,7 @@ export function checked<T>(schema: z.ZodType<T>, parameters: unknown): T {
 }
 
 /** An empty payload is an empty object. */
-export function parsePayload(payload: Buffer): Record<string, unknown> {
+function parsePayload(payload: Buffer): Record<string, unknown> {
   if (payload.length > MAX_REQUEST_BYTES) {
     throw new InputError(`The message is larger than the limit of ${MAX_REQUEST_BYTES} bytes`, 'Shorten it.');
   }

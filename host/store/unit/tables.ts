@@ -1,7 +1,7 @@
 import type { StorePart } from '../schema.js';
 import { Store } from '../store.js';
 
-export const UNIT_PART: StorePart = {
+const UNIT_PART: StorePart = {
   name: 'unit',
   migrations: [
     `
