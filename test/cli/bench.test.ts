@@ -2,8 +2,11 @@ import { expect, it } from 'vitest';
 import { jsonLines, shardwatch } from '../support/cli.js';
 
 it('bench reports speed, load and a verdict that agree with one another', async () => {
-  const { status, stdout } = await shardwatch(...'bench --experiment tau2 --seconds 3 --threads 1 --json'.split(' '));
+  const { status, stdout, stderr } = await shardwatch(
+    ...'bench --experiment tau2 --seconds 3 --threads 1 --json'.split(' '),
+  );
   expect(status).toBe(0);
+  expect(stderr.split('\n')).toContain('Measuring tau2');
   const [result, ...others] = jsonLines(stdout);
   expect(others).toEqual([]);
   expect(result.experiment).toBe('tau2');

@@ -82,14 +82,14 @@ async function bench(flags: BenchFlags): Promise<void> {
   note(`${cpus()[0]?.model ?? process.arch}, ${instructionSet()}, ${threads} of ${availableParallelism()} cores`);
   const results: Result[] = [];
   for (const name of flags.experiment ?? presetNames('experiment')) {
-    showStatus(`Measuring ${name}`);
+    (process.stderr.isTTY ? showStatus : note)(`Measuring ${name}`);
     results.push(await measure(name, flags));
   }
   clearStatus();
   if (flags.json) await print(results.map((result) => `${JSON.stringify(result)}\n`).join(''));
   else await printAll(tableLines(COLUMNS, results));
   if (results.some((result) => !result.keeps_up)) {
-    note('Where it does not keep up, narrow the ranges or use the fmf method under [detect], and check the cooling.');
+    note('Where it does not keep up, narrow the ranges or the velocities under [detect], and check the cooling.');
   }
 }
 
