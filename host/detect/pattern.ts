@@ -56,22 +56,20 @@ function byCarrier(pulses: readonly Pulse[], sampleRateHz: number): Pulse[][] {
 }
 
 /**
- * Each group's energy in a typical fifth of the pulses. A burst of interference makes false pulses that far outweigh
- * the true ones, but only for a moment. Where most carriers come too seldom to tell, their plain energies serve.
+ * A burst of interference makes false pulses that far outweigh the true ones, but only for a moment. So no pulse counts
+ * for more than those of the strongest carrier that lasts.
  */
-function steadyEnergies(groups: readonly (readonly Pulse[])[], all: readonly Pulse[]): number[] {
-  const ends = [1, 2, 3, 4].map((fifths) => all[Math.floor((fifths * all.length) / 5)].start);
-  const steady = groups.map((pulses) => {
-    const parts = [0, 0, 0, 0, 0];
-    for (let n = 0, part = 0; n < pulses.length; n++) {
-      while (part < ends.length && pulses[n].start >= ends[part]) part++;
-      parts[part] += pulses[n].length * pulses[n].power;
-    }
-    return median(parts);
-  });
-  const covered = sum(groups.map((pulses, n) => (steady[n] > 0 ? pulses.length : 0)));
-  const often = covered >= 10 * steady.filter((energy) => energy > 0).length;
-  return often && covered > all.length / 2 ? steady : groups.map(energyOf);
+function cappedEnergies(groups: readonly (readonly Pulse[])[], all: readonly Pulse[]): number[] {
+  const spanOf = (pulses: readonly Pulse[]): number => pulses[pulses.length - 1].start - pulses[0].start;
+  const lasting = groups.filter((pulses) => pulses.length >= 5 && spanOf(pulses) > 0.6 * spanOf(all));
+  const powers = lasting.map((pulses) =>
+    quantile(
+      pulses.map((pulse) => pulse.power),
+      0.4,
+    ),
+  );
+  const cap = powers.length > 0 ? Math.max(...powers) : Infinity;
+  return groups.map((pulses) => sum(pulses.map((pulse) => pulse.length * Math.min(pulse.power, cap))));
 }
 
 /** The magnitude of the pulses' mean autocorrelation. */
@@ -166,7 +164,7 @@ export function learnPattern(stream: KernelStream, all: readonly Pulse[]): Patte
   const longest = longLength(all);
   const long = all.filter((pulse) => pulse.length > MINOR_SHARE * longest);
   const carriers = byCarrier(long, stream.sampleRateHz);
-  const groups = steadyEnergies(carriers, long)
+  const groups = (carriers.length > 1 ? cappedEnergies(carriers, long) : [1])
     .map((energy, n) => ({ pulses: carriers[n], energy }))
     .sort((a, b) => b.energy - a.energy);
   const trains = groups
