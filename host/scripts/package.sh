@@ -95,8 +95,9 @@ add_system_files() {
   install -D -m 644 systemd/shardwatch.sysusers "$stage/usr/lib/sysusers.d/shardwatch.conf"
   mkdir -p "$stage/usr/share/doc"
   mv "$lib/docs" "$stage/usr/share/doc/shardwatch"
+  sed 's|](docs/|](|g' "$lib/README.md" >"$stage/usr/share/doc/shardwatch/README.md"
   install -m 644 "$node/LICENSE" "$stage/usr/share/doc/shardwatch/node-license.txt"
-  rm -r "${lib:?}"/{systemd,host/scripts,package-lock.json,native/{Makefile,binding,kernel}}
+  rm -r "${lib:?}"/{README.md,systemd,host/scripts,package-lock.json,native/{Makefile,binding,kernel}}
 }
 
 # The newest version of a library's symbols that any binary asks for, so that the dependency is true of any builder.

@@ -44,3 +44,10 @@ it('asks again after a wrong answer, and neither shows the password nor lets oth
     web: { port: 0 },
   });
 });
+
+it('says that it cannot write before it asks anything', async () => {
+  const path = join(CLI, 'etc', 'unit.toml');
+  const { status, stderr } = await shardwatch('setup', '--config', path);
+  expect(status).toBe(2);
+  expect(stderr).toMatch(/^shardwatch: Cannot write/);
+});

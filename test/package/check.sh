@@ -61,7 +61,8 @@ check_deb() {
   cp "$WORK"/pass.* "$root/srv"
   inside sh -c '! command -v node && ! command -v cc && ! command -v make' || fail 'the root is not bare'
 
-  inside dpkg --install /srv/first.deb
+  inside apt-get install --yes --no-install-recommends /srv/first.deb
+  expect test -s "$root/usr/share/doc/shardwatch/README.md"
   scans /srv inside shardwatch
   inside shardwatch selftest --source twin
   expect cmp firmware/build/shardwatch.bin "$root/usr/lib/shardwatch/firmware/build/shardwatch.bin"

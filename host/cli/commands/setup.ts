@@ -1,6 +1,8 @@
 import {
+  accessSync,
   chmodSync,
   chownSync,
+  constants,
   copyFileSync,
   existsSync,
   mkdirSync,
@@ -79,6 +81,20 @@ async function interview(given: Answers, terminal: Terminal | null, path: string
   return answers;
 }
 
+const cannotWrite = (path: string, error: unknown): InputError =>
+  new InputError(`Cannot write ${path}: ${messageOf(error)}`, 'Use sudo, or give another --config.');
+
+/** Before any question is asked, so that no answers are lost. */
+function checkWritable(path: string): void {
+  let folder = dirname(path);
+  while (!existsSync(folder)) folder = dirname(folder);
+  try {
+    accessSync(`${folder}/`, constants.W_OK);
+  } catch (error) {
+    throw cannotWrite(path, error);
+  }
+}
+
 /** Whole or not at all. It may hold a password, so only its owner and the folder's group can read it. */
 function save(path: string, text: string): void {
   const partial = `${path}.partial`;
@@ -90,7 +106,7 @@ function save(path: string, text: string): void {
     if (existsSync(path)) copyFileSync(path, `${path}.old`);
     renameSync(partial, path);
   } catch (error) {
-    throw new InputError(`Cannot write ${path}: ${messageOf(error)}`, 'Use sudo, or give another --config.');
+    throw cannotWrite(path, error);
   }
 }
 
@@ -99,6 +115,7 @@ async function setup(flags: { config: string; force?: boolean } & Record<string,
   if (existsSync(path) && !flags.force) {
     throw new InputError(`${path} exists`, 'Edit it, or give --force to replace it and keep a copy.');
   }
+  checkWritable(path);
   const given: Answers = {};
   for (const question of QUESTIONS) {
     const text = flags[optionOf(question).attributeName()];
