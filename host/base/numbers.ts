@@ -8,7 +8,7 @@ export function sum(values: readonly number[]): number {
 
 export const mean = (values: readonly number[]): number => sum(values) / values.length;
 
-/** Like `flat`, which takes ten times as long. */
+/** Like `flat`, which V8 runs slowly. */
 export const joined = <Item>(lists: readonly (readonly Item[])[]): Item[] => ([] as Item[]).concat(...lists);
 
 /** Making a typed array costs more than sorting a short one. */

@@ -171,9 +171,8 @@ void Products::prepare(const Stream& stream, const Block* blocks, int blockCount
 
   variance_.assign(static_cast<size_t>(trains_) * gates.count, 0);
   fullVariance_ = 0;
-  // Rounding adds up to 0.71 to each sample.
   const float echoNorm =
-      echoScale * std::sqrt(loudestStretch(longest)) + 0.71f * std::sqrt(static_cast<float>(longest));
+      echoScale * std::sqrt(loudestStretch(longest)) + kMaxRounding * std::sqrt(static_cast<float>(longest));
   const float noise = echoScale * kNoiseCounts;
   for (int block = 0; block < blockCount; ++block) {
     Placed& placed = placed_[block];

@@ -8,7 +8,9 @@ namespace shardwatch {
 
 // The largest magnitudes, with which a sum of four products fits a short.
 constexpr float kMaxEcho = 126, kMaxTap = 63;
-constexpr float kMaxQuad = 4 * (kMaxEcho + 0.71f) * (kMaxTap + 0.71f);
+// What rounding both parts can add to a magnitude.
+constexpr float kMaxRounding = 0.71f;
+constexpr float kMaxQuad = 4 * (kMaxEcho + kMaxRounding) * (kMaxTap + kMaxRounding);
 
 #if defined(__AVX512VNNI__) || defined(__ARM_FEATURE_DOTPROD)
 // An element of the echo holds two samples for a dot product. Even gates and odd gates have a vector each.

@@ -82,8 +82,7 @@ int Rows::walkOf(int bin, int pulse) const {
   return static_cast<int>(std::nearbyint(walkM / stream_.metresPerSample() / survey_.gates.step));
 }
 
-void Rows::begin(const Points& all, int pulse) {
-  Points points = all;
+void Rows::begin(Points points, int pulse) {
   points.quads += inputs_[pulse].firstPoint * points.quadsEach;
   const Shorts multiplier = multiplierOf(gains_.input);
   auto from = [this, eighths = inputs_[pulse].eighths](auto source) {

@@ -48,7 +48,7 @@ class Rows {
   };
 
   void listPoints();
-  void begin(const Points& points, int pulse);
+  void begin(Points points, int pulse);
   template <int Margin>
   void fill(int firstGate);
 
