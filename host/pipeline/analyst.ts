@@ -1,6 +1,4 @@
 // Takes the hits of one slot through vetting and fitting to crossings.
-import { AssertionError } from 'node:assert';
-import { messageOf } from '../base/errors.js';
 import type { Intake } from '../detect/intake/intake.js';
 import { crossingWidthS } from '../detect/search/geometry.js';
 import type { Trace } from '../detect/search/integration.js';
@@ -16,6 +14,7 @@ import { groupLedBy, strongestFirst, type Group } from '../vet/group.js';
 import { Rivals } from '../vet/rivals.js';
 import { vet } from '../vet/vet.js';
 import { hitsOf, measuredCrossing } from './crossing.js';
+import { guarded } from './guard.js';
 import type { Crossing, Finding } from './types.js';
 
 /** How far from its strongest hit a crossing is followed, and its samples kept. */
@@ -45,19 +44,9 @@ export class Analyst {
     });
   }
 
-  /** An error costs these hits and no others. A broken assertion puts every result in doubt, and ends the scan. */
   private guarded(groups: readonly Group[], work: () => Finding[]): Finding[] {
-    try {
-      return work();
-    } catch (error) {
-      if (error instanceof AssertionError) throw error;
-      const atS = (groups[0].leader.slotSample / this.info.sampleRateHz).toFixed(1);
-      const message = `The fit of a hit at ${atS} s failed, and the hit is lost (${messageOf(error)}). Please report this.`;
-      return [
-        { type: 'warning', code: 'fit-failed', message },
-        ...groups.map((group) => this.rejected(group, 'fit-failed')),
-      ];
-    }
+    const lost = (): Finding[] => groups.map((group) => this.rejected(group, 'fit-failed'));
+    return guarded(groups[0].leader.slotSample / this.info.sampleRateHz, work, lost);
   }
 
   private judge(view: View, rivals: Rivals, group: Group, near: readonly Trace[]): Finding[] {

@@ -24,6 +24,7 @@ import {
   wasSideLobe,
 } from '../vet/meteors.js';
 import { hitsOf, measuredCrossing } from './crossing.js';
+import { guarded } from './guard.js';
 import type { Crossing, Finding } from './types.js';
 
 /** An event's `ratio` is that of the pulses in this time, but of one to four. */
@@ -62,62 +63,63 @@ export class MeteorAnalyst {
     const findings = view.subtracting((subtract) => {
       const sofar: Sofar = { fits: [], heads: [], clutter: [], subtract };
       return hits.flatMap((hit) => {
-        const finding = this.judge(view, hit, near, sofar);
-        return finding && own.includes(hit) ? [finding] : [];
+        const outcome = guarded(
+          hit.track.sample / this.info.sampleRateHz,
+          () => this.judge(view, hit, near, sofar),
+          () => [this.rejected(hit, 'fit-failed')],
+        );
+        return own.includes(hit) ? outcome : outcome.filter(({ type }) => type === 'warning');
       });
     });
     const sampleOf = (finding: Finding): number => (finding.type === 'crossing' ? finding.crossing.sample : 0);
     return findings.sort((a, b) => sampleOf(a) - sampleOf(b));
   }
 
-  /** Null for noise, and for a hit of a head echo that is already known. */
+  /** Nothing for noise, and for a hit of a head echo that is already known. */
   private judge(
     view: View,
     hit: MeteorHit,
     near: readonly MeteorHit[],
     { fits, heads, clutter, subtract }: Sofar,
-  ): Finding | null {
-    const rejected = (rejection: Rejection): Finding => ({
-      type: 'rejected',
-      hits: hitsOf('meteor', [hit], rejection, this.info.sampleRateHz),
-    });
+  ): Finding[] {
+    const rejected = (rejection: Rejection): Finding[] => [this.rejected(hit, rejection)];
     const isOn = (pieces: readonly Piece[], track: Track): boolean =>
       pieces.some((piece) => liesOn(view, piece, track));
-    if (isOn(heads, hit.track)) return null;
-    const dropped = (rejection: Rejection): Finding | null => (hit.strength > STRONG_HIT ? rejected(rejection) : null);
+    if (isOn(heads, hit.track)) return [];
+    const dropped = (rejection: Rejection): Finding[] => (hit.strength > STRONG_HIT ? rejected(rejection) : []);
     if (clutter.some((piece) => repeats(view, piece, hit.track))) return dropped('clutter');
     if (wasSideLobe(view, hit)) return dropped('side-lobe');
-    try {
-      const piece = pieceAbout(view, hit);
-      if (!piece) return dropped('clutter');
-      const resolved = isResolved(view, piece.track);
-      const slow = Math.abs(piece.track.velocityMS) < 0.8 * MIN_METEOR_SPEED_M_S;
-      if ((slow && !resolved) || !standsOut(view, piece, heads, this.layersIn(piece.span))) {
-        clutter.push(piece);
-        return dropped('clutter');
-      }
-      if (isOn(heads, piece.track)) return rejected('duplicate');
-      const streak = streakFrom(view, piece);
-      const periodS = periodOf(view.pattern) / this.info.sampleRateHz;
-      const fit = fitMeteor(view, streak, periodS);
-      if (!isHeadEcho(view, streak, fit)) {
-        clutter.push(...streak.pieces);
-        // A point that is too slow, or in orbit, would leave ghosts that pass for meteors.
-        if (resolved) streak.pieces.forEach(subtract);
-        return rejected('clutter');
-      }
-      const known = fits.some((other) => areOneMeteor(view, other, fit));
-      fits.push(fit);
-      heads.push(...streak.pieces);
-      const members = near.filter((other) => other === hit || isOn(streak.pieces, other.track));
-      const finding: Finding = known
-        ? rejected('duplicate')
-        : { type: 'crossing', crossing: this.crossingOf(view, fit, periodS, hit, members) };
-      streak.pieces.forEach(subtract);
-      return finding;
-    } catch {
-      return rejected('fit-failed');
+    const piece = pieceAbout(view, hit);
+    if (!piece) return dropped('clutter');
+    const resolved = isResolved(view, piece.track);
+    const slow = Math.abs(piece.track.velocityMS) < 0.8 * MIN_METEOR_SPEED_M_S;
+    if ((slow && !resolved) || !standsOut(view, piece, heads, this.layersIn(piece.span))) {
+      clutter.push(piece);
+      return dropped('clutter');
     }
+    if (isOn(heads, piece.track)) return rejected('duplicate');
+    const streak = streakFrom(view, piece);
+    const periodS = periodOf(view.pattern) / this.info.sampleRateHz;
+    const fit = fitMeteor(view, streak, periodS);
+    if (!isHeadEcho(view, streak, fit)) {
+      clutter.push(...streak.pieces);
+      // A point that is too slow, or in orbit, would leave ghosts that pass for meteors.
+      if (resolved) streak.pieces.forEach(subtract);
+      return rejected('clutter');
+    }
+    const known = fits.some((other) => areOneMeteor(view, other, fit));
+    fits.push(fit);
+    heads.push(...streak.pieces);
+    const members = near.filter((other) => other === hit || isOn(streak.pieces, other.track));
+    const findings: Finding[] = known
+      ? rejected('duplicate')
+      : [{ type: 'crossing', crossing: this.crossingOf(view, fit, periodS, hit, members) }];
+    streak.pieces.forEach(subtract);
+    return findings;
+  }
+
+  private rejected(hit: MeteorHit, rejection: Rejection): Finding {
+    return { type: 'rejected', hits: hitsOf('meteor', [hit], rejection, this.info.sampleRateHz) };
   }
 
   private layersIn({ centreSample, halfS }: Span): RemovedLayer[] {

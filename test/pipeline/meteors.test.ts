@@ -1,6 +1,8 @@
 // Head echoes: several at once, very brief ones, their phase, and the clutter that must not pass for them.
-import { describe, expect, it } from 'vitest';
+import assert from 'node:assert';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { loadExperiment } from '../../host/config/presets.js';
+import * as meteorFit from '../../host/measure/meteor-fit.js';
 import type { Scene, Target } from '../../host/simulate/scene.js';
 import { scanScene } from '../support/scenes.js';
 
@@ -31,6 +33,19 @@ it.each([manda4, beata])('the phase gives velocity and deceleration in $name', a
   expect(Math.abs(errors.velocityMS)).toBeLessThan(4000 * event.doppler_error_km_s!);
   expect(Math.abs(errors.accelerationMS2)).toBeLessThan(4 * event.acceleration_error_m_s2!);
   expect(Math.abs(errors.strengthDb)).toBeLessThan(1);
+});
+
+it('warns of a fit that fails, and stops at a broken assertion', async () => {
+  const scene = { experiment: beata, targets: [head({})] };
+  const fit = vi.spyOn(meteorFit, 'fitMeteor').mockImplementation(() => {
+    throw new RangeError('no such pulse');
+  });
+  onTestFinished(() => fit.mockRestore());
+  const { all } = await scan(scene);
+  expect(all('warning')[0]).toMatchObject({ code: 'fit-failed', message: expect.stringContaining('no such pulse') });
+  expect(all('rejected').map(({ hits }) => hits[0].rejection)).toContain('fit-failed');
+  fit.mockImplementation(() => assert.fail('out of order'));
+  await expect(scan(scene)).rejects.toThrow('out of order');
 });
 
 it('three head echoes in the same samples are three events', async () => {
