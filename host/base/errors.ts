@@ -7,6 +7,14 @@ export class InputError extends Error {
   }
 }
 
+/** For `catch`: a file that is not there gives `value`, and any other error stands. */
+export const ifMissing =
+  <Value>(value: Value) =>
+  (error: unknown): Value => {
+    if (/^(ENOENT|ENOTDIR)$/.test((error as { code?: string }).code ?? '')) return value;
+    throw error;
+  };
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

@@ -1,3 +1,4 @@
+import { InputError } from '../base/errors.js';
 import { type FrequencyPlan, MIN_DECIMATION, plansFor, USUAL_RATES_HZ } from '../radar/frequency-plan.js';
 import type { Board } from './board/board.js';
 import { type FrontendConfig, planOf, requestOf } from './config.js';
@@ -40,8 +41,9 @@ export class BoardTuner implements Tuner {
     const carried = (rateHz: number): boolean => {
       try {
         return !!planOf({ ...config, if2_mhz: [adcRateHz / 4e6], mixer: true, sample_rate_hz: rateHz });
-      } catch {
-        return false;
+      } catch (error) {
+        if (error instanceof InputError) return false;
+        throw error;
       }
     };
     this.ratesHz = config.sample_rate_hz === undefined ? USUAL_RATES_HZ.filter(carried) : [sampleRateHz];

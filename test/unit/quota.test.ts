@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { countEvents } from '../../host/store/query.js';
@@ -39,4 +39,15 @@ it('deletes full recordings first, then set-aside raw data, then the oldest of e
   expect(await leftUnder(1)).toBe('shardwatch');
   expect(quota.state.rawLimitBytes).toBe(0);
   expect(countEvents(store)).toBe(2);
+});
+
+it('reports a file that it cannot look at, and still deletes the others', async () => {
+  const dir = scratchDir();
+  mkdirSync(join(dir, 'recordings'));
+  symlinkSync('1-loop', join(dir, 'recordings/1-loop'));
+  writeFileSync(join(dir, 'recordings/2-a.sigmf-data'), Buffer.alloc(2e6));
+  const quota = new Quota(dir, { read: () => undefined });
+  await quota.tend({ quota_mb: 1, min_free_mb: 1 }, true);
+  expect(quota.error).toMatchObject({ code: 'ELOOP' });
+  expect(readdirSync(join(dir, 'recordings'))).toEqual(['1-loop']);
 });

@@ -2,6 +2,7 @@ import { constants } from 'node:fs';
 import { appendFile, readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { ifMissing } from '../../base/errors.js';
 import { utcMsAt } from '../../store/searches.js';
 import type { Ring } from '../../stream/ring.js';
 import { type SigmfNotes, writeSigmf } from '../../stream/sigmf/write.js';
@@ -23,7 +24,7 @@ export interface RecordingOptions {
 
 /** Names begin with a count, so that the quota finds the oldest whatever the clock did. */
 async function begin({ dir, notes }: RecordingOptions, info: StreamInfo, block: SampleBlock): Promise<string> {
-  const names = await readdir(dir).catch(() => []);
+  const names = await readdir(dir).catch(ifMissing<string[]>([]));
   const count = names.reduce((most, name) => Math.max(most, parseInt(name) || 0), 0) + 1;
   const time = new Date(utcMsAt(info, block.firstSample)).toISOString().replace(/[-:]|\.\d+/g, '');
   return (await writeSigmf(join(dir, `${String(count).padStart(7, '0')}-${time}`), info, [block], notes)).dataPath;

@@ -1,5 +1,6 @@
 import { readdir, rm, stat, statfs } from 'node:fs/promises';
 import { join } from 'node:path';
+import { ifMissing } from '../../base/errors.js';
 import { pruneRaw, rawBytes } from '../../store/raw-files.js';
 import { ASIDE_PREFIX } from '../../store/unit/set-aside.js';
 import type { StoreGuard } from './store-guard.js';
@@ -31,11 +32,12 @@ interface FileSize {
   readonly bytes: number;
 }
 
-/** In order of name. Files may come and go meanwhile. */
-async function filesIn(dir: string, recursive = false): Promise<FileSize[]> {
+/** In order of name. Files may come and go meanwhile; `onError` hears of any other reason to pass one over. */
+async function filesIn(dir: string, recursive: boolean, onError: (error: unknown) => void): Promise<FileSize[]> {
   const files: FileSize[] = [];
-  for (const name of (await readdir(dir, { recursive }).catch(() => [])).sort()) {
-    const file = await stat(join(dir, name)).catch(() => null);
+  const names = await readdir(dir, { recursive }).catch(ifMissing([])).catch(onError);
+  for (const name of names?.sort() ?? []) {
+    const file = await stat(join(dir, name)).catch(ifMissing(null)).catch(onError);
     if (file?.isFile()) files.push({ path: join(dir, name), bytes: file.size });
   }
   return files;
@@ -49,7 +51,7 @@ const total = (files: readonly FileSize[]): number => files.reduce((sum, file) =
  */
 export class Quota {
   state: DiskState | null = null;
-  /** What the last look threw; null if it worked. */
+  /** What went wrong in the last look; null if it worked. */
   error: unknown = null;
   private dueMs = 0;
   private busy = false;
@@ -67,7 +69,9 @@ export class Quota {
     if (this.busy || performance.now() < this.dueMs) return;
     [this.busy, this.dueMs] = [true, performance.now() + POLL_MS];
     try {
-      [this.state, this.error] = [await this.enforce(limits), null];
+      let unlisted: unknown = null;
+      this.state = await this.enforce(limits, (error) => void (unlisted ??= error));
+      this.error = unlisted;
     } catch (error) {
       this.error = error;
     }
@@ -79,15 +83,18 @@ export class Quota {
     this.asideRaw.clear();
   }
 
-  private async enforce(limits: DiskLimits): Promise<DiskState> {
+  /** What cannot be listed does not keep the rest from being deleted. */
+  private async enforce(limits: DiskLimits, onUnlisted: (error: unknown) => void): Promise<DiskState> {
+    const list = (folder: string, recursive = false): Promise<FileSize[]> =>
+      filesIn(join(this.dir, folder), recursive, onUnlisted);
     const asides = (await readdir(this.dir)).filter((name) => name.startsWith(ASIDE_PREFIX)).sort();
     for (const name of this.asideRaw.keys()) if (!asides.includes(name)) this.asideRaw.delete(name);
-    let fixedBytes = total(await filesIn(join(this.dir, RING_DIR), true));
-    for (const name of ['.', ...asides]) fixedBytes += total(await filesIn(join(this.dir, name)));
+    let fixedBytes = total(await list(RING_DIR, true));
+    for (const name of ['.', ...asides]) fixedBytes += total(await list(name));
     for (const name of asides) {
-      if (!this.asideRaw.has(name)) this.asideRaw.set(name, await filesIn(join(this.dir, name, 'raw'), true));
+      if (!this.asideRaw.has(name)) this.asideRaw.set(name, await list(join(name, 'raw'), true));
     }
-    const lists = [await filesIn(join(this.dir, RECORDINGS_DIR)), ...this.asideRaw.values()];
+    const lists = [await list(RECORDINGS_DIR), ...this.asideRaw.values()];
     const eventBytes = this.storeGuard.read(rawBytes) ?? 0;
     const heldBytes = total(lists.flat()) + eventBytes;
 
@@ -126,8 +133,10 @@ export class Quota {
 /** Removes what an earlier process left unfinished. Call it before anything writes. */
 export async function sweep(dir: string): Promise<void> {
   await rm(join(dir, RING_DIR), { recursive: true, force: true });
-  const lastDay = (await readdir(join(dir, 'raw')).catch(() => [])).sort().slice(-1);
+  const lastDay = (await readdir(join(dir, 'raw')).catch(ifMissing([]))).sort().slice(-1);
   for (const folder of [RECORDINGS_DIR, ...lastDay.map((day) => join('raw', day))]) {
-    for (const { path } of await filesIn(join(dir, folder))) if (path.endsWith('.partial')) await rm(path);
+    for (const name of await readdir(join(dir, folder)).catch(ifMissing([]))) {
+      if (name.endsWith('.partial')) await rm(join(dir, folder, name), { force: true });
+    }
   }
 }
