@@ -2,6 +2,7 @@
 import { InputError } from '../base/errors.js';
 import type { SearchSettings } from '../detect/settings.js';
 import { txLevelOf } from '../detect/intake/tx-level.js';
+import { endOf } from '../stream/sample-index.js';
 import type { SampleSource, StreamInfo } from '../stream/source.js';
 import { Scanner } from './scanner.js';
 import { Measuring } from './sensitivity/measuring.js';
@@ -64,12 +65,10 @@ async function* findingsOf(scanner: Scanner, source: SampleSource, options: Scan
     const fromSample = scanner.firstNeededSample;
     const toSample = Math.min(scanner.endSample + scanner.latencySamples, source.info.lengthSamples ?? Infinity);
     yield* scanner.jumpTo(fromSample);
-    for await (const { firstSample, iq } of source.blocks(
-      intake.nextSample,
-      Number.isFinite(toSample) ? toSample : undefined,
-    )) {
-      yield* bridge(firstSample);
-      yield* feed(iq, firstSample + iq.length / 2);
+    for await (const block of source.blocks(intake.nextSample, Number.isFinite(toSample) ? toSample : undefined)) {
+      const endSample = endOf(block);
+      yield* bridge(block.firstSample);
+      yield* feed(block.iq, endSample);
       if (stopped()) break;
     }
     if (source.info.lengthSamples === null) scanner.endSample = Math.min(scanner.endSample, intake.nextSample);

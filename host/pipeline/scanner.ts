@@ -86,7 +86,7 @@ export class Scanner {
     this.analyst = new Analyst(this.intake, info, settings, () => txLevel.usualDb());
     this.meteorAnalyst = new MeteorAnalyst(this.intake, info, settings, () => txLevel.usualDb());
     this.nextToReport = Math.ceil((options.fromSample ?? 0) / this.integrator.slotSamples);
-    this.endSample = Math.min(options.toSample ?? Infinity, info.lengthSamples ?? Infinity);
+    this.endSample = Math.min(Math.ceil(options.toSample ?? Infinity), info.lengthSamples ?? Infinity);
   }
 
   get finished(): boolean {

@@ -2,6 +2,7 @@ import { mkdir, open, rm, type FileHandle } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Ring } from './ring.js';
+import { assertWholeSamples, endOf } from './sample-index.js';
 import type { SampleBlock } from './source.js';
 
 const SEGMENTS = 16;
@@ -23,10 +24,12 @@ export class DiskRing {
   private readonly segments: Segment[] = [];
   private file: FileHandle | null = null;
 
+  /** `onUnreadable` hears of samples that were written and cannot be read back. A read goes on after them. */
   constructor(
     private readonly memory: Ring,
     private readonly dir: string,
     readonly capacitySamples: number,
+    private readonly onUnreadable: (samples: number, error: unknown) => void,
   ) {}
 
   /** Runs until the memory ring has ended. `report` hears when writing begins to fail. */
@@ -34,7 +37,7 @@ export class DiskRing {
     const buffer = new Int16Array(2 * Math.min(COPY_SAMPLES, Math.ceil(this.capacitySamples / SEGMENTS)));
     for (let next = 0; await this.memory.reaches(next);) {
       const block = this.memory.read(next, buffer)!;
-      next = block.firstSample + block.iq.length / 2;
+      next = endOf(block);
       try {
         await this.append(block);
         this.sound = true;
@@ -50,20 +53,27 @@ export class DiskRing {
 
   /** As `Ring.read`, over the disk and the memory together. */
   async read(fromSample: number, buffer: Int16Array): Promise<SampleBlock | null> {
+    assertWholeSamples(fromSample);
     for (let from = fromSample; ;) {
       const segment = this.segments.find(({ to }) => to > from);
       if (!segment || Math.max(from, segment.from) >= this.memory.tail) return this.memory.read(from, buffer);
       const firstSample = Math.max(from, segment.from);
       const iq = buffer.subarray(0, 2 * (segment.to - firstSample));
-      if (await this.readSegment(segment, firstSample, iq).catch(() => false)) return { firstSample, iq };
-      from = Math.min(segment.to, this.memory.tail);
+      try {
+        await this.readSegment(segment, firstSample, iq);
+        return { firstSample, iq };
+      } catch (error) {
+        from = Math.min(segment.to, this.memory.tail);
+        this.onUnreadable(from - firstSample, error);
+      }
     }
   }
 
-  private async readSegment(segment: Segment, firstSample: number, iq: Int16Array): Promise<boolean> {
+  private async readSegment(segment: Segment, firstSample: number, iq: Int16Array): Promise<void> {
     const file = await open(this.pathOf(segment));
     try {
-      return (await file.read(iq, 0, iq.byteLength, 4 * (firstSample - segment.from))).bytesRead === iq.byteLength;
+      const { bytesRead } = await file.read(iq, 0, iq.byteLength, 4 * (firstSample - segment.from));
+      if (bytesRead < iq.byteLength) throw new Error(`${this.pathOf(segment)} is cut short`);
     } finally {
       await file.close();
     }

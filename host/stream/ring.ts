@@ -1,3 +1,4 @@
+import { assertWholeSamples, endOf } from './sample-index.js';
 import type { SampleBlock } from './source.js';
 
 /** The newest samples of one stream. Writing never waits: it overwrites the oldest. */
@@ -9,6 +10,7 @@ export class Ring {
   ended = false;
 
   constructor(readonly capacitySamples: number) {
+    assertWholeSamples(capacitySamples);
     this.iq = new Int16Array(2 * capacitySamples);
   }
 
@@ -22,8 +24,9 @@ export class Ring {
     return this.runs.at(-1)?.to ?? 0;
   }
 
-  write({ firstSample, iq }: SampleBlock): void {
-    const to = firstSample + iq.length / 2;
+  write(block: SampleBlock): void {
+    const { firstSample, iq } = block;
+    const to = endOf(block);
     const from = Math.max(firstSample, to - this.capacitySamples, this.head);
     if (from >= to) return;
     for (let sample = from; sample < to;) {
@@ -44,6 +47,7 @@ export class Ring {
 
   /** Copies the first samples held at or after `fromSample` into `buffer`; null if there are none yet. */
   read(fromSample: number, buffer: Int16Array): SampleBlock | null {
+    assertWholeSamples(fromSample);
     const run = this.runs.find(({ to }) => to > fromSample);
     if (!run) return null;
     const firstSample = Math.max(fromSample, run.from);

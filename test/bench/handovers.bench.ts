@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { handovers } from '../support/handovers.js';
 
-for (let seed = 2; seed < 2 + Number(process.env.SEEDS ?? 3); seed++) {
+for (let seed = 4; seed < 4 + Number(process.env.SEEDS ?? 3); seed++) {
   for (const ringS of [undefined, 32, 4]) {
     const dir = mkdtempSync(join(tmpdir(), 'shardwatch-handovers-'));
     const result = await handovers(dir, { seed, durationS: 60, everyS: 4, ringS }).finally(() =>

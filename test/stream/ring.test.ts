@@ -39,6 +39,18 @@ it('holds exactly the newest samples, through gaps, wraps and blocks larger than
   );
 });
 
+it('takes no fractional sample index', () => {
+  const ring = new Ring(100);
+  ring.write(block(0, 150));
+  for (const misuse of [
+    () => ring.read(99.5, new Int16Array(20)),
+    () => ring.write(block(150.5, 10)),
+    () => ring.write({ firstSample: 150, iq: new Int16Array(3) }),
+    () => new Ring(100.5),
+  ])
+    expect(misuse).toThrow(/not a whole number of samples/);
+});
+
 it('wakes a reader for new samples, and at the end', async () => {
   const ring = new Ring(100);
   const [first, second] = [ring.reaches(5), ring.reaches(50)];
@@ -51,7 +63,8 @@ it('wakes a reader for new samples, and at the end', async () => {
 it('keeps on disk what memory has dropped, within its size', async () => {
   const dir = scratchDir();
   const ring = new Ring(100);
-  const disk = new DiskRing(ring, dir, 1600);
+  const lost = [];
+  const disk = new DiskRing(ring, dir, 1600, (samples) => lost.push(samples));
   const following = disk.follow((error) => expect.fail(String(error)));
   const lastSegmentEnd = () =>
     Math.max(...readdirSync(dir).map((name) => parseInt(name) + statSync(join(dir, name)).size / 4));
@@ -63,13 +76,19 @@ it('keeps on disk what memory has dropped, within its size', async () => {
   await following;
   expect(await readAll(disk)).toEqual(Array.from({ length: 1600 }, (_, i) => 1400 + i));
   expect(readdirSync(dir)).toHaveLength(16);
+  expect(lost).toEqual([]);
+
+  writeFileSync(join(dir, '2000.ci16'), '');
+  expect(await readAll(disk)).toHaveLength(1500);
+  expect(lost).toEqual([100]);
+  await expect(disk.read(1500.5, new Int16Array(2))).rejects.toThrow(/not a whole number/);
 });
 
 it('falls back on memory when the disk cannot be written', async () => {
   const file = join(scratchDir(), 'file');
   writeFileSync(file, '');
   const ring = new Ring(100);
-  const disk = new DiskRing(ring, join(file, 'ring'), 1600);
+  const disk = new DiskRing(ring, join(file, 'ring'), 1600, () => expect.fail());
   const errors = [];
   void disk.follow((error) => errors.push(error));
   ring.write(block(0, 300));

@@ -3,24 +3,26 @@ import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Random } from '../../host/base/random.js';
-import { loadExperiment, loadSite } from '../../host/config/presets.js';
+import { loadExperiment, loadSite, presetNames } from '../../host/config/presets.js';
 import { loadUnitConfig } from '../../host/config/unit.js';
 import { searchSettings } from '../../host/detect/settings.js';
+import { visibleShare } from '../../host/radar/timing.js';
 import { simulatedSource } from '../../host/simulate/source.js';
 import { Ring } from '../../host/stream/ring.js';
 import { writeSigmf } from '../../host/stream/sigmf/write.js';
 import { Alarms } from '../../host/unit/health/alarms.js';
 import { Supervisor } from '../../host/unit/search/supervisor.js';
+import { narrowed } from '../bench/radars.js';
 import { until } from './broker.js';
+import { radarScene } from './scenes.js';
 import { inStore, LIGHT, storedEvents, writeConfig } from './unit.js';
 
-const RATE_HZ = 500_000;
 /** So close that each seam cuts a crossing. */
 const EVERY_S = 0.9;
 
 /** A stream that is written by hand. */
 export function feedOf(info, ringS) {
-  const ring = new Ring(ringS * info.sampleRateHz);
+  const ring = new Ring(Math.round(ringS * info.sampleRateHz));
   return {
     info: { ...info, lengthSamples: null },
     ring,
@@ -35,7 +37,8 @@ export function supervise(dataDir, state, options = {}) {
   const { threads, ...light } = LIGHT;
   const alarms = new Alarms((alarm, how) => how === 'raised' && state.alarms.push(alarm), String);
   const task = () => ({
-    ...{ unit: 'u', dataDir, site: loadSite('tromso-uhf'), siteOverrides: {}, threads, summaryS: 600, stallS: 10 },
+    ...{ unit: 'u', dataDir, siteOverrides: {}, threads, summaryS: 600, stallS: 10 },
+    site: state.site ?? loadSite('tromso-uhf'),
     settings: searchSettings({ ...light, ...state.detect }),
     radarRules: { timetable: null, staleS: 120, expected: false },
   });
@@ -57,26 +60,53 @@ export function supervise(dataDir, state, options = {}) {
 export const coverageIn = (dataDir) =>
   inStore(dataDir, (store) => store.sql('SELECT * FROM coverage ORDER BY from_ms').all());
 
-/** `ringS` makes it a live stream. A ring under 30 s cannot outlast a crash, so it gets only changes. */
+/** Any site, any coded experiment on one carrier, in a narrow receiver, and 80 km of range that it can see. */
+function drawRadar(random) {
+  const pick = (list) => list[Math.floor(random.uniform(0, list.length))];
+  const suits = ({ pulses }) =>
+    pulses.every(
+      ({ bauds, baud_us, carrier_hz }) => bauds >= 13 && baud_us >= 4 && carrier_hz === pulses[0].carrier_hz,
+    );
+  const { name, pulses } = pick(presetNames('experiment').map(loadExperiment).filter(suits));
+  const rateHz = Math.max(100e3, 25e3 * Math.ceil(80 / pulses[0].baud_us));
+  const scene = radarScene({ experiment: narrowed(name, rateHz), site: pick(presetNames('site')), elevationDeg: 90 });
+  const isClear = (fromKm) => [0, 20, 40, 60, 80].every((km) => visibleShare(scene.experiment, fromKm + km) === 1);
+  return {
+    ...scene,
+    fromKm: Array.from({ length: 40 }, (_, i) => 880 + (20 * (i % 2 ? i + 1 : -i)) / 2).find(isClear),
+  };
+}
+
+/**
+ * The seed draws the radar, the faults, and the ring's size up to a quarter over `ringS`, so that it wraps anywhere.
+ * `ringS` makes it a live stream. A ring under 30 s cannot outlast a crash, so it gets only changes.
+ */
 export async function handovers(dir, { seed, durationS, everyS, ringS }) {
   const random = new Random(seed);
+  const { experiment, site, fromKm } = drawRadar(random);
+  const rateHz = experiment.sample_rate_hz;
+  const ranges = { min_range_km: fromKm, max_range_km: fromKm + 80 };
   const targets = Array.from({ length: Math.floor(durationS / EVERY_S) - 1 }, (_, i) => ({
     timeS: (i + 1) * EVERY_S,
     // No two within the time that links hits lie on one path.
-    rangeKm: 900 + 6 * ((4 * i) % 9),
+    rangeKm: fromKm + 20 + 6 * ((4 * i) % 9),
     dopplerKmS: ((i % 3) - 1) / 4,
     enrDb: 30,
   }));
-  const source = simulatedSource({ experiment: loadExperiment('manda'), durationS, targets });
+  const source = simulatedSource({ experiment, site, durationS, targets });
   const dataDir = join(dir, 'data');
-  const state = { detect: {}, alarms: [], overrun: 0 };
+  const state = { site, detect: ranges, alarms: [], overrun: 0 };
   const path = !ringS && (await writeSigmf(join(dir, 'night'), source.info, source.blocks())).metaPath;
   const replay = path && {
-    replay: (await loadUnitConfig(writeConfig(dir, { source: { kind: 'replay', path, speed: 0 } }))).replay,
+    replay: (
+      await loadUnitConfig(
+        writeConfig(dir, { site: { preset: site.name }, source: { kind: 'replay', path, speed: 0 } }),
+      )
+    ).replay,
   };
   let supervisor = supervise(dataDir, state, { lossless: true, ...replay });
 
-  const change = () => (state.detect = { integration_s: +random.uniform(0.1, 0.7).toFixed(3) });
+  const change = () => (state.detect = { ...ranges, integration_s: +random.uniform(0.1, 0.7).toFixed(3) });
   const crash = () => process.kill(supervisor.pid, 'SIGKILL');
   const restart = async () => {
     await supervisor.close(true);
@@ -86,14 +116,14 @@ export async function handovers(dir, { seed, durationS, everyS, ringS }) {
   const faults = ringS < 30 ? [change] : [change, () => (crash(), change()), ringS ? crash : restart];
   let [dueS, count] = [random.uniform(0.5, 1) * everyS, 0];
   state.onMessage = ({ type, sample }) => {
-    if (type !== 'settled' || sample < dueS * RATE_HZ || sample > (durationS - 1) * RATE_HZ) return;
-    dueS = sample / RATE_HZ + random.uniform(0.3, 1.7) * everyS;
+    if (type !== 'settled' || sample < dueS * rateHz || sample > (durationS - 1) * rateHz) return;
+    dueS = sample / rateHz + random.uniform(0.3, 1.7) * everyS;
     faults[count++ % faults.length]();
   };
 
   try {
     if (ringS) {
-      const feed = feedOf(source.info, ringS);
+      const feed = feedOf(source.info, ringS * random.uniform(1, 1.25));
       supervisor.offer(feed);
       for await (const block of source.blocks()) {
         feed.ring.write(block);
@@ -109,7 +139,7 @@ export async function handovers(dir, { seed, durationS, everyS, ringS }) {
 
   const rows = coverageIn(dataDir);
   assert.deepEqual(
-    [...rows.map((row) => row.from_sample), durationS * RATE_HZ],
+    [...rows.map((row) => row.from_sample), durationS * rateHz],
     [0, ...rows.map((row) => row.to_sample)],
   );
   assert.deepEqual([state.overrun, rows.filter((row) => row.state !== 'searched')], [0, []]);
@@ -125,5 +155,11 @@ export async function handovers(dir, { seed, durationS, everyS, ringS }) {
     [],
   );
   assert.equal(events.length, targets.length);
-  return { faults: count, searches: new Set(rows.map((row) => row.search_id)).size, events: events.length };
+  return {
+    site: site.name,
+    experiment: experiment.name,
+    faults: count,
+    searches: new Set(rows.map((row) => row.search_id)).size,
+    events: events.length,
+  };
 }

@@ -7,11 +7,11 @@ import { scratchDir } from '../support/cli.js';
 import { coverageIn, feedOf, handovers, supervise } from '../support/handovers.js';
 
 it.each([
-  ['a replay', { durationS: 14, everyS: 3 }],
-  ['a live stream', { durationS: 14, everyS: 3, ringS: 32 }],
-  ['a live stream whose ring holds 4 s', { durationS: 24, everyS: 3, ringS: 4 }],
+  ['a replay', { seed: 1, durationS: 14, everyS: 3 }],
+  ['a live stream', { seed: 2, durationS: 40, everyS: 5, ringS: 32 }],
+  ['a live stream whose ring holds 4 s', { seed: 3, durationS: 24, everyS: 3, ringS: 4 }],
 ])('tiles %s and gives each crossing once, through changes, crashes and restarts', async (_, how) => {
-  const { searches } = await handovers(scratchDir(), { seed: 1, ...how });
+  const { searches } = await handovers(scratchDir(), how);
   expect(searches).toBeGreaterThanOrEqual(2);
 });
 

@@ -9,7 +9,7 @@ import { LOOK_BACK_S } from './seam.js';
 
 /** How far before its start a search reads: it links hits, and climbs around each, from whole integrations. */
 const contextSamples = ({ centreFrequencyHz, sampleRateHz }: StreamInfo): number =>
-  (LOOK_BACK_S + linkSAt(centreFrequencyHz) + 1.25 * MAX_WIDTH_S + 2.5) * sampleRateHz;
+  Math.ceil((LOOK_BACK_S + linkSAt(centreFrequencyHz) + 1.25 * MAX_WIDTH_S + 2.5) * sampleRateHz);
 /** With less of the ring than this waiting, a search has caught up. */
 const CAUGHT_UP_SHARE = 0.1;
 
@@ -32,11 +32,13 @@ export class Progress {
 
   constructor(
     stream: Feed | Replay,
+    onFault: (error: unknown) => void,
     private readonly replayCapacitySamples = 0,
   ) {
     this.info = stream.info;
-    [this.feed, this.replay] = 'ring' in stream ? [stream, null] : [null, stream];
-    this.reserve = this.feed && new Reserve(this.feed);
+    this.feed = 'ring' in stream ? stream : null;
+    this.replay = 'ring' in stream ? null : stream;
+    this.reserve = this.feed && new Reserve(this.feed, onFault);
     this.grace = this.reserve?.grace ?? new Grace();
   }
 

@@ -1,3 +1,5 @@
+import assert from 'node:assert';
+import { assertWholeSamples, endOf } from '../../stream/sample-index.js';
 import type { SampleBlock } from '../../stream/source.js';
 import type { Feed } from '../source/acquisition.js';
 
@@ -8,8 +10,6 @@ const LASTS_MS = 300_000;
 /** Samples are copied this long before the ring would overwrite them. */
 const LEAD_S = 4;
 const BLOCK_SAMPLES = 1 << 16;
-
-const endOf = (block: SampleBlock): number => block.firstSample + block.iq.length / 2;
 
 /** How much longer than the ring a search may lag, because it has only just started. */
 export class Grace {
@@ -36,7 +36,11 @@ export class Reserve {
   private neededSample = 0;
   private keeping = false;
 
-  constructor(readonly feed: Feed) {}
+  /** `onFault` hears why the reserve could not be kept. The search then has the ring alone. */
+  constructor(
+    readonly feed: Feed,
+    private readonly onFault: (error: unknown) => void,
+  ) {}
 
   /** Nothing before this can be read. */
   get oldestSample(): number {
@@ -51,11 +55,16 @@ export class Reserve {
   begin(sample: number): void {
     this.need(sample);
     this.grace.begin();
-    if (!this.keeping) void this.keep().catch(() => (this.keeping = false));
+    if (this.keeping) return;
+    this.keep().catch((error: unknown) => {
+      this.keeping = false;
+      this.onFault(error);
+    });
   }
 
   /** What lies before `sample` may go. */
   need(sample: number): void {
+    assertWholeSamples(sample);
     this.neededSample = sample;
     const graceSamples = this.grace.samples(this.feed.info.sampleRateHz);
     const fromSample = graceSamples > 0 ? Math.max(sample, this.ringTail - graceSamples) : Infinity;
@@ -63,6 +72,7 @@ export class Reserve {
   }
 
   async read(fromSample: number, buffer: Int16Array): Promise<SampleBlock | null> {
+    assertWholeSamples(fromSample);
     const block = fromSample < this.ringTail && this.blocks.find((held) => endOf(held) > fromSample);
     if (!block) return this.feed.read(fromSample, buffer);
     const firstSample = Math.max(fromSample, block.firstSample);
@@ -86,6 +96,8 @@ export class Reserve {
       }
       const block = await feed.read(next, buffer);
       if (!block) break;
+      // Nothing here gives way to the event loop, so a read that got no further would freeze the unit.
+      assert(endOf(block) > next, `The ring gave no samples from ${next} on`);
       this.blocks.push({ firstSample: block.firstSample, iq: block.iq.slice() });
       next = endOf(block);
       this.need(this.neededSample);

@@ -1,5 +1,6 @@
 import { Socket, type OnReadOpts, type SocketConstructorOpts } from 'node:net';
 import type { Duplex } from 'node:stream';
+import { assertWholeSamples } from '../../stream/sample-index.js';
 import type { SampleBlock, SampleSource, StreamInfo } from '../../stream/source.js';
 
 /*
@@ -15,12 +16,17 @@ function frame(): { bytes: Uint8Array; header: Float64Array; iq: Int16Array } {
   return { bytes, header: new Float64Array(bytes.buffer, 0, 2), iq: new Int16Array(bytes.buffer, HEADER_BYTES) };
 }
 
-/** `read` waits for samples and puts them at the start of `buffer`, or gives null at the end of the stream. */
+/**
+ * `read` waits for samples and puts them at the start of `buffer`, or gives null at the end of the stream. If it fails,
+ * `onError` hears why, and the search gets no answer.
+ */
 export function serveSamples(
   pipe: Duplex,
   read: (fromSample: number, buffer: Int16Array) => Promise<SampleBlock | null>,
+  onError: (error: unknown) => void,
 ): void {
   const { bytes, header, iq } = frame();
+  // The pipe breaks only with the process, whose exit is reported.
   pipe.on('error', () => {});
   pipe.on('readable', () => {
     const request = pipe.read(8) as Buffer | null;
@@ -28,7 +34,7 @@ export function serveSamples(
     void read(request.readDoubleLE(), iq).then((block) => {
       header.set([block?.firstSample ?? 0, (block?.iq.length ?? 0) / 2]);
       pipe.write(bytes.subarray(0, HEADER_BYTES + 4 * header[1]));
-    });
+    }, onError);
   });
 }
 
@@ -49,6 +55,8 @@ export function pipedSource(fd: number, info: StreamInfo): SampleSource {
   return {
     info,
     async *blocks(fromSample = 0, toSample = Infinity) {
+      assertWholeSamples(fromSample);
+      if (toSample !== Infinity) assertWholeSamples(toSample);
       for (let next = fromSample; next < toSample; next = header[0] + header[1]) {
         await new Promise<void>((resolve) => {
           [filled, arrived] = [0, resolve];

@@ -65,6 +65,7 @@ export class Supervisor {
   private startAtMs = 0;
   private readonly holds = new Set<string>();
   private steered = '';
+  private readonly onFault = (error: unknown): void => this.alarms.fault(error);
 
   constructor(
     private readonly options: SupervisorOptions,
@@ -96,7 +97,7 @@ export class Supervisor {
 
   /** It is searched once those before it have been. */
   offer(feed: Feed): void {
-    const progress = new Progress(feed);
+    const progress = new Progress(feed, this.onFault);
     progress.expectStart();
     if (this.waiting.push(progress) > MAX_WAITING_STREAMS) this.leave(this.waiting.shift()!);
     this.tend();
@@ -147,7 +148,7 @@ export class Supervisor {
   }
 
   private progressOf(replay: Replay | null | undefined): Progress | null {
-    return replay ? new Progress(replay, this.options.replayCapacitySamples) : null;
+    return replay ? new Progress(replay, this.onFault, this.options.replayCapacitySamples) : null;
   }
 
   private leave({ feed, finished, settledSample }: Progress): void {
@@ -211,7 +212,11 @@ export class Supervisor {
     this.send({ type: 'start', task, steering: this.steering() });
 
     const pipe = child.stdio?.[SAMPLE_FD] as Duplex | undefined;
-    if (feed && pipe) serveSamples(pipe, (from, buffer) => this.serve(child, progress, from, buffer));
+    const onReadError = (error: unknown): void => {
+      this.onFault(error);
+      child.kill('SIGKILL');
+    };
+    if (feed && pipe) serveSamples(pipe, (from, buffer) => this.serve(child, progress, from, buffer), onReadError);
     child.on('message', (message: FromDetector) => this.receive(message, progress));
     child.on('error', (error) => (this.failure ??= error.message));
     this.exited = new Promise((resolve) => {

@@ -168,7 +168,9 @@ export class Acquisition {
     const { dataDir, memoryBytes, diskBytes, warn } = this.options;
     const ring = new Ring(Math.floor(memoryBytes / 4));
     const folder = join(dataDir, RING_DIR, String(++this.streams));
-    const disk = diskBytes > 0 ? new DiskRing(ring, folder, Math.floor(diskBytes / 4)) : null;
+    const onUnreadable = (samples: number, error: unknown): void =>
+      this.lose(samples, `could not be read from the ring on disk (${messageOf(error)})`);
+    const disk = diskBytes > 0 ? new DiskRing(ring, folder, Math.floor(diskBytes / 4), onUnreadable) : null;
     if (disk) {
       const report = (error: unknown): void => warn(`The ring on disk cannot be written: ${messageOf(error)}`);
       void disk.follow(report);
