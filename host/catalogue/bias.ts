@@ -62,12 +62,12 @@ export function residualOf({ pass, site, sighting }: Outcome): Residual | null {
   const { widthDeg } = patternOf(site)!;
   const aimed = (azimuthDeg: number, elevationDeg: number): Vector =>
     beamOf({ ...site, azimuth_deg: (site.azimuth_deg ?? 0) + azimuthDeg, elevation_deg: elevationDeg })!.axis;
-  const lateS = (-1000 * match.dopplerResidualKmS) / accelerationMS2;
+  const lateS = -match.rateResidualMS / accelerationMS2;
   const lateDoubtS = match.rateDoubtMS / Math.abs(accelerationMS2);
   const inMainLobe = match.beamOffsetDeg < 0.75 * widthDeg && !event.flags.includes('cut-short');
   return {
     timeMs: pass.timeMs,
-    rangeM: 1000 * match.rangeResidualKm,
+    rangeM: match.rangeResidualM,
     rangeDoubtM: match.rangeDoubtM,
     rateMS: match.rateMS,
     lateS,

@@ -1,22 +1,15 @@
-/**
- * Names events from published orbits. A wrong name is worse than none, and the hazard is chance: about one known
- * object is always within 5° of the beam. So range and Doppler must both fit within the orbit's own errors, and the
- * further off the axis an object is, the more sky there is for a coincidence and the better it must fit.
- */
+// Reads a file of published orbits.
 import { InputError } from '../base/errors.js';
 import { readTextFile, warnOnStderr } from '../base/text.js';
-import { along, beamOf, RADIANS_PER_DEGREE } from '../radar/geodesy.js';
-import { beamwidthDeg, type Site } from '../radar/site.js';
-import { FAR_WIDTHS, matchOf, type Match } from './match.js';
+import { identify } from './identify.js';
 import { readOmm } from './omm.js';
-import { earthAngleRad, MAX_AGE_DAYS, Orbit, turnedAboutPole } from './orbit.js';
+import { MAX_AGE_DAYS, Orbit } from './orbit.js';
+import { Screen } from './screen.js';
+import { originOf } from './sight.js';
 import { looksLikeTle, readTle } from './tle.js';
-import type { Catalogue, Identification } from './types.js';
-import type { Measurement } from '../measure/types.js';
+import type { Catalogue } from './types.js';
 
 const MAX_FILE_BYTES = 128 << 20;
-/** A second object within this factor of the limit makes a match ambiguous. */
-const RIVAL_MISFIT = 2;
 
 export function readOrbits(path: string, warn: (message: string) => void): Orbit[][] {
   const subject = `The catalogue ${path}`;
@@ -42,20 +35,6 @@ export function readOrbits(path: string, warn: (message: string) => void): Orbit
   return [...objects.values()];
 }
 
-/** The sound orbit nearest in time, or else a doubtful one; none if all are stale. */
-function freshest(orbits: readonly Orbit[], timeMs: number): Orbit | undefined {
-  let best: Orbit | undefined;
-  let bestRank = Infinity;
-  for (const orbit of orbits) {
-    const ageDays = orbit.ageDays(timeMs);
-    const rank = ageDays + (orbit.elements.doubtful ? MAX_AGE_DAYS : 0);
-    if (ageDays > MAX_AGE_DAYS || rank >= bestRank) continue;
-    best = orbit;
-    bestRank = rank;
-  }
-  return best;
-}
-
 /**
  * Reads TLE or OMM orbits, any number for each object. `warn` hears of entries that cannot be used, and once of each
  * reason why events cannot be named at all.
@@ -68,28 +47,19 @@ export function loadCatalogue(path: string, warn: (message: string) => void = wa
     said.add(reason);
     return null;
   };
+  const screen = new Screen(objects);
   return {
     size: objects.length,
     objects,
-    identify(measurement: Measurement, site: Site): Identification | null {
-      const beam = beamOf(site);
-      if (!beam) return nameless("the site's place or pointing is unknown. Give the site, azimuth and elevation");
-      const widthDeg = beamwidthDeg(site) ?? 1;
-      const timeMs = Date.parse(measurement.time);
-      const rangeM = measurement.range_km * 1000;
-      const pointM = turnedAboutPole(along(beam.originM, beam.axis, rangeM), earthAngleRad(timeMs));
-      const withinM = rangeM * FAR_WIDTHS * widthDeg * RADIANS_PER_DEGREE;
-      const fits: Match[] = [];
-      let fresh = 0;
-      for (const orbits of objects) {
-        const orbit = freshest(orbits, timeMs);
-        if (orbit) fresh++;
-        const found = orbit?.mayPass(pointM, withinM, timeMs) && matchOf(orbit, measurement, timeMs, beam, widthDeg);
-        if (found && found.misfit <= RIVAL_MISFIT) fits.push(found);
-      }
-      if (fresh === 0)
+    near: (echo, reachS) => screen.near(echo, reachS),
+    identify(measurement, site) {
+      const originM = originOf(site);
+      if (!originM) return nameless("the site's place is unknown. Give the site");
+      const echo = { measurement, originM, timeMs: Date.parse(measurement.time) };
+      const nearby = screen.near(echo, 0);
+      if (nearby.fresh === 0)
         return nameless(`no orbit in ${path} is within ${MAX_AGE_DAYS} days of them. Give orbits of their date`);
-      return fits.length === 1 && fits[0].misfit <= 1 && fits[0].trusted ? fits[0] : null;
+      return identify(echo, nearby, site);
     },
   };
 }

@@ -124,8 +124,8 @@ export class PassLedger {
     let sighting: Outcome['sighting'] = null;
     for (const event of this.eventsBetween(pass.timeMs - SETTLE_MS / 2, pass.timeMs + SETTLE_MS / 2)) {
       if (event.kind !== 'debris' || event.ratio <= (sighting?.event.ratio ?? 0)) continue;
-      const match = matchOf(pass.orbit, event, Date.parse(event.time), beam, pattern.widthDeg);
-      if (match && match.misfit <= 1) sighting = { event, match };
+      const match = matchOf(pass.orbit, event, beam, pattern.widthDeg);
+      if (match) sighting = { event, match };
     }
     const excuse = this.excuseOf(pass, run, pattern);
     if (!sighting) return { pass, site, excuse, sighting, inBeam: false };

@@ -2,6 +2,7 @@ import { gstime, json2satrec, sgp4, type SatRec } from 'satellite.js';
 import { EARTH_GM_M3_S2 } from '../radar/constants.js';
 import { along, dot, EARTH_SPIN_RAD_S, norm, RADIANS_PER_DEGREE, type Beam, type Vector } from '../radar/geodesy.js';
 import type { Elements } from './elements.js';
+import { latenessS, positionDoubtM } from './orbit-errors.js';
 
 export const DAY_MS = 86_400_000;
 
@@ -28,12 +29,25 @@ export interface Motion {
   readonly velocityMS: Vector;
 }
 
+/** Where the object is if it runs `earlyS` ahead of its elements, while the Earth keeps its time. */
+export type Follow = (timeMs: number, earlyS?: number) => Motion | null;
+
+export interface SecularRates {
+  readonly nodeRadS: number;
+  readonly perigeeRadS: number;
+  readonly anomalyRadS: number;
+  /** After t seconds, drag has brought the object this times t² seconds ahead. */
+  readonly dragPerS: number;
+  /** The Sun and the Moon move it too. */
+  readonly deepSpace: boolean;
+}
+
 export class Orbit {
   /** From the Earth's centre. */
   readonly apogeeM: number;
   /** At perigee. */
   readonly fastestMS: number;
-  private readonly semiMajorAxisM: number;
+  readonly semiMajorAxisM: number;
   private readonly nodeRadPerMs: number;
 
   constructor(readonly elements: Elements) {
@@ -51,22 +65,26 @@ export class Orbit {
     return Math.abs(timeMs - this.elements.epochMs) / DAY_MS;
   }
 
-  /** The standard error along the track, as a time. Elements err by about 0.5 km a day, and by a share of the drag. */
+  /** The standard error along the track, as a time. */
   latenessS(timeMs: number): number {
-    const { halfRevsPerDay2, revsPerDay } = this.elements;
-    const ageDays = this.ageDays(timeMs);
-    return Math.hypot(0.07 * (1 + ageDays), (0.15 * 86_400 * halfRevsPerDay2 * ageDays ** 2) / revsPerDay);
+    return latenessS(this.elements, this.ageDays(timeMs));
   }
 
-  /**
-   * Whether the orbit's heights and plane come near a point in SGP4's frame. This rules out most objects for
-   * far less than it costs to propagate them.
-   */
-  mayPass(pointM: Vector, withinM: number, timeMs: number): boolean {
-    const swingM = this.apogeeM - this.semiMajorAxisM;
-    const slackM = withinM + STRAY * (this.semiMajorAxisM + swingM);
-    if (Math.abs(norm(pointM) - this.semiMajorAxisM) > swingM + slackM) return false;
-    return Math.abs(dot(this.poleAt(timeMs, 0), pointM)) < slackM;
+  /** The standard error in height, and across the track. */
+  doubtM(timeMs: number): number {
+    return positionDoubtM(this.elements, this.ageDays(timeMs));
+  }
+
+  /** How SGP4 turns the mean ellipse and moves the object along it. */
+  secularRates(): SecularRates {
+    const { nodedot, argpdot, mdot, t2cof, method } = this.record();
+    return {
+      nodeRadS: nodedot / 60,
+      perigeeRadS: argpdot / 60,
+      anomalyRadS: mdot / 60,
+      dragPerS: t2cof / 60,
+      deepSpace: method === 'd',
+    };
   }
 
   /** For any moment, how long the orbit's plane will surely stay clear of a cone about the beam, at the orbit's heights. */
@@ -98,10 +116,11 @@ export class Orbit {
   }
 
   /** `motionAt`, for many moments. */
-  follower(): (timeMs: number) => Motion | null {
+  follower(): Follow {
     const record = this.record();
-    return (timeMs) => {
-      const state = sgp4(record, (timeMs - this.elements.epochMs) / 60_000);
+    return (timeMs, earlyS = 0) => {
+      const minutes = (timeMs - this.elements.epochMs) / 60_000 + earlyS / 60;
+      const state = sgp4(record, minutes);
       if (!state || !Number.isFinite(state.position.x)) return null;
       const angleRad = earthAngleRad(timeMs);
       const [positionM, velocityMS] = [state.position, state.velocity].map(({ x, y, z }) =>

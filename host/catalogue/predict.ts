@@ -3,7 +3,7 @@
  * instead the least time in which the object could reach the beam: by its orbit's plane, or else by its distance.
  */
 import { along, dot, EARTH_SPIN_RAD_S, norm, RADIANS_PER_DEGREE, type Beam } from '../radar/geodesy.js';
-import { DAY_MS, type Motion, type Orbit } from './orbit.js';
+import { DAY_MS, type Follow, type Motion, type Orbit } from './orbit.js';
 
 /** Older elements tell nothing of where an object is. */
 export const MAX_PREDICTION_DAYS = 30;
@@ -38,8 +38,6 @@ function sightOf({ positionM, velocityMS }: Motion, { originM, axis }: Beam): Si
   const offsetRad = Math.acos(Math.max(-1, Math.min(1, cosine)));
   return { rangeM, rateMS, offsetRad, closing: (dot(velocityMS, axis) - cosine * rateMS) / rangeM };
 }
-
-type Follow = (timeMs: number) => Motion | null;
 
 function nearest(orbit: Orbit, follow: Follow, beam: Beam, inMs: number, outMs: number): Pass | null {
   for (;;) {

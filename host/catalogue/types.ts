@@ -1,4 +1,5 @@
 import type { Measurement } from '../measure/types.js';
+import type { Vector } from '../radar/geodesy.js';
 import type { BeamPath } from '../radar/lobe-fit.js';
 import type { Site } from '../radar/site.js';
 import type { Orbit } from './orbit.js';
@@ -9,10 +10,27 @@ export interface Identification {
   readonly name: string | null;
   readonly rangeResidualKm: number;
   readonly dopplerResidualKmS: number;
-  readonly beamOffsetDeg: number;
-  readonly path: BeamPath;
+  /** Null, like `path`, where the pointing is unknown. */
+  readonly beamOffsetDeg: number | null;
+  readonly path: BeamPath | null;
   /** The orbit's standard error across that path. */
   readonly orbitDoubtDeg: number;
+}
+
+/** A measurement, and where and when in UTC it is taken to have been made. */
+export interface Echo {
+  readonly measurement: Measurement;
+  readonly originM: Vector;
+  readonly timeMs: number;
+}
+
+export interface Nearby {
+  /** Those that may fit the echo. */
+  readonly orbits: readonly Orbit[];
+  /** Objects above the horizon in each metre of range about the echo's, which says how easily one fits by chance. */
+  readonly objectsPerM: number;
+  /** How many of the catalogue's orbits are of that date. */
+  readonly fresh: number;
 }
 
 /** From `loadCatalogue` in catalogue.ts. */
@@ -21,6 +39,8 @@ export interface Catalogue {
   readonly size: number;
   /** Each object's sets of elements. */
   readonly objects: readonly (readonly Orbit[])[];
-  /** Null unless exactly one object with a fresh orbit fits. */
+  /** The echo's time may be `reachS` wrong. */
+  near(echo: Echo, reachS: number): Nearby;
+  /** Null unless one object fits far better than chance and than any other. The site need not have a pointing. */
   identify(measurement: Measurement, site: Site): Identification | null;
 }

@@ -76,7 +76,7 @@ export function describeEvent(
     object_name: object?.name ?? null,
     range_residual_km: object ? rounded(object.rangeResidualKm, 3) : null,
     doppler_residual_km_s: object ? rounded(object.dopplerResidualKmS, 5) : null,
-    beam_offset_deg: object ? rounded(object.beamOffsetDeg, 3) : null,
+    beam_offset_deg: object?.path ? rounded(object.beamOffsetDeg!, 3) : null,
     ...beamFields(measurement, rcsM2, site, object),
     unit: null,
   };

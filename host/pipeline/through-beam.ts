@@ -41,8 +41,13 @@ function lossDb(pattern: Pattern, path: BeamPath): number {
   return -2 * Math.max(...gainsDb);
 }
 
-function crossSection(measurement: Measurement, leastM2: number, pattern: Pattern, object: Identification): number[] {
-  const { path, orbitDoubtDeg } = object;
+function crossSection(
+  measurement: Measurement,
+  leastM2: number,
+  pattern: Pattern,
+  path: BeamPath,
+  orbitDoubtDeg: number,
+): number[] {
   const doubtDeg = Math.hypot(POINTING_DOUBT * pattern.widthDeg, ANGLE_DOUBT * path.missDeg, orbitDoubtDeg);
   const usualDb = lossDb(pattern, path);
   const offDb = [-1, 1].map((side) => lossDb(pattern, { ...path, missDeg: path.missDeg + side * doubtDeg }) - usualDb);
@@ -66,19 +71,21 @@ export function beamFields(
   object?: Identification | null,
 ): BeamFields {
   const pattern = patternOf(site);
-  const [rcsM2, errorDb] = object && pattern && leastM2 ? crossSection(measurement, leastM2, pattern, object) : [];
+  const path = object?.path;
+  const [rcsM2, errorDb] =
+    path && pattern && leastM2 ? crossSection(measurement, leastM2, pattern, path, object.orbitDoubtDeg) : [];
   const short = (value: number | undefined, digits: number): number | null =>
     value === undefined ? null : Number(value.toPrecision(digits));
   return {
     rcs_cm2: short(rcsM2 && 1e4 * rcsM2, 5),
     rcs_error_db: short(errorDb, 2),
-    beam_miss_deg: object ? Number(object.path.missDeg.toFixed(3)) : null,
-    beam_nearest_s: object ? Number(object.path.nearestS.toFixed(3)) + 0 : null,
-    beam_rate_deg_s: short(object?.path.rateDegS, 4),
+    beam_miss_deg: path ? Number(path.missDeg.toFixed(3)) : null,
+    beam_nearest_s: path ? Number(path.nearestS.toFixed(3)) + 0 : null,
+    beam_rate_deg_s: short(path?.rateDegS, 4),
   };
 }
 
-/** By a named object's place, and for any other by the shape of its curve. */
+/** By a named object's place in a known beam, and otherwise by the shape of its curve. */
 export function isInSideLobe(
   measurement: Measurement,
   site: Site,
@@ -87,7 +94,7 @@ export function isInSideLobe(
 ): boolean {
   const pattern = patternOf(site);
   if (!pattern) return false;
-  if (object) return object.beamOffsetDeg > pattern.mainLobeDeg;
+  if (object && object.beamOffsetDeg !== null) return object.beamOffsetDeg > pattern.mainLobeDeg;
   if (!passage || measurement.flags.includes('slewing')) return false;
   return fitLobes(passage, pattern, skyRateDegS(measurement, site.elevation_deg ?? 90))?.sideLobe ?? false;
 }

@@ -107,7 +107,7 @@ describe('naming', () => {
       expect(catalogue.identify(measurement, site)).toBeNull();
       expect(catalogue.identify(measurement, UNKNOWN_SITE)).toBeNull();
     }
-    expect(warnings).toEqual([expect.stringMatching(/within 7 days/), expect.stringMatching(/pointing is unknown/)]);
+    expect(warnings).toEqual([expect.stringMatching(/within 7 days/), expect.stringMatching(/place is unknown/)]);
   });
 });
 
