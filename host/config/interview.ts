@@ -65,7 +65,7 @@ export const QUESTIONS: readonly Question[] = [
     flag: 'site',
     prompt: `Radar (${presetNames('site').join(', ')}, or a file)`,
     key: ['site', 'preset'],
-    suggest: () => 'tromso-uhf',
+    suggest: ({ experiment }) => (experiment && loadExperiment(experiment).site) || 'tromso-uhf',
     parse: nameOrPath,
   },
   {
@@ -98,7 +98,7 @@ export const QUESTIONS: readonly Question[] = [
   },
   {
     flag: 'experiment',
-    prompt: `Experiment, to suggest the carriers (${presetNames('experiment').join(', ')})`,
+    prompt: `Experiment, to simulate or to suggest the carriers (${presetNames('experiment').join(', ')})`,
     when: hasReceiver,
     suggest: (answers) => USUAL_EXPERIMENTS[loadSite(answers.site!).name ?? ''],
     parse: loadExperiment,
@@ -165,6 +165,14 @@ export const QUESTIONS: readonly Question[] = [
   },
 ];
 
+/** A receiver finds out what the radar sends, so there the experiment only suggests other answers. */
+function placeExperiment(tables: Tables, experiment: string): void {
+  const { source } = tables;
+  if (source?.kind === 'simulator') source.experiment = experiment;
+  else if (source?.kind === 'twin') source.twin_radar = [{ at_s: 0, experiment }];
+  else if (source?.kind === 'replay') tables.detect = { experiment };
+}
+
 export function tablesOf(answers: Answers): Tables {
   const tables: Tables = {};
   for (const { flag, key, parse } of QUESTIONS) {
@@ -173,5 +181,6 @@ export function tablesOf(answers: Answers): Tables {
     const value = parse ? parse(text) : text;
     if (key) (tables[key[0]] ??= {})[key[1]] = value;
   }
+  if (answers.experiment) placeExperiment(tables, nameOrPath(answers.experiment));
   return tables;
 }

@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
+import { QUESTIONS, tablesOf } from '../../host/config/interview.js';
 import { loadUnitConfig } from '../../host/config/unit.js';
 import { CLI, scratchDir, shardwatch } from '../support/cli.js';
 
@@ -19,6 +20,21 @@ it("writes a checked file from options, with the report's carriers for the exper
   expect((await setup('--force', '--site', 'svalbard-42m', '--source', 'pcie')).status).toBe(0);
   expect((await loadUnitConfig(path)).source).toMatchObject({ if2_mhz: [11.125, 11.375], if2_inverted: false });
   expect(readFileSync(`${path}.old`, 'utf8')).toBe(first);
+});
+
+it('gives a simulator its experiment, at the site where that runs', async () => {
+  const path = join(scratchDir(), 'unit.toml');
+  expect((await shardwatch('setup', '--config', path, '--source', 'simulator', '--experiment', 'tau7')).status).toBe(0);
+  expect(await loadUnitConfig(path)).toMatchObject({
+    site: { name: 'tromso-vhf' },
+    source: { experiment: { name: 'tau7' } },
+  });
+});
+
+it.each(['simulator', 'twin', 'replay'])('drops no answer for a %s', (source) => {
+  const texts = { experiment: 'beata', 'if2-inverted': 'no' };
+  for (const { flag } of QUESTIONS)
+    expect(tablesOf({ source, [flag]: texts[flag] ?? '7' }), flag).not.toEqual(tablesOf({ source }));
 });
 
 it('writes nothing if an option is wrong', async () => {
