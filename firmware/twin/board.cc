@@ -92,7 +92,6 @@ Board::Board() : fpga(makeSpiFpga()) {
       {"system_synchronised", &systemSynchronised},
       {"system_error_s", &systemErrorS},
       {"crystal_hz", &crystalHz},
-      {"adc_edge_errors", &adcEdgeErrors},
   };
   for (int n = 0; n < 16; n++) settings["if2_hz_" + std::to_string(n)] = &scene.if2Hz[n];
   clockChip[1] = 0x80;
@@ -143,7 +142,7 @@ Inputs Board::nextInputs() {
   std::swap(inputs.code, adcPipeline[adcStage]);
   if (++adcStage == adcPipeline.size()) adcStage = 0;
   inputs.code &= ~static_cast<int>(stuckLowBits);
-  if (adcEdgeErrors) inputs.unsettled = 0x1555;
+  inputs.unsettled = 0x1555;
   return inputs;
 }
 

@@ -70,5 +70,5 @@ class Board {
 
   double reference = 1, pps = 1, ppsS = 0.05, temperatureC = 41.5, thermometer = 1, stuckLowBits = 0;
   double bitErrorRate = 0, stallS = 0, refusedLoads = 0, foreignLoads = 0, configured = 1;
-  double systemOffsetS = 0, systemSynchronised = 1, systemErrorS = 0, crystalHz = 0, adcEdgeErrors = 1;
+  double systemOffsetS = 0, systemSynchronised = 1, systemErrorS = 0, crystalHz = 0;
 };

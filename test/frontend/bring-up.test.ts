@@ -1,16 +1,9 @@
-import { describe, expect, it, onTestFinished } from 'vitest';
-import { programmeOf } from '../../host/config/twin-programme.js';
-import { BoardTuner } from '../../host/frontend/board-tuner.js';
+import { describe, expect, it } from 'vitest';
 import { SampleClock } from '../../host/frontend/board/chips.js';
-import { frontendConfigSchema } from '../../host/frontend/config.js';
-import { frontendOf, startDriver } from '../../host/frontend/open.js';
 import { errorFromKernelS } from '../../host/frontend/time-bound.js';
 import { Timeline } from '../../host/frontend/timeline.js';
-import { follow } from '../../host/frontend/tuning/follower.js';
-import { openTwin } from '../../host/frontend/twin/board.js';
 import { realSpiHz } from '../../host/radar/spi-clock.js';
-import { releasedTwin } from './released/twin.js';
-import { collect, lacks, startTwin, until } from './support.js';
+import { lacks, startTwin, until } from './support.js';
 
 it.each([
   ['pi5', [38, 34, 33.3, 33, 50, 19], [33.33, 33.33, 33.33, 25, 50, 16.67]],
@@ -91,40 +84,5 @@ describe.skipIf(lacks('verilator', 'icepack'))('on the twin', () => {
       expect.stringMatching(/^Loaded the FPGA: The FPGA does not give Shardwatch's identity/),
       expect.stringMatching(/^The front end is streaming again/),
     ]);
-  });
-
-  describe('with the released gateware', () => {
-    it('finds the radar and streams', async () => {
-      const config = frontendConfigSchema.parse({
-        kind: 'twin',
-        pps: false,
-        twin_radar: [{ at_s: 0, experiment: 'bella' }],
-      });
-      const board = await openTwin(config, programmeOf(config), await releasedTwin());
-      board.set({ adc_edge_errors: 0 });
-      const stream = await follow(new BoardTuner(config, board), config, false, {});
-      onTestFinished(() => stream.close());
-      expect(stream.tuning()).toMatchObject({
-        centre_mhz: expect.closeTo(930.2, 1),
-        heard_share: expect.closeTo(1, 1),
-      });
-      for await (const { iq } of stream.blocks())
-        if (iq.some((value, n) => Math.abs(value) > 5000 && iq[n | 1] & 1)) break;
-      expect(stream.health()).toMatchObject({ state: 'streaming', crcErrors: 0, samplesLost: 0, timeTrusted: true });
-    });
-
-    it("shows that taking the ADC's data on the rising edge spoils it, as today's gateware does not", async () => {
-      const config = frontendConfigSchema.parse({ kind: 'twin', pps: false });
-      const spoiled = [];
-      for (const addonPath of [await releasedTwin(), undefined]) {
-        const board = await openTwin(config, [], addonPath);
-        board.set({ transmission: 0 });
-        const frontend = frontendOf(await startDriver(config, board));
-        const { stretches } = collect(frontend);
-        await until(() => stretches.length > 0).finally(() => frontend.close());
-        spoiled.push(Math.max(...stretches[0].iq.slice(100, 1000).map(Math.abs)) > 500);
-      }
-      expect(spoiled).toEqual([true, false]);
-    });
   });
 });

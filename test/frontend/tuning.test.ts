@@ -243,7 +243,7 @@ describe.skipIf(lacks('verilator'))('on the twin', () => {
     expect(stream.health()).toMatchObject({ clockLocked: false, fault: expect.stringMatching(/reference is missing/) });
   });
 
-  it("finds taro's carriers through the released gateware's registers, and takes what SPI can carry", async () => {
+  it("finds taro's carriers through the gateware's registers, and takes what SPI can carry", async () => {
     const config = frontendConfigSchema.parse({
       kind: 'twin',
       pps: false,
