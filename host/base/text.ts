@@ -1,9 +1,13 @@
 import { closeSync, openSync, readSync } from 'node:fs';
+import { legacyHookDecode } from '@exodus/bytes/encoding-lite.js';
 import { parse, TomlError } from 'smol-toml';
 import { InputError, messageOf } from './errors.js';
 
 const MAX_TEXT_BYTES = 1 << 20;
 const MAX_NESTING = 32;
+/** What the decoder puts for bytes of another encoding. They do no harm in a comment or a title. */
+const UNDECODED = '\ufffd';
+const SAVE_AS_UTF8 = 'Save it as plain text, in UTF-8.';
 
 export function warnOnStderr(message: string): void {
   process.stderr.write(`shardwatch: warning: ${message}\n`);
@@ -46,26 +50,15 @@ function readLimited(path: string, maxBytes: number): Buffer {
   }
 }
 
-/** By the byte-order mark or, without one, by where the zero bytes of Latin letters lie. */
-function utf16Order(bytes: Uint8Array): 'utf-16le' | 'utf-16be' | null {
-  if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
-  if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
-  const pairs = Math.min(bytes.length >> 1, 256);
-  const zeros = [0, 0];
-  for (let i = 0; i < 2 * pairs; i++) if (bytes[i] === 0) zeros[i & 1]++;
-  if (zeros[1] > pairs / 2 && zeros[0] < pairs / 8) return 'utf-16le';
-  return zeros[0] > pairs / 2 && zeros[1] < pairs / 8 ? 'utf-16be' : null;
-}
-
-/** Text with no byte-order mark, `\n` line ends and plain spaces. `subject` begins messages: "The site file X". */
+/**
+ * UTF-8, or UTF-16 behind a byte-order mark, as text with `\n` line ends and plain spaces. `subject` begins messages:
+ * "The site file X".
+ */
 export function decodeText(bytes: Uint8Array, subject: string): string {
-  const order = utf16Order(bytes);
-  let text = new TextDecoder(order ?? 'utf-8').decode(bytes);
-  if (text.includes('\0')) throw new InputError(`${subject} is not text`, 'Save it as plain text, in UTF-8.');
-  if (order === null && !Buffer.from(text).equals(bytes.subarray(bytes[0] === 0xef && bytes[1] === 0xbb ? 3 : 0))) {
-    warnOnStderr(`${subject} is not UTF-8, so it is read as Windows-1252. Save it as UTF-8 if letters look wrong.`);
-    text = new TextDecoder('windows-1252').decode(bytes);
-  }
+  const text = legacyHookDecode(bytes);
+  if (text.includes('\0')) throw new InputError(`${subject} is not text in UTF-8`, SAVE_AS_UTF8);
+  if (text.includes(UNDECODED))
+    warnOnStderr(`${subject} is not UTF-8, so some letters are unreadable. ${SAVE_AS_UTF8}`);
   const endOfFileMark = '\x1a';
   return (text.endsWith(endOfFileMark) ? text.slice(0, -1) : text)
     .replace(/\r*\n|\r/g, '\n')
@@ -96,6 +89,8 @@ function tooDeep(subject: string): InputError {
 }
 
 function lowerCaseKeys(value: unknown, subject: string, depth = 0): unknown {
+  if (typeof value === 'string' && value.includes(UNDECODED))
+    throw new InputError(`${subject} has a value with letters that are not UTF-8`, SAVE_AS_UTF8);
   if (typeof value !== 'object' || value === null || value instanceof Date) return value;
   if (depth >= MAX_NESTING) throw tooDeep(subject);
   if (Array.isArray(value)) return value.map((item) => lowerCaseKeys(item, subject, depth + 1));
@@ -132,6 +127,7 @@ export function parseToml(text: string, subject: string): Record<string, unknown
 }
 
 function tomlRemedy(line: string): string {
+  if (line.includes(UNDECODED)) return SAVE_AS_UTF8;
   if (/[“”„‘’]/.test(line)) return 'Use straight quotes (").';
   if (/=\s*[+-]?\d+,\d/.test(line)) return 'Write numbers with a point for decimals and no commas.';
   if (/=\s*(true|false|yes|no|on|off)\b/i.test(line)) return 'Write true or false, in lower case.';

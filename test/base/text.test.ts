@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, vi } from 'vitest';
-import { parseJson, parseToml, readTextFile } from '../../host/base/text.js';
+import { parseJson, parseToml, readTextFile, readTomlFile } from '../../host/base/text.js';
 import { scratchDir } from '../support/cli.js';
 
 const TEXT = 'name = "Tromsø"\ngain_db = 48.1\n';
@@ -18,14 +18,17 @@ it.each([
   ['CR', TEXT.replaceAll('\n', '\r')],
   ['no-break spaces', TEXT.replaceAll(' ', '\u00a0')],
   ['UTF-16', Buffer.from(`\ufeff${TEXT}`, 'utf16le')],
-  ['UTF-16 with no mark', Buffer.from(TEXT, 'utf16le')],
   ['big-endian UTF-16', Buffer.from(`\ufeff${TEXT}`, 'utf16le').swap16()],
 ])('reads text with %s', (_, bytes) => expect(readTextFile(saved(bytes))).toBe(TEXT));
 
-it('says when it has to guess a code page', () => {
+it('guesses no encoding: other letters are refused in a value, and passed over in a comment', () => {
   const stderr = vi.spyOn(process.stderr, 'write').mockReturnValue(true);
-  expect(readTextFile(saved(Buffer.from(TEXT, 'latin1')))).toBe(TEXT);
-  expect(stderr).toHaveBeenCalledWith(expect.stringContaining('Windows-1252'));
+  expect(() => readTomlFile(saved(Buffer.from(TEXT, 'latin1')))).toThrow(/not UTF-8. Save it/);
+  expect(() => readTomlFile(saved(Buffer.from(TEXT, 'utf16le')))).toThrow(/not text in UTF-8/);
+  expect(readTomlFile(saved(Buffer.from('# Tromsø\nelevation_deg = 77 # °\n', 'latin1')))).toEqual({
+    elevation_deg: 77,
+  });
+  expect(stderr).toHaveBeenCalledWith(expect.stringContaining('is not UTF-8'));
   stderr.mockRestore();
 });
 
