@@ -6,7 +6,7 @@ import { sum } from '../base/numbers.js';
 import { beamOf } from '../radar/geodesy.js';
 import type { Site } from '../radar/site.js';
 import { fitOf, oddsOf, type Fit } from './fit.js';
-import { FAR_WIDTHS, inBeam, NEAR_WIDTHS } from './match.js';
+import { FAR_WIDTHS, NEAR_WIDTHS, placeInBeam } from './match.js';
 import { angleDeg, widthDegOf } from './sight.js';
 import type { Echo, Identification, Nearby } from './types.js';
 
@@ -52,7 +52,7 @@ export function identify(echo: Echo, nearby: Nearby, site: Site): Identification
   };
   const fit = bestFit(echo, nearby, NAMING_ODDS, weightOf);
   if (!fit) return null;
-  const match = beam && inBeam(fit, beam);
+  const match = beam && placeInBeam(fit, beam);
   return {
     noradId: fit.orbit.elements.noradId,
     name: fit.orbit.elements.name,
@@ -61,5 +61,9 @@ export function identify(echo: Echo, nearby: Nearby, site: Site): Identification
     beamOffsetDeg: match && match.beamOffsetDeg,
     path: match && match.path,
     orbitDoubtDeg: fit.acrossDoubtDeg,
+    sight: fit.sight,
+    heading: fit.heading,
+    rateDegS: fit.rateDegS,
+    ageDays: fit.orbit.ageDays(echo.timeMs),
   };
 }

@@ -11,24 +11,28 @@ const MAX_CHI_SQUARED = 16;
 export const NEAR_WIDTHS = 1.5;
 export const FAR_WIDTHS = 10;
 
-export interface Match extends Fit {
+export interface PlaceInBeam {
   readonly beamOffsetDeg: number;
   readonly path: BeamPath;
 }
 
-export function inBeam(fit: Fit, { axis }: Beam): Match {
-  const { sight, heading, rateDegS } = fit;
+export type Match = Fit & PlaceInBeam;
+
+export function placeInBeam(
+  { sight, heading, rateDegS }: Pick<Fit, 'sight' | 'heading' | 'rateDegS'>,
+  { axis }: Beam,
+): PlaceInBeam {
   const beamOffsetDeg = angleDeg(sight, axis);
   const aheadDeg = Math.asin(dot(axis, heading)) / RADIANS_PER_DEGREE;
   const missDeg = Math.sqrt(Math.max(0, beamOffsetDeg ** 2 - aheadDeg ** 2));
-  return { ...fit, beamOffsetDeg, path: { missDeg, nearestS: aheadDeg / rateDegS, rateDegS } };
+  return { beamOffsetDeg, path: { missDeg, nearestS: aheadDeg / rateDegS, rateDegS } };
 }
 
 /** Whether an event is that of an object which is known to have crossed. Further off the axis it must fit better. */
 export function matchOf(orbit: Orbit, measurement: Measurement, beam: Beam, widthDeg: number): Match | null {
   const fit = fitOf(orbit, { measurement, originM: beam.originM, timeMs: Date.parse(measurement.time) });
   if (!fit) return null;
-  const match = inBeam(fit, beam);
+  const match = { ...fit, ...placeInBeam(fit, beam) };
   const widths = match.beamOffsetDeg / widthDeg;
   const chiSquared = fit.left ** 2 + (fit.shiftS / fit.shiftDoubtS) ** 2;
   return widths <= FAR_WIDTHS && chiSquared * Math.max(1, widths / NEAR_WIDTHS) ** 2 <= MAX_CHI_SQUARED ? match : null;

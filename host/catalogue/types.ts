@@ -15,6 +15,12 @@ export interface Identification {
   readonly path: BeamPath | null;
   /** The orbit's standard error across that path. */
   readonly orbitDoubtDeg: number;
+  /** Where it was and which way it went, whatever the pointing: unit vectors fixed to the Earth. */
+  readonly sight: Vector;
+  readonly heading: Vector;
+  readonly rateDegS: number;
+  /** Of its elements. */
+  readonly ageDays: number;
 }
 
 /** A measurement, and where and when in UTC it is taken to have been made. */

@@ -9,6 +9,8 @@ import { circularSpeedMS } from '../radar/orbit.js';
 import { patternOf, type Pattern } from '../radar/pattern.js';
 import type { Site } from '../radar/site.js';
 
+type Placed = Pick<Identification, 'beamOffsetDeg' | 'path' | 'orbitDoubtDeg'>;
+
 /** How well an antenna is taken to point, in beam widths. */
 const POINTING_DOUBT = 0.05;
 /** How well a pattern is known: its angles, and its depths in dB, both as shares. */
@@ -68,7 +70,7 @@ export function beamFields(
   measurement: Measurement,
   leastM2: number | null,
   site: Site,
-  object?: Identification | null,
+  object?: Placed | null,
 ): BeamFields {
   const pattern = patternOf(site);
   const path = object?.path;
@@ -89,7 +91,7 @@ export function beamFields(
 export function isInSideLobe(
   measurement: Measurement,
   site: Site,
-  object?: Identification | null,
+  object?: Placed | null,
   passage?: PowerCurve,
 ): boolean {
   const pattern = patternOf(site);
