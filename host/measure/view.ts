@@ -98,8 +98,9 @@ export class View {
     readonly toSample: number,
   ) {
     this.stream = intake.stream;
-    this.pulses = intake.pulses.between(fromSample, toSample);
-    this.sent = transmissionOf(this.stream, pattern, intake.pulses.tableBetween(fromSample, toSample));
+    const unbroken = intake.slips.unbroken((fromSample + toSample) / 2, fromSample, toSample);
+    this.pulses = intake.pulses.between(...unbroken);
+    this.sent = transmissionOf(this.stream, pattern, intake.pulses.tableBetween(...unbroken));
     this.sampleM = metresPerSample(this.stream);
     this.wavelengthM = wavelengthOf(this.stream, pattern);
     this.baudM = pattern.baudSamples * this.sampleM;

@@ -4,6 +4,7 @@ import { availableParallelism } from 'node:os';
 import { isDeepStrictEqual } from 'node:util';
 import { linkSAt } from '../vet/group.js';
 import { Intake } from '../detect/intake/intake.js';
+import { describeSlip } from '../detect/intake/slips.js';
 import { furthestRangeKm, type Geometry, geometryOf, MAX_WIDTH_S } from '../detect/search/geometry.js';
 import { maxJoined, worthJoining } from '../detect/search/crowd.js';
 import { climbReachS } from '../detect/search/debris-search.js';
@@ -214,6 +215,8 @@ export class Scanner {
   private *report(index: number): Generator<Finding> {
     const [slot] = this.around(index, 0);
     yield* this.announce(index, slot.coverage);
+    for (const slip of this.intake.slips.between(slot.coverage.fromSample, slot.coverage.toSample))
+      yield { type: 'warning', code: 'slip', message: describeSlip(slip, this.info.sampleRateHz) };
     const meteorSlots = Math.ceil(METEOR_REACH_S / this.settings.integration_s);
     const findings = [
       ...this.analyst.debris(

@@ -46,6 +46,8 @@ export interface Description {
   readonly dc_offset_counts: number | null;
   readonly clipped_samples: number | null;
   readonly spike_samples: number | null;
+  readonly slip_count: number | null;
+  readonly slips: readonly { readonly sample: number; readonly least_lost_samples: number }[];
   /** Of samples that cannot be scanned, as they are stored. */
   readonly stored_rms: number | null;
 }
@@ -138,6 +140,8 @@ async function describe(
     dc_offset_counts: survey?.offsetCounts.spread()?.median ?? null,
     clipped_samples: survey?.counts.clipped ?? null,
     spike_samples: survey?.counts.spikes ?? null,
+    slip_count: survey?.counts.slips ?? null,
+    slips: (survey?.slips ?? []).map(({ sample, lostSamples }) => ({ sample, least_lost_samples: lostSamples })),
     stored_rms: raw?.rms ?? null,
   };
   return { description, picture: survey?.picture };

@@ -2,6 +2,7 @@
 import { decibels, median, quantile } from '../../base/numbers.js';
 import { Intake, type Segment } from '../../detect/intake/intake.js';
 import type { Pulse } from '../../detect/intake/pulses.js';
+import { SLIP_WAIT_S, type Slip } from '../../detect/intake/slips.js';
 import { learnPattern } from '../../detect/learn/pattern.js';
 import { describeScheme, sameTransmission, schemeOf } from '../../detect/learn/scheme.js';
 import type { Scheme } from '../../detect/types.js';
@@ -48,15 +49,18 @@ class Thinned {
 export class Survey {
   readonly gaps: Gaps;
   readonly schemes: { sample: number; scheme: Scheme; description: string }[] = [];
+  /** The first few; `counts` has them all. */
+  readonly slips: Slip[] = [];
   readonly noiseDb = new Thinned();
   readonly txToNoiseDb = new Thinned();
   readonly offsetCounts = new Thinned();
-  readonly counts = { pulses: 0, windows: 0, recorded: 0, clipped: 0, spikes: 0 };
+  readonly counts = { pulses: 0, windows: 0, recorded: 0, clipped: 0, spikes: 0, slips: 0 };
   picture?: RangeTime;
   private readonly intake: Intake;
   /** Pulses and segments before these have been looked at. */
   private pulsesDone: number;
   private segmentsDone: number;
+  private lastSlipSample = -1;
   private candidate?: Survey['schemes'][number];
 
   constructor(
@@ -97,7 +101,8 @@ export class Survey {
 
   private flush(): void {
     const { segment } = this.intake.stream;
-    this.feed(null, 2 * segment - (this.intake.nextSample % segment));
+    const segments = 1 + Math.ceil((SLIP_WAIT_S * this.info.sampleRateHz) / segment);
+    this.feed(null, segments * segment - (this.intake.nextSample % segment));
     this.look(this.intake.nextSample);
   }
 
@@ -106,6 +111,11 @@ export class Survey {
     const segments = intake.segmentsBetween(this.segmentsDone, Infinity);
     for (const segment of segments) this.noteLevels(segment);
     this.segmentsDone = intake.nextSample - (intake.nextSample % intake.stream.segment);
+
+    for (const slip of intake.slips.between(this.lastSlipSample + 1, Infinity)) {
+      if (counts.slips++ < MOST_LISTED) this.slips.push(slip);
+      this.lastSlipSample = slip.sample;
+    }
 
     const pulses = intake.pulses.between(this.pulsesDone, toSample);
     const following = intake.pulses.between(toSample, Infinity).slice(0, 1);

@@ -43,6 +43,12 @@ export function descriptionLines(it: Description): string[] {
     Pointing: shown(it.elevation_deg, (deg) => `azimuth ${it.azimuth_deg}°, elevation ${deg}°`),
     Power: shown(it.power_mw, (mw) => `${short(mw)} MW`),
     Gaps: gapLines(it),
+    Slips: [
+      ...it.slips
+        .slice(0, MOST_SHOWN)
+        .map((slip) => `${slip.least_lost_samples} samples or more were lost after sample ${slip.sample}`),
+      ...((it.slip_count ?? 0) > MOST_SHOWN ? [`${it.slip_count} in all`] : []),
+    ],
     'Zero or fill': shown(it.zero_samples, share),
     Pulses: shown(it.pulses, (pulses) =>
       pulses > 0 && it.tx_timing ? `${pulses}, found by ${TIMING[it.tx_timing]}` : 'none',

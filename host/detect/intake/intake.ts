@@ -4,6 +4,7 @@ import { median, powerOfTwoFrom } from '../../base/numbers.js';
 import type { SampleBlock, StreamInfo } from '../../stream/source.js';
 import { kernel, type KernelStream, type SegmentReport } from '../kernel.js';
 import { CARRIER_TOLERANCE_TURNS, PulseList } from './pulses.js';
+import { SlipFinder } from './slips.js';
 
 /** A layer that was taken out: its limits in samples of delay, and its power over the noise. */
 export interface RemovedLayer {
@@ -47,6 +48,7 @@ function isTxBitInverted(words: Int32Array): boolean {
 export class Intake {
   readonly stream: KernelStream;
   pulses = new PulseList();
+  slips: SlipFinder;
   /** One past the last sample taken. */
   private head = 0;
   private segments: Segment[] = [];
@@ -67,6 +69,7 @@ export class Intake {
     this.stream = { raw, echo, gains, capacity, segment, sampleRateHz, centreFrequencyHz };
     kernel().prepareRings(this.stream);
     this.rawIq = new Int16Array(raw.buffer);
+    this.slips = new SlipFinder(this.stream, this.pulses);
   }
 
   get nextSample(): number {
@@ -81,7 +84,10 @@ export class Intake {
   /** Goes on from the segment that holds this sample. What came before is forgotten. */
   jumpTo(sample: number): void {
     this.head = sample - (sample % this.stream.segment);
-    [this.pulses, this.segments, this.openWindow] = [new PulseList(), [], null];
+    this.pulses = new PulseList();
+    this.slips = new SlipFinder(this.stream, this.pulses);
+    this.segments = [];
+    this.openWindow = null;
   }
 
   /** Takes samples, or zeros in place of missing ones, as far as the segment's end. Gives how many it took. */
@@ -139,6 +145,7 @@ export class Intake {
     }
     this.openWindow = edges.at(-1) === firstSample + length ? edges.splice(-2)[0] : null;
     this.pulses.read(this.stream, edges, segment, oldest);
+    this.slips.update(firstSample + length, oldest);
     const pulses = this.pulses.tableBetween(firstSample - LAYER_ECHO_S * sampleRateHz, firstSample + length);
     const rows = kernel().removeLayers(this.stream, { pulses }, CARRIER_TOLERANCE_TURNS);
     for (let at = 0; at < rows.length; at += 3)

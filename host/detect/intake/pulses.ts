@@ -74,6 +74,13 @@ export class PulseList {
     return this.table.subarray(this.firstFrom(fromSample) * PULSE_COLUMNS, this.firstFrom(toSample) * PULSE_COLUMNS);
   }
 
+  /** Extends a list of the first pulse's start in each protection window. */
+  addWindowStarts(starts: number[]): void {
+    const windowOf = (row: number): number => this.found[row * FOUND_COLUMNS + 7];
+    for (let row = this.firstFrom((starts.at(-1) ?? -1) + 1); row < this.rows; row++)
+      if (windowOf(row) !== windowOf(row - 1)) starts.push(this.found[row * FOUND_COLUMNS]);
+  }
+
   private makeRoom(more: number, oldestSample: number): void {
     if ((this.rows + more) * PULSE_COLUMNS <= this.table.length) return;
     const first = this.firstFrom(oldestSample);

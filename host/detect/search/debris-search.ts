@@ -59,7 +59,8 @@ export class DebrisSearch {
     const effort = this.effortFor(least ** 2, dutyCycle, geometry, stretch);
     const reachS = climbReachS(geometry.maxWidthS) + (stretch.integrations * settings.integration_s) / 2;
     const [from, to] = [-1, 1].map((side) => stretch.centreSample + side * reachS * stream.sampleRateHz);
-    const sent = transmissionOf(stream, pattern, intake.pulses.tableBetween(from, to));
+    const unbroken = intake.slips.unbroken(stretch.centreSample, from, to);
+    const sent = transmissionOf(stream, pattern, intake.pulses.tableBetween(...unbroken));
     const [outcome] = await searchOnThreads({ stream, sent, surveys: [survey], effort }, this.threads);
     return { ...outcome, gates, threshold: thresholdWith(outcome.searchedGates) };
   }

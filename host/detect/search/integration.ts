@@ -106,7 +106,10 @@ export class Integrator {
     const sents = run.flatMap(({ sent }) =>
       sent && first && continues(first.pattern, sent.pattern, sampleRateHz) ? [sent] : [],
     );
-    if (sents.length < run.length) {
+    const slipped =
+      run.length > 1 &&
+      this.intake.slips.between(coverage.fromSample, run[run.length - 1].coverage.toSample).length > 0;
+    if (sents.length < run.length || slipped) {
       if (run.length === 1) return [Promise.resolve({ coverage, debris: [], meteors: [], snapshot: null })];
       return [run.slice(0, run.length / 2), run.slice(run.length / 2)].flatMap((half) =>
         this.searchRun(half, geometry),
@@ -140,13 +143,15 @@ export class Integrator {
       return idle(segments.some((segment) => segment.recordedSamples > 0) ? 'no-transmission' : 'no-data');
     const start = this.startIn(fromSample, own);
     if (start === null || shedStep >= 4 || (shedStep >= 2 && index % (2 * shedStep - 2) !== 0)) return idle('shed');
-    const pulses = start === fromSample ? own : intake.pulses.between(start, start + slotSamples);
+    // What lies beyond a slip is not searched, and is no live time.
+    const [from, to] = intake.slips.unbroken(start + slotSamples / 2, start, start + slotSamples);
+    const pulses = from === fromSample && to === toSample ? own : intake.pulses.between(from, to);
     const pattern = learnPattern(intake.stream, pulses);
     if (!pattern) return idle('no-transmission');
 
     const txBitInverted = segments.some((segment) => segment.txBitInverted && segment.noisePower > 0);
     const scheme = schemeOf(pattern, sampleRateHz, this.settings.integration_s, txBitInverted);
-    const liveS = transmittingSamples(pulses, start, start + slotSamples, sampleRateHz) / sampleRateHz;
+    const liveS = transmittingSamples(pulses, from, to, sampleRateHz) / sampleRateHz;
     return {
       coverage: { ...common, state: 'searched', liveS },
       sent: { centreSample: start + slotSamples / 2, pattern, scheme, firstPulse: pulses[0] },
