@@ -1,7 +1,7 @@
 // HDF5 runs as WebAssembly, for which Node reserves 10 GB of address space unless it is started with a flag.
 import { fork } from 'node:child_process';
 import { readFileSync } from 'node:fs';
-import { InputError } from '../base/errors.js';
+import { InputError, messageOf } from '../base/errors.js';
 
 const FLAG = '--disable-wasm-trap-handler';
 /** The reservation, and room for the search beside it. */
@@ -27,7 +27,8 @@ export async function withAddressSpace<T>(load: () => Promise<T>): Promise<T> {
   const flagged = [...process.execArgv, process.env.NODE_OPTIONS ?? ''].some((text) => text.includes(FLAG));
   if (!flagged && process.allowedNodeEnvironmentFlags.has(FLAG))
     throw new AddressSpaceError(problem, `Set NODE_OPTIONS=${FLAG}.`);
-  return load().catch(() => {
+  return load().catch((error) => {
+    if (!/memory/i.test(messageOf(error))) throw error;
     throw new InputError(
       problem,
       `Raise ulimit -v to ${flagged ? '4 GB or more' : '16 GB, or use Node 20.15 or later'}.`,

@@ -15,8 +15,10 @@ export function statOf(path: string, what: string): Stats {
 export function isFolder(path: string): boolean {
   try {
     return statSync(path).isDirectory();
-  } catch {
-    return false;
+  } catch (error) {
+    // A folder that may not be read must not pass for a stray file.
+    if (/^E(NOENT|NOTDIR|NAMETOOLONG|LOOP)$/.test((error as NodeJS.ErrnoException).code ?? '')) return false;
+    throw fileError(error, path, 'file or folder');
   }
 }
 

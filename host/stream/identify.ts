@@ -2,6 +2,7 @@ import { createReadStream, existsSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { InputError } from '../base/errors.js';
 import { withAddressSpace } from './address-space.js';
+import { checkHeaderless, FORMATS, KIND_BYTES, kindOf } from './file-kind.js';
 import { isFolder, listFolder, readPart, someOf, statOf } from './files.js';
 import {
   DRF_FILE,
@@ -11,6 +12,7 @@ import {
   PACKED_ARCHIVE,
   SIGMF_ARCHIVE,
   STREAM_NAME,
+  WAV_FILE,
 } from './names.js';
 import { openSigmfArchive, openSigmfPair } from './sigmf/read.js';
 import { sigmfStem } from './sigmf/write.js';
@@ -20,8 +22,8 @@ import type { ReaderOptions, StoredRecording } from './stored.js';
 const drf = (): Promise<typeof import('./drf/read.js')> => withAddressSpace(() => import('./drf/read.js'));
 const eiscat = (): Promise<typeof import('./eiscat/read.js')> => import('./eiscat/read.js');
 const headerless = (): Promise<typeof import('./headerless/read.js')> => import('./headerless/read.js');
+const wav = (): Promise<typeof import('./wav/read.js')> => import('./wav/read.js');
 
-const FORMATS = 'Give SigMF, Digital RF, EISCAT dumps or headerless samples.';
 /** How far to descend through folders that hold a single folder. */
 const MOST_DEPTH = 4;
 
@@ -50,6 +52,17 @@ async function openFolder(path: string, options: ReaderOptions, depth: number): 
         : name,
     )
     .filter((name) => DUMP_FILE.test(name));
+  const waves = names.filter((name) => WAV_FILE.test(name));
+  if (waves.length > 0 && dumps.length === 0) {
+    const others = names.filter((name) => !WAV_FILE.test(name));
+    // SDR# may record the sound beside the baseband.
+    const baseband = waves.filter((name) => !/_AF\.wav$|^audio_/i.test(name));
+    if (baseband.length > 0 && !others.some((name) => STREAM_NAME.test(name) || isDrfChannel(join(path, name)))) {
+      const rest = names.filter((name) => !baseband.includes(name));
+      if (rest.length > 0) options.warn(`Left out of ${path}, being no WAV recordings of I and Q: ${someOf(rest)}.`);
+      return (await wav()).openWav(basename(resolve(path)), inside(baseband), options);
+    }
+  }
   if (STREAM_NAME.test(basename(resolve(path))) && dumps.length === 0 && !inside(names).every(isFolder)) {
     return (await headerless()).openStreams([resolve(path)], options);
   }
@@ -67,15 +80,10 @@ async function openFolder(path: string, options: ReaderOptions, depth: number): 
   if (folders.length === 0 && (options.startUtcNs !== undefined || STREAM_NAME.test(names[0]))) {
     return (await headerless()).openStreams([resolve(path)], options);
   }
+  if (folders.length === 0)
+    await checkHeaderless(join(path, names[0]), await readPart(join(path, names[0]), 0, KIND_BYTES));
   throw new InputError(`The folder ${path} is not one recording: it holds ${someOf(names)}`, FORMATS);
 }
-
-/** By their first bytes. */
-const OTHER_KINDS: readonly (readonly [RegExp, string, string])[] = [
-  [/^(1f8b08|fd377a585a00|504b0304|28b52ffd|425a683.314159)/, 'compressed', 'Unpack it first.'],
-  [/^894844460d0a1a0a/, 'an HDF5 file outside a Digital RF channel', 'Give the folder of the recording.'],
-  [/^(0[9ad]|[2-7].){64}|^(0[9ad]|[2-7].)+$/, 'text, not a recording', FORMATS],
-];
 
 async function openPlainFile(path: string, options: ReaderOptions): Promise<StoredRecording[]> {
   const [name, folder] = [basename(path), dirname(resolve(path))];
@@ -84,12 +92,17 @@ async function openPlainFile(path: string, options: ReaderOptions): Promise<Stor
   if (/^(metadata\.ini|drf_properties\.h5)$/i.test(name)) return (await drf()).openDigitalRf(folder, options);
   if (/\.sigmf-collection$/i.test(name))
     throw new InputError(`${path} is a SigMF collection`, 'Give one of its recordings.');
-  const head = await readPart(path, 0, 512);
+  const head = await readPart(path, 0, KIND_BYTES);
   if (head.length === 0) throw new InputError(`${path} is empty`, 'Check that it was copied whole.');
-  if (SIGMF_ARCHIVE.test(name) || PACKED_ARCHIVE.test(name) || head.toString('latin1', 257, 262) === 'ustar')
-    return openSigmfArchive(path, options);
-  const other = OTHER_KINDS.find(([start]) => start.test(head.toString('hex')));
-  if (other && options.datatype === undefined) throw new InputError(`${path} is ${other[1]}`, other[2]);
+  const kind = await kindOf(path, head);
+  if (kind === 'wav') return (await wav()).openWav(name.replace(WAV_FILE, ''), [path], options);
+  if (WAV_FILE.test(name) && kind === undefined)
+    throw new InputError(
+      `${path} is named as WAV, but has no WAV header`,
+      'Copy it again or, if it holds bare samples, rename it.',
+    );
+  if (SIGMF_ARCHIVE.test(name) || PACKED_ARCHIVE.test(name) || kind === 'tar')
+    return openSigmfArchive(path, kind, options);
   return [await (await headerless()).openBareFile(resolve(path), options)];
 }
 

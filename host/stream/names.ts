@@ -7,6 +7,8 @@ export const DRF_SUBFOLDER = /^\d{4}-\d\d-\d\dT\d\d[-:]\d\d[-:]\d\d$/;
 export const SIGMF_ARCHIVE = /\.sigmf(\.tar)?(\.(gz|xz|bz2|zst|zip))?$/i;
 export const PACKED_ARCHIVE = /\.(tar\.(gz|xz|bz2|zst)|tgz|zip)$/i;
 
+export const WAV_FILE = /\.(wave?|rf64)$/i;
+
 export const DUMP_FILE = /\.mat(\.bz2)?$/i;
 export const DUMP_FOLDER = /^\d{8}_\d\d$/;
 

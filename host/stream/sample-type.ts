@@ -1,4 +1,5 @@
 import { InputError } from '../base/errors.js';
+import type { ReaderOptions } from './stored.js';
 
 export type Values = Int8Array | Int16Array | Int32Array | Float32Array | Float64Array;
 
@@ -40,8 +41,17 @@ export function realValued(subject: string, type: SampleType): InputError {
 /** Bytes whose offset suits every typed array. */
 export const alignedBytes = (length: number): Buffer => Buffer.allocUnsafeSlow(length);
 
-/** Reads aligned bytes as numbers, in place. Unsigned ones become signed around the middle of their range. */
+function decode24(bytes: Buffer, bigEndian: boolean): Int32Array {
+  const [low, high] = bigEndian ? [2, 0] : [0, 2];
+  const values = new Int32Array(bytes.length / 3);
+  for (let n = 0, at = 0; n < values.length; n++, at += 3)
+    values[n] = ((bytes[at + high] << 24) >> 8) | (bytes[at + 1] << 8) | bytes[at + low];
+  return values;
+}
+
+/** Reads aligned bytes as numbers, in place if they fit. Unsigned ones become signed around the middle of their range. */
 export function decode(bytes: Buffer, type: NumberType): Values {
+  if (type.bytes === 3) return decode24(bytes, type.bigEndian);
   if (type.bigEndian && type.bytes === 2) bytes.swap16();
   if (type.bigEndian && type.bytes === 4) bytes.swap32();
   if (type.bigEndian && type.bytes === 8) bytes.swap64();
@@ -72,4 +82,20 @@ export function parseColumn(text: string, columns: number, subject: string): num
   if (/^\d+$/.test(text) && Number(text) < columns) return Number(text);
   const choice = columns === 1 ? 'It has only number 0.' : `Give a number from 0 to ${columns - 1}.`;
   throw new InputError(`${subject} has no channel ${JSON.stringify(text)}`, choice);
+}
+
+/** The columns of the echoes and, if it has one of its own, of the transmission. */
+export function chooseColumns(
+  columns: number,
+  subject: string,
+  { channel, txChannel, warn }: ReaderOptions,
+): { echo: number; transmission?: number } {
+  const echo = channel ?? (txChannel === '0' && columns > 1 ? '1' : '0');
+  const separate = txChannel !== undefined && txChannel !== echo;
+  if (columns > 1 && channel === undefined && !separate)
+    warn(`${subject} has ${columns} channels, and number 0 is read. Use --channel for another.`);
+  return {
+    echo: parseColumn(echo, columns, subject),
+    transmission: separate ? parseColumn(txChannel, columns, subject) : undefined,
+  };
 }

@@ -33,6 +33,37 @@ it.skipIf(lacksOutside('recordings/misread')).each([
   expect(stderr).not.toMatch(/warning/);
 });
 
+describe.skipIf(lacksOutside('recordings/misread'))('one object, as other programs record it', () => {
+  const TOLD = ['--sample-rate', '500000', '--frequency-mhz', '928.3', '--start', '2025-01-01T00:00:00.75Z'];
+  const pathOf = (name) => outsidePath(`recordings/misread/${name}`);
+
+  it.each([
+    ['sdrangel-rate.sigmf-meta', [], /part 2 of 2 .* 250 kS\/s/, 0.2],
+    // Only the half of the crossing on one side of the slip is measured.
+    ['slipped.dat', TOLD, /slips at 0\.2\d+ s: 2040 samples were lost/, 0.4],
+  ])('%s gives its right answer', async (name, told, note, errorCm2) => {
+    const { events, stderr } = await scan(pathOf(name), '--site', 'tromso-uhf', ...told);
+    const motion = {
+      range_km: within(1100, 0.3),
+      doppler_km_s: within(0.8, 0.01),
+      acceleration_m_s2: within(41.4, 0.5),
+    };
+    expect(events).toMatchObject([{ ...motion, rcs_min_cm2: within(2.2, errorCm2) }]);
+    expect(events[0].flags.join()).not.toMatch(/mirrored|fluctuating/);
+    expect(stderr).toMatch(note);
+  });
+
+  it.each([
+    ['gnuradio-header.dat', /GNU Radio/],
+    ['24-bit.sdriq', /SDRangel/],
+  ])('%s is refused by name', async (name, cause) =>
+    expect(await shardwatch('scan', pathOf(name), ...TOLD)).toMatchObject({
+      status: 2,
+      stderr: expect.stringMatching(cause),
+    }),
+  );
+});
+
 describe('a retuned recording', () => {
   const NARROW = Object.entries({ ...LIGHT, site: 'tromso-uhf' }).flatMap(([key, value]) => [
     `--${key.replaceAll('_', '-')}`,

@@ -1,3 +1,4 @@
+import { parse } from 'ini';
 import { InputError } from '../../base/errors.js';
 import { readTextFile } from '../../base/text.js';
 import { someOf } from '../files.js';
@@ -37,44 +38,53 @@ interface Entry {
   /** As the file spells it. */
   readonly key: string;
   readonly value: string;
-  readonly line: number;
 }
 
-/** The keys that we use, with their lines. They are the same in any section, and other lines are titles or comments. */
+/** Every key, with its section. A title or any other line without `=` comes as a key whose value is `true`. */
+function listed(table: object, section = ''): { section: string; given: string; value: unknown }[] {
+  return Object.entries(table).flatMap(([name, value]) =>
+    typeof value === 'object' && value !== null && !Array.isArray(value)
+      ? listed(value, name.toLowerCase())
+      : [value].flat().map((each) => ({ section, given: name.toLowerCase(), value: each })),
+  );
+}
+
+/** The keys that we use. They are the same in any section. */
 function entriesOf(text: string, path: string, warn: ReaderOptions['warn']): Map<string, Entry> {
   const entries = new Map<string, Entry>();
   const unknown: string[] = [];
-  let section = '';
-  text.split('\n').forEach((raw, k) => {
-    const line = raw.trim();
-    if (line.length > 1000) return;
-    section = /^\[\s*(\w+)\s*\]/.exec(line)?.[1].toLowerCase() ?? section;
-    const parts = /^(\w+)\s*([=:]?)(.*)$/.exec(line);
-    const given = parts?.[1].toLowerCase() ?? '';
-    const key = Object.hasOwn(RENAMED, given) ? RENAMED[given] : given;
-    const used = KEYS.test(key) && ['', 'experiment', 'bounds', 'default'].includes(section);
-    if (!used && parts?.[2] && (section !== '' || parts[2] === '=') && LIKE_TIMING.test(key) && !SPARE_KEYS.test(key))
-      unknown.push(key);
-    if (!parts || !used) return;
-    if (section === '' && parts[2] !== '=') return;
-    if (parts[2] === '') throw new InputError(`Line ${k + 1} of ${path} has no = after ${given}`, 'Write key = value.');
-    const value = parts[3]
-      .replace(/\s[#;].*/, '')
-      .trim()
-      .replace(/^["'“‘](.*)["'”’]$/, '$1');
-    const earlier = entries.get(key);
-    if (earlier && earlier.value !== value) {
-      throw new InputError(`${path} gives ${key} twice, on lines ${earlier.line} and ${k + 1}`, 'Keep one.');
+  const keyOf = (given: string): string => (Object.hasOwn(RENAMED, given) ? RENAMED[given] : given);
+  // Python writes `=`, but also reads `:`.
+  const table = parse(text.replace(/^([ \t]*\w+[ \t]*):/gm, '$1='), { bracketedArray: false });
+  for (const { section, given, value: parsed } of listed(table)) {
+    const key = keyOf(given);
+    const ours = ['', 'experiment', 'bounds', 'default'].includes(section);
+    if (parsed === true) {
+      const word = /^\w*/.exec(given)?.[0] ?? '';
+      if (ours && section !== '' && KEYS.test(keyOf(word)))
+        throw new InputError(`Line ${lineOf(text, word)} of ${path} has no = after ${word}`, 'Write key = value.');
+      continue;
     }
-    if (value !== '' && value.toLowerCase() !== 'none') entries.set(key, { key: given, value, line: k + 1 });
-  });
+    if (!ours || !KEYS.test(key)) {
+      if (/^\w+$/.test(key) && LIKE_TIMING.test(key) && !SPARE_KEYS.test(key)) unknown.push(key);
+      continue;
+    }
+    const value = String(parsed).replace(/^["'“‘](.*)["'”’]$/, '$1');
+    if ((entries.get(key)?.value ?? value) !== value)
+      throw new InputError(`${path} gives ${key} twice, as ${entries.get(key)?.value} and as ${value}`, 'Keep one.');
+    if (value !== '' && value.toLowerCase() !== 'none') entries.set(key, { key: given, value });
+  }
   if (unknown.length > 0)
     warn(`${path} has keys that look like timing and are not understood: ${someOf(unknown)}. They are not used.`);
   return entries;
 }
 
+const lineOf = (text: string, key: string): number =>
+  text.split('\n').findIndex((line) => new RegExp(`^\\s*${key}\\b`, 'i').test(line)) + 1;
+
 export function readExperimentIni(path: string, { warn }: ReaderOptions): ExperimentIni {
-  const entries = entriesOf(readTextFile(path, 'metadata file'), path, warn);
+  const text = readTextFile(path, 'metadata file');
+  const entries = entriesOf(text, path, warn);
   if (entries.size === 0) {
     throw new InputError(
       `${path} is empty, or has none of hardtarget's or radardef's keys under [Experiment]`,
@@ -87,7 +97,7 @@ export function readExperimentIni(path: string, { warn }: ReaderOptions): Experi
     const value = /^[+-]?[\d._]+(e[+-]?\d+)?$/i.test(entry.value) ? Number(entry.value.replaceAll('_', '')) : NaN;
     if (value >= least && value <= most) return value;
     throw new InputError(
-      `${entry.key} on line ${entry.line} of ${path} is ${JSON.stringify(entry.value)}`,
+      `${entry.key} on line ${lineOf(text, entry.key)} of ${path} is ${JSON.stringify(entry.value)}`,
       `Give a plain number of ${unit} from ${least} to ${most}, with a point for decimals.`,
     );
   };

@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { InputError } from '../../base/errors.js';
+import { fileError } from '../../base/text.js';
 import { openFile, readAt } from '../files.js';
 import { alignedBytes } from '../sample-type.js';
 
@@ -81,7 +82,10 @@ async function openPacked(path: string, room: Room): Promise<DumpBytes> {
 
 export async function openDumpBytes(path: string, room: Room): Promise<DumpBytes> {
   const file = await openFile(path, 'dump');
-  const magic = await readAt(file, 0, Buffer.alloc(3)).catch(() => Buffer.alloc(0));
+  const magic = await readAt(file, 0, Buffer.alloc(3)).catch(async (error) => {
+    await file.close();
+    throw fileError(error, path, 'dump');
+  });
   if (magic.toString('latin1') !== 'BZh') {
     return { read: (position, into) => readAt(file, position, into), close: () => file.close() };
   }

@@ -126,7 +126,11 @@ async function rated(dumps: readonly PlacedDump[], rates: RateFinder, options: R
     let rateHz = usual?.rateHz;
     for (const dump of session) {
       if (usual && !dump.byName)
-        rateHz = await rates.beside(dump.path, dump.samples, durationS, usual.path, usual.rateHz).catch(() => rateHz);
+        rateHz = await rates.beside(dump.path, dump.samples, durationS, usual.path, usual.rateHz).catch((error) => {
+          // A damaged dump is told of when the scan reaches it.
+          if (error instanceof InputError) return rateHz;
+          throw error;
+        });
       const fromS = Number(startOf(dump) - startOf(dumps[0])) / 1e9;
       // A dump that does not say is taken to be like the one before.
       const { frequencyHz = all.at(-1)?.tuning.centreFrequencyHz, site = all.at(-1)?.tuning.site } = dump.parameters;

@@ -14,7 +14,7 @@ export interface StreamFile {
 }
 
 const NOT_SAMPLES =
-  /\.(txt|log|md|conf|ini|json|toml|[sh]def|hlist|epar|mat|m|png|pdf|e?ps|md5|sha\d*|sqlite\S*)$|^readme|~$/i;
+  /\.(txt|log|md|conf|ini|json|toml|[sh]def|hlist|hdr|epar|mat|m|png|pdf|e?ps|md5|sha\d*|sqlite\S*)$|^readme|~$/i;
 const TIME_STAMP = /((?:19|20)\d{6})[-_t]?(\d{6})(?:[._](\d{3}|\d{6})(?!\d))?/i;
 
 function stampS(name: string): number | undefined {
@@ -29,7 +29,7 @@ export function listStream(folder: string, options: ReaderOptions): StreamFile[]
     return stats?.isFile() ? { name, bytes: stats.size } : [];
   });
   const countOf = (name: string): number =>
-    Number(/(\d{1,15})\D*$/.exec(name.replace(STREAM_NAME, '').replace(/\.[a-z]\w*$/i, ''))?.[1] ?? NaN);
+    Number(/(\d{1,15})\D*$/.exec(name.replace(STREAM_NAME, '').replace(/(\.[a-z]\w*)+$/i, ''))?.[1] ?? NaN);
   const stamps = all.map(({ name }) => stampS(name)).filter((stamp) => stamp !== undefined);
   const timed = stamps.length > 1 && new Set(stamps).size === stamps.length;
   const files = all.map(({ name, bytes }) => {

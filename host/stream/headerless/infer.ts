@@ -1,19 +1,8 @@
 import { basename } from 'node:path';
 import { countSize, txBitEdges } from '../condition/probe.js';
 import { isEiscat, knownExperiment, knownExperiments, type KnownExperiment } from '../known.js';
-import { alignedBytes, decode, parseSampleType, type SampleType } from '../sample-type.js';
+import { alignedBytes, decode, type SampleType } from '../sample-type.js';
 import type { ReaderOptions } from '../stored.js';
-
-/** Samples read in the wrong byte order fill the whole 16-bit range, which true ones do not. */
-export function inferType(head: Buffer, { datatype }: ReaderOptions): SampleType {
-  if (datatype !== undefined) return parseSampleType(datatype, '--datatype');
-  let [little, big] = [0, 0];
-  for (let at = 0; at + 1 < Math.min(head.length, 1 << 20); at += 2) {
-    little += Math.abs(head.readInt16LE(at));
-    big += Math.abs(head.readInt16BE(at));
-  }
-  return { complex: true, kind: 'i', bytes: 2, bigEndian: big < little };
-}
 
 /** The rates of the report's streams, among which a wrong name's true rate is sought. */
 const USUAL_RATES_HZ = [250e3, 500e3, 1e6, 2e6, 4e6];

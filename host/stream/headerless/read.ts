@@ -1,16 +1,18 @@
-import { basename, dirname } from 'node:path';
+import { basename, dirname, extname } from 'node:path';
 import type { Readable } from 'node:stream';
 import { parseUtc } from '../../base/dates.js';
 import { InputError } from '../../base/errors.js';
+import { checkHeaderless, KIND_BYTES } from '../file-kind.js';
 import { fileChannel, readPart, statOf, type Run } from '../files.js';
 import { siteOfTag } from '../known.js';
 import { STREAM_NAME } from '../names.js';
 import { groupIntoParts } from '../parts.js';
 import { parseColumn, realValued, sampleTypeName, type SampleType } from '../sample-type.js';
 import { PIECE_BYTES, type Channel, type ReaderOptions, type StoredRecording } from '../stored.js';
-import { layOutStream, listStream } from './folder.js';
-import { inferExperiment, inferType } from './infer.js';
+import { layOutStream, listStream, type StreamFile } from './folder.js';
+import { inferExperiment } from './infer.js';
 import { Pipe } from './pipe.js';
+import { headerlessType, typeInName } from './sample-type.js';
 
 const MOST_BLANK_PIECES = 64;
 
@@ -30,6 +32,21 @@ async function headOf(paths: readonly string[]): Promise<Buffer> {
     }
   }
   return head;
+}
+
+/** Files that are alike in ending and size are alike in kind, so a long campaign has few to open. */
+async function checkStreamFiles(files: readonly StreamFile[], options: ReaderOptions): Promise<void> {
+  const seen = new Set<string>();
+  for (const { path, bytes } of files) {
+    const form = `${bytes} ${extname(path).replace(/^\.\d+$/, '')}`;
+    if (!seen.has(form)) await checkHeaderless(path, await readPart(path, 0, KIND_BYTES));
+    seen.add(form);
+    if (options.datatype === undefined && typeInName(path) !== typeInName(files[0].path))
+      throw new InputError(
+        `${path} and ${basename(files[0].path)} are named for different sample types`,
+        'Keep one stream in a folder.',
+      );
+  }
 }
 
 function echoOf(
@@ -66,8 +83,9 @@ export async function openStreams(folders: readonly string[], options: ReaderOpt
   for (const folder of folders) {
     const files = listStream(folder, options);
     const named = { ...nameSays(files[0]?.path ?? ''), ...nameSays(folder) };
+    await checkStreamFiles(files, options);
     const head = await headOf(files.map(({ path }) => path));
-    const type = inferType(head, options);
+    const type = await headerlessType(files[0]?.path ?? folder, head, options);
     const blank = head.every((byte) => byte === 0);
     streams.push({ folder, files, type, blank, ...named, ...inferExperiment(folder, head, type, options, named.site) });
   }
@@ -118,7 +136,7 @@ export async function openStreams(folders: readonly string[], options: ReaderOpt
 
 export async function openBareFile(path: string, options: ReaderOptions): Promise<StoredRecording> {
   const head = await headOf([path]);
-  const type = inferType(head, options);
+  const type = await headerlessType(path, head, options);
   const { site, startUtcNs } = { ...nameSays(dirname(path)), ...nameSays(path) };
   const { experiment, sampleRateHz } = inferExperiment(path, head, type, options, site);
   const frames = statOf(path, 'recording').size / (2 * type.bytes);
@@ -148,7 +166,7 @@ export async function openPipe(stream: Readable, name: string, options: ReaderOp
   const pipe = new Pipe(stream, name);
   try {
     await pipe.readHead();
-    const type = inferType(pipe.head, options);
+    const type = await headerlessType(name, pipe.head, options);
     const channel = pipe.channel(type, () =>
       options.warn(`The stream on ${name} is truncated: it ends within a sample.`),
     );

@@ -106,7 +106,9 @@ function conditionsOver(earlier: RecordedConditions, fields: Fields): RecordedCo
 
 function tuningOver(earlier: Tuning, fields: Fields): Tuning {
   const site = fields.values.get(`${OWN}site`);
-  const sampleRateHz = fields.measured('core:sample_rate') ?? earlier.sampleRateHz;
+  // SDRangel leaves the first capture's rate in the global object, and gives each capture's own under its own key.
+  const sampleRateHz =
+    fields.measured('core:sample_rate') ?? (fields.measured('sdrangel:sample_rate') || earlier.sampleRateHz);
   return {
     centreFrequencyHz: fields.measured('core:frequency') || earlier.centreFrequencyHz,
     sampleRateHz,
@@ -117,10 +119,23 @@ function tuningOver(earlier: Tuning, fields: Fields): Tuning {
 /** Such as an antenna's place and pointing, which other extensions give in ways of their own. */
 function warnOfUnfollowed(captures: readonly Capture[], name: string, options: ReaderOptions): void {
   const firsts = new Map<string, string>();
-  for (const { fields } of captures) {
+  const ratios = new Map<string, number>();
+  // It may be the rate before decimation, but a change in it that the stream's rate does not follow would scale every range.
+  const checkForeignRate = (fields: Fields, key: string, { sampleRateHz = 1 }: Tuning): void => {
+    const ratio = Number(fields.values.get(key)) / sampleRateHz;
+    if (!ratios.has(key)) ratios.set(key, ratio);
+    if (Math.abs(ratio / (ratios.get(key) ?? NaN) - 1) > 1e-4 && !fields.values.has('core:sample_rate'))
+      throw new InputError(
+        `${key} changes at ${fields.where}, and is not understood`,
+        "Give each capture's rate as its core:sample_rate.",
+      );
+  };
+  for (const { fields, tuning } of captures) {
     for (const [key, value] of fields.values) {
       if (key === 'core:frequency' && value === 'NaN' && captures.length > 1)
         options.warn(`Captures of ${name} whose frequency is NaN are taken to be at that of their neighbours.`);
+      if (/^(?!core:|sdrangel:).*(samp(le|ling)?_?(rate|freq)|rx_rate)/.test(key))
+        checkForeignRate(fields, key, tuning);
       if (key.startsWith(OWN) || !/geolocation|azimuth|elevation/.test(key)) continue;
       const text = JSON.stringify(value ?? null, (_, item) => (typeof item === 'number' ? item.toFixed(1) : item));
       if (!firsts.has(key)) firsts.set(key, text);

@@ -3,12 +3,11 @@ import { InputError } from '../../base/errors.js';
 import { decodeText, parseJson, quoteNonFinite, readTextFile } from '../../base/text.js';
 import { fileChannel, firstPassing, readPart, someOf, statOf } from '../files.js';
 import { PACKED_ARCHIVE, SIGMF_ARCHIVE } from '../names.js';
-import { parseColumn, parseSampleType, realValued, sampleTypeName } from '../sample-type.js';
+import { chooseColumns, parseSampleType, realValued, sampleTypeName } from '../sample-type.js';
 import type { Channel, ReaderOptions, StoredRecording } from '../stored.js';
 import { layOut, OWN, type Layout } from './captures.js';
 import { Fields } from './fields.js';
-import { listArchive } from './tar.js';
-import { packingOf, unpackArchive, type Archive } from './unpack.js';
+import type { Archive } from './unpack.js';
 import { EXTENSION, sigmfStem } from './write.js';
 
 const MOST_METADATA_BYTES = 8 << 20;
@@ -92,11 +91,7 @@ function openSigmf(
     : (emptiness(data, layout, promisedSamples(top, global), options) ??
       (type.complex ? undefined : realValued(path, type)));
 
-  const echoColumn = options.channel ?? (options.txChannel === '0' && columns > 1 ? '1' : '0');
-  const separate = options.txChannel !== undefined && options.txChannel !== echoColumn;
-  if (columns > 1 && options.channel === undefined && !separate && !refusal) {
-    options.warn(`${path} has ${columns} channels, and number 0 is read. Use --channel for another.`);
-  }
+  const { echo, transmission } = chooseColumns(columns, path, refusal ? { ...options, warn: () => {} } : options);
   const extension = extensionOf(global);
   const details = {
     channels: String(columns),
@@ -105,7 +100,7 @@ function openSigmf(
     author: global.text('core:author'),
   };
   return layout.parts.map(({ tuning, runs, offsetNs }) => {
-    const channel = (choice: string): Channel => fileChannel(runs, type, parseColumn(choice, columns, path), columns);
+    const channel = (column: number): Channel => fileChannel(runs, type, column, columns);
     const last = runs.at(-1);
     return {
       format,
@@ -115,8 +110,8 @@ function openSigmf(
       startUtcNs: layout.startUtcNs === undefined ? undefined : layout.startUtcNs + offsetNs,
       offsetNs,
       lengthSamples: last ? last.firstSample + last.samples : 0,
-      echo: refusal ?? channel(echoColumn),
-      transmission: separate ? channel(options.txChannel) : undefined,
+      echo: refusal ?? channel(echo),
+      transmission: transmission === undefined ? undefined : channel(transmission),
       hasTxBit: extension.tx_bit === true && type.kind === 'i' && type.bytes === 2,
       senseSettled: true,
       experiment: typeof extension.experiment === 'string' ? extension.experiment : undefined,
@@ -177,9 +172,13 @@ async function openMembers(path: string, archive: Archive, options: ReaderOption
   return openSigmf(text, path, 'SigMF archive', locate, options).map((part) => ({ ...part, close: archive.close }));
 }
 
-export async function openSigmfArchive(path: string, options: ReaderOptions): Promise<StoredRecording[]> {
-  const packing = packingOf(await readPart(path, 0, 8));
-  const archive: Archive = packing ? await unpackArchive(path, packing) : { path, members: await listArchive(path) };
+/** `kind` is what its first bytes show, such as `gz`. */
+export async function openSigmfArchive(
+  path: string,
+  kind: string | undefined,
+  options: ReaderOptions,
+): Promise<StoredRecording[]> {
+  const archive = await (await import('./unpack.js')).openArchive(path, kind);
   try {
     return await openMembers(path, archive, options);
   } catch (error) {

@@ -1,16 +1,15 @@
 // A scan seeks, so a compressed archive is first unpacked into a temporary file.
-import { execFile, spawn } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { open, rm, statfs, type FileHandle } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { pipeline } from 'node:stream';
-import { promisify } from 'node:util';
 import { createGunzip } from 'node:zlib';
 import { InputError } from '../../base/errors.js';
 import { openFile } from '../files.js';
-import { checkMemberCount, listArchive, type Member } from './tar.js';
+import { listTar, listZip, type Member } from './members.js';
 
 export interface Archive {
   /** Where the members' bytes lie. */
@@ -21,18 +20,23 @@ export interface Archive {
   close?(): Promise<void>;
 }
 
-/** By their first bytes: the program that unpacks each, and its Debian package. */
-const PACKINGS = [
-  { start: /^1f8b08/, program: 'gzip', debian: 'gzip' },
-  { start: /^fd377a585a00/, program: 'xz', debian: 'xz-utils' },
-  { start: /^425a683.314159/, program: 'bzip2', debian: 'bzip2' },
-  { start: /^28b52ffd/, program: 'zstd', debian: 'zstd' },
-  { start: /^504b0304/, program: 'unzip', debian: 'unzip' },
-];
-export type Packing = (typeof PACKINGS)[number];
+interface Packing {
+  readonly program: string;
+  readonly debian: string;
+}
 
-export const packingOf = (head: Buffer): Packing | undefined =>
-  PACKINGS.find(({ start }) => start.test(head.toString('hex', 0, 8)));
+/** The program that unpacks each kind, and its Debian package. */
+const PACKINGS: Partial<Record<string, Packing>> = {
+  gz: { program: 'gzip', debian: 'gzip' },
+  xz: { program: 'xz', debian: 'xz-utils' },
+  bz2: { program: 'bzip2', debian: 'bzip2' },
+  zst: { program: 'zstd', debian: 'zstd' },
+  zip: { program: 'unzip', debian: 'unzip' },
+};
+
+const DAMAGED = 'Z_DATA_ERROR';
+/** By zlib's codes. Any other failure is of the disk or of this program, and must not pass for a truncated archive. */
+const isDamage = (error: unknown): boolean => /^Z_(DATA|BUF)_ERROR$/.test((error as NodeJS.ErrnoException).code ?? '');
 
 /** Of the free space. The rest is left for the results and for other programs. */
 const MOST_SHARE = 0.8;
@@ -48,27 +52,12 @@ async function* unpackedBytes(path: string, { program }: Packing): AsyncGenerato
   try {
     yield* child.stdout as AsyncIterable<Buffer>;
     const outcome = await ended;
-    if (outcome !== 0) throw outcome instanceof Error ? outcome : new Error(`${program} failed`);
+    if (outcome !== 0)
+      throw outcome instanceof Error ? outcome : Object.assign(new Error(`${program} failed`), { code: DAMAGED });
   } finally {
     child.kill();
     await file.close();
   }
-}
-
-/** `unzip -p` gives the members one after another, in the order of this list. */
-async function listZip(path: string): Promise<Member[]> {
-  const { stdout } = await promisify(execFile)('unzip', ['-qql', path], { maxBuffer: 16 << 20 }).catch((error) => {
-    if (error.code === 'ENOENT') throw error;
-    throw new InputError(`The zip archive ${path} is truncated or damaged`, 'Copy it again.');
-  });
-  const lines = [...stdout.matchAll(/^ *(\d+) +\S+ +\S+ {3}(.*)$/gm)];
-  checkMemberCount(lines.length, path);
-  let end = 0;
-  return lines.map(([, size, name]) => ({
-    name,
-    bytes: Number(size),
-    byteOffset: (end += Number(size)) - Number(size),
-  }));
 }
 
 /** Whether it unpacked with no error. */
@@ -88,18 +77,20 @@ async function unpackInto(file: FileHandle, path: string, packing: Packing): Pro
         continue;
       }
       if ((written += bytes.length) > MOST_SHARE * bavail * bsize) throw noRoom;
-      await file.writeFile(bytes).catch(() => Promise.reject(noRoom));
+      await file
+        .writeFile(bytes)
+        .catch((error) => Promise.reject(/^E(NOSPC|DQUOT|FBIG)$/.test(error.code) ? noRoom : error));
     }
     if (foreign > 0) throw new InputError(`${path} is compressed, and is no SigMF archive`, 'Unpack it first.');
     return true;
   } catch (error) {
-    if (error instanceof InputError || (error as NodeJS.ErrnoException).code === 'ENOENT') throw error;
+    if (!isDamage(error)) throw error;
     if (written === 0) throw new InputError(`${path} is compressed, and is damaged`, 'Copy it again.');
     return false;
   }
 }
 
-export async function unpackArchive(given: string, packing: Packing): Promise<Archive> {
+async function unpackArchive(given: string, packing: Packing): Promise<Archive> {
   const [path, scratch] = [resolve(given), join(tmpdir(), `shardwatch-${randomUUID()}`)];
   const file = await open(scratch, 'wx+', 0o600).catch(() => {
     throw new InputError(`${path} cannot be unpacked into ${tmpdir()}`, 'Set TMPDIR to a folder that may be written.');
@@ -114,7 +105,7 @@ export async function unpackArchive(given: string, packing: Packing): Promise<Ar
     const unpacked = `/dev/fd/${file.fd}`;
     return {
       path: unpacked,
-      members: zipped ?? (await listArchive(unpacked, path)),
+      members: zipped ?? (await listTar(unpacked, path)),
       damaged,
       close: () => file.close(),
     };
@@ -126,4 +117,9 @@ export async function unpackArchive(given: string, packing: Packing): Promise<Ar
       `Install it: apt install ${packing.debian}`,
     );
   }
+}
+
+export async function openArchive(path: string, kind: string | undefined): Promise<Archive> {
+  const packing = PACKINGS[kind ?? ''];
+  return packing ? unpackArchive(path, packing) : { path, members: await listTar(path) };
 }
