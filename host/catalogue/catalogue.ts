@@ -1,20 +1,35 @@
 // Reads a file of published orbits.
 import { InputError } from '../base/errors.js';
+import { joined } from '../base/numbers.js';
 import { readTextFile, warnOnStderr } from '../base/text.js';
+import type { Entry } from './elements.js';
 import { identify } from './identify.js';
-import { readOmm } from './omm.js';
+import { objectsOf } from './objects.js';
+import { readJson, readKeywords, readTables, readXml } from './omm.js';
 import { MAX_AGE_DAYS, Orbit } from './orbit.js';
 import { Screen } from './screen.js';
 import { originOf } from './sight.js';
-import { looksLikeTle, readTle } from './tle.js';
+import { readTleLines } from './tle.js';
 import type { Catalogue } from './types.js';
 
 const MAX_FILE_BYTES = 128 << 20;
 
+/** Files are often joined, so each reader takes its own lines and leaves the rest to the next. */
+function entriesIn(text: string, subject: string): Entry[] {
+  const found: (readonly Entry[])[] = [];
+  let rest = text;
+  for (const read of [readJson, readXml, readKeywords, readTleLines, readTables]) {
+    const reading = read(rest, subject);
+    found.push(reading.entries);
+    rest = reading.rest;
+  }
+  return joined(found);
+}
+
 export function readOrbits(path: string, warn: (message: string) => void): Orbit[][] {
   const subject = `The catalogue ${path}`;
   const text = readTextFile(path, 'catalogue', MAX_FILE_BYTES);
-  const entries = readOmm(text, subject) ?? (looksLikeTle(text) ? readTle(text) : []);
+  const entries = entriesIn(text, subject);
   const faulty = entries.filter((entry) => entry.problem);
   const firstFault = faulty.length > 0 ? `${faulty[0].where}: ${faulty[0].problem}` : '';
   if (faulty.length === entries.length) {
@@ -26,13 +41,15 @@ export function readOrbits(path: string, warn: (message: string) => void): Orbit
   }
   if (firstFault)
     warn(`${subject}: ${faulty.length} of ${entries.length} orbits cannot be used, first at ${firstFault}`);
-  const objects = new Map<number, Orbit[]>();
-  for (const { elements } of entries) {
-    if (!elements) continue;
-    if (!objects.has(elements.noradId)) objects.set(elements.noradId, []);
-    objects.get(elements.noradId)!.push(new Orbit(elements));
-  }
-  return [...objects.values()];
+  const objects = objectsOf(entries.flatMap(({ elements }) => (elements ? new Orbit(elements) : [])));
+  const numbers = objects.map(([orbit]) => orbit.elements.noradId);
+  // Objects of one number are next to each other.
+  const shared = numbers.filter((number, n) => number === numbers[n - 1] || number === numbers[n + 1]);
+  if (shared.length > 0)
+    warn(
+      `${subject}: ${shared.length} objects share their numbers, first ${shared[0]}. Their orbits differ, so each is kept`,
+    );
+  return objects;
 }
 
 /**

@@ -1,117 +1,63 @@
-/** CCSDS orbit mean-elements messages, in the four forms in which catalogues are published. */
-import { parse } from 'csv-parse/sync';
+/** The four forms in which CCSDS orbit mean-elements messages are published. Tables and JSON may hold TLE lines instead. */
+import { CsvError, parse } from 'csv-parse/sync';
 import { XMLParser } from 'fast-xml-parser';
-import { parseUtc } from '../base/dates.js';
 import { InputError, messageOf } from '../base/errors.js';
 import { parseJson } from '../base/text.js';
-import { checkedEntry, noradIdOf, type Elements, type Entry } from './elements.js';
-import { tleEntry } from './tle.js';
+import { holdsOrbit, TLE_LINE, type Entry, type Reading } from './elements.js';
+import { entriesOf, keyword, type Pair } from './record.js';
 
-type Pair = readonly [key: string, value: unknown];
+const JSON_KEY = /"\s*mean[_ -](motion|anomaly)\s*"\s*:/i;
+const JSON_START = /^[ \t]*(\{\s*"|\[\s*[[{"])/m;
+const HEADER = /(^|[,;|\t])[ "]{0,9}(mean[_ -](motion|anomaly)|(tle|line|tle[_ -]?line)[_ -]?1)[ "]{0,9}([,;|\t]|$)/i;
 
-const keyword = (key: string): string => key.trim().toUpperCase().replace(/[ -]/g, '_');
+const isHeader = (line: string): boolean => HEADER.test(line) && line.split(/[,;|\t]/).filter(Boolean).length > 1;
+const isNested = (value: unknown): value is object => typeof value === 'object' && value !== null;
+const hasJsonOrbit = (json: string): boolean =>
+  JSON_KEY.test(json) || json.replaceAll('\\n', ' ').search(TLE_LINE) >= 0;
+const leavesOf = (value: object): Pair[] =>
+  Object.entries(value).flatMap(([key, inner]): Pair[] => (isNested(inner) ? leavesOf(inner) : [[key, inner]]));
 
-function keywordEntry(where: string, name: string | null, values: ReadonlyMap<string, string>): Entry {
-  const text = (key: string): string => {
-    const value = values.get(key);
-    if (!value || value === 'undefined') throw new Error(`${key} is missing`);
-    return value;
-  };
-  const number = (key: string): number => {
-    // No element is large enough for a thousands separator, so a comma can only mark decimals.
-    const value = Number(text(key).replace(',', '.').replace('−', '-'));
-    if (!Number.isFinite(value)) throw new Error(`${key} is ${JSON.stringify(text(key).slice(0, 40))}, not a number`);
-    return value;
-  };
-  try {
-    const theory = values.get('MEAN_ELEMENT_THEORY') || 'SGP4';
-    if (!/^(SGP\/)?SGP4?$/i.test(theory)) throw new Error(`its elements are for ${theory.slice(0, 40)}, not SGP4`);
-    const epochUs = Number(parseUtc(text('EPOCH'), 'EPOCH') / 1000n);
-    // Space-Track's older records give EPOCH in whole seconds.
-    const restUs = epochUs % 1e6 === 0 && values.get('EPOCH_MICROSECONDS') ? number('EPOCH_MICROSECONDS') : 0;
-    if (!(restUs >= 0 && restUs < 1e6)) throw new Error(`EPOCH_MICROSECONDS is ${restUs}, not a part of a second`);
-    return checkedEntry(where, {
-      noradId: noradIdOf(text('NORAD_CAT_ID')),
-      name,
-      epochMs: (epochUs + restUs) / 1000,
-      revsPerDay: number('MEAN_MOTION'),
-      halfRevsPerDay2: values.get('MEAN_MOTION_DOT') ? number('MEAN_MOTION_DOT') : 0,
-      eccentricity: number('ECCENTRICITY'),
-      inclinationDeg: number('INCLINATION'),
-      nodeDeg: number('RA_OF_ASC_NODE'),
-      perigeeDeg: number('ARG_OF_PERICENTER'),
-      anomalyDeg: number('MEAN_ANOMALY'),
-      bstar: number('BSTAR'),
-    });
-  } catch (error) {
-    return { where, problem: messageOf(error) };
-  }
-}
-
-/** The first keyword on which a record and its TLE lines differ by more than the lines' last digit. */
-function disagreement(record: Elements, lines: Elements): string | undefined {
-  const apart = (key: Exclude<keyof Elements, 'name' | 'doubtful'>): number => Math.abs(record[key] - lines[key]);
-  const turned = (degrees: number): boolean => Math.min(degrees, Math.abs(360 - degrees)) > 1.5e-4;
-  const differs = {
-    NORAD_CAT_ID: apart('noradId') > 0,
-    EPOCH: apart('epochMs') > 2,
-    MEAN_MOTION: apart('revsPerDay') > 1.5e-8,
-    ECCENTRICITY: apart('eccentricity') > 1.5e-7,
-    INCLINATION: turned(apart('inclinationDeg')),
-    RA_OF_ASC_NODE: turned(apart('nodeDeg')),
-    ARG_OF_PERICENTER: turned(apart('perigeeDeg')),
-    MEAN_ANOMALY: turned(apart('anomalyDeg')),
-    BSTAR: apart('bstar') > 1e-3 * Math.abs(lines.bstar) + 1e-8,
-  };
-  return Object.entries(differs).find(([, differing]) => differing)?.[0];
-}
-
-/** A record may carry its orbit twice, as keywords and as TLE lines. Lines that are damaged are passed over. */
-function entryOf(where: string, pairs: readonly Pair[]): Entry {
-  const values = new Map(
-    pairs.map(([key, value]) => [keyword(key), typeof value === 'object' ? '' : String(value).trim()]),
+/** Records may lie within others, whose keywords then hold for them too, and may have parts of their own. */
+function recordsIn(value: unknown, outer: readonly Pair[]): Pair[][] {
+  if (!isNested(value)) return [[...outer, ['', value]]];
+  const pairs: Pair[] = Object.entries(value);
+  const inner = pairs.filter(
+    ([, part]) => isNested(part) && (Array.isArray(value) || hasJsonOrbit(JSON.stringify(part))),
   );
-  const [title, first, second] = [0, 1, 2].map((line) => values.get(`TLE_LINE${line}`)?.slice(0, 200));
-  const name = values.get('OBJECT_NAME')?.slice(0, 200) || title?.replace(/^0\s+/, '') || null;
-  const lines = first && second ? tleEntry(where, name, first, second) : undefined;
-  if (lines && !values.has('MEAN_MOTION')) return lines;
-  const entry = keywordEntry(where, name, values);
-  if (!entry.elements || !lines?.elements || lines.problem) return entry;
-
-  const cut = entry.elements.epochMs % 1000 === 0 && Math.abs(entry.elements.epochMs - lines.elements.epochMs) < 1000;
-  const elements = cut ? { ...entry.elements, epochMs: lines.elements.epochMs } : entry.elements;
-  const key = disagreement(elements, lines.elements);
-  if (key === undefined) return { where, elements };
-  return { where, elements: { ...elements, doubtful: true }, problem: `its ${key} is not that of its TLE lines` };
+  if (inner.length === 0) return [[...outer, ...leavesOf(value)]];
+  if (Array.isArray(value)) return value.flatMap((part) => recordsIn(part, outer));
+  const shared = [...outer, ...leavesOf(Object.fromEntries(pairs.filter((pair) => !inner.includes(pair))))];
+  return inner.flatMap(([, part]) => recordsIn(part, shared));
 }
 
-function fromJson(text: string, subject: string): Entry[] {
-  const objects = [parseJson(text, subject)].flat();
-  return objects.map((object, i) => entryOf(`object ${i + 1}`, Object.entries(object ?? {})));
+export function readJson(text: string, subject: string): Reading {
+  const start = text.search(JSON_START);
+  if (start < 0 || !hasJsonOrbit(text.slice(start))) return { entries: [], rest: text };
+  const rest = text.slice(0, start);
+  const records = recordsIn(parseJson(rest.replace(/.+/g, '') + text.slice(start), subject), []);
+  return { entries: records.flatMap((pairs, i) => entriesOf(`object ${i + 1}`, pairs)), rest };
 }
 
 /** Keywords one after another. A message begins with its version, or else where a keyword comes again. */
 class Sequence {
-  private readonly entries: Entry[] = [];
-  private message = new Map<string, unknown>();
+  private readonly messages = [new Map<string, string>()];
 
   add(given: string, value: string): void {
     const key = keyword(given);
     if (key === 'COMMENT' || key.startsWith('USER_DEFINED')) return;
-    if (key === 'CCSDS_OMM_VERS' || this.message.has(key)) this.close();
-    this.message.set(key, value);
+    if (key === 'CCSDS_OMM_VERS' || this.messages.at(-1)!.has(key)) this.messages.push(new Map());
+    this.messages.at(-1)!.set(key, value);
   }
 
-  /** Ends the present message, and gives all so far. */
-  close(): Entry[] {
-    if (this.message.has('EPOCH') || this.message.has('MEAN_MOTION'))
-      this.entries.push(entryOf(`message ${this.entries.length + 1}`, [...this.message]));
-    this.message = new Map();
-    return this.entries;
+  entries(): Entry[] {
+    return this.messages
+      .filter((message) => ['EPOCH', 'MEAN_MOTION', 'TLE_LINE1'].some((key) => message.has(key)))
+      .flatMap((message, i) => entriesOf(`message ${i + 1}`, [...message]));
   }
 }
 
-function fromXml(text: string, subject: string): Entry[] {
+export function readXml(text: string, subject: string): Reading {
+  if (!/[<:](mean_motion|mean_anomaly|tle_line1)(\s[^<>]{0,100})?>/i.test(text)) return { entries: [], rest: text };
   // A few declared entities can expand to gigabytes, and no catalogue needs one.
   if (/<!ENTITY/i.test(text)) {
     throw new InputError(`${subject} declares XML entities, which OMM does not use`, 'Remove its DOCTYPE.');
@@ -126,56 +72,60 @@ function fromXml(text: string, subject: string): Entry[] {
     updateTag: () => false,
     tagValueProcessor: (tag, value) => void sequence.add(tag, value),
   });
+  let damage: string | undefined;
   try {
     parser.parse(text);
-    return sequence.close();
   } catch (error) {
-    const entries = sequence.close();
-    const problem = `the XML is cut short or damaged: ${messageOf(error).slice(0, 80)}`;
-    return [...entries, { where: `the end of message ${entries.length}`, problem }];
+    damage = `the XML is cut short or damaged: ${messageOf(error).slice(0, 80)}`;
   }
+  const entries = sequence.entries();
+  if (damage) entries.push({ where: `the end of message ${entries.length}`, problem: damage });
+  return { entries, rest: text.replace(/^.*<[\w/?!].*$/gm, '') };
 }
 
-function fromKeywords(text: string): Entry[] {
+export function readKeywords(text: string): Reading {
+  if (!/^[ \t]*mean_(motion|anomaly)[ \t]*=/im.test(text)) return { entries: [], rest: text };
   const sequence = new Sequence();
-  for (const [, key, value] of text.matchAll(/^[ \t]*(\w+)[ \t]*=(.*)$/gm)) {
+  const rest = text.replace(/^[ \t]*(?:COMMENT\s.*|(\w+)[ \t]*=(.*))$/gm, (_, key = 'COMMENT', value = '') => {
     sequence.add(key, /name/i.test(key) ? value : value.split('[')[0]);
-  }
-  return sequence.close();
+    return '';
+  });
+  return { entries: sequence.entries(), rest };
 }
 
-function fromCsv(text: string, headerAt: number, subject: string): Entry[] {
-  const header = text.slice(headerAt, headerAt + 4096).split('\n')[0];
-  const delimiter = [...'\t;|,'].find((mark) => header.includes(mark)) ?? ',';
-  const linesAbove = text.slice(0, headerAt).split('\n').length - 1;
+/** `lines` begin with the header. */
+function tableEntries(lines: readonly string[], linesAbove: number, subject: string): Entry[] {
+  const delimiter = [...'\t;|,'].find((mark) => lines[0].includes(mark)) ?? ',';
   const entries: Entry[] = [];
   let keys: string[] | undefined;
-  const take = (cells: string[], { lines }: { lines: number }): null => {
+  const take = (cells: string[], info: { lines: number }): null => {
+    if (keys && cells.some((cell) => cell !== '')) {
+      const pairs = keys.map((key, i): Pair => [key, cells[i] ?? '']);
+      entries.push(...entriesOf(`line ${linesAbove + info.lines}`, pairs));
+    }
     keys ??= cells;
-    const isData = cells.some((cell, i) => cell !== '' && cell !== keys![i]);
-    if (isData)
-      entries.push(
-        entryOf(
-          `line ${linesAbove + lines}`,
-          keys.map((key, i) => [key, cells[i] ?? '']),
-        ),
-      );
     return null;
   };
   try {
     const lenient = { relax_column_count: true, relax_quotes: true, trim: true, comment: '#', comment_no_infix: true };
-    parse(text.slice(headerAt), { ...lenient, delimiter, on_record: take });
+    parse(lines.join('\n').replace(/^[\s#]*#/, ''), { ...lenient, delimiter, on_record: take });
   } catch (error) {
-    throw new InputError(`${subject} is not valid CSV: ${messageOf(error)}`, 'Check its quotes.');
+    if (!(error instanceof CsvError)) throw error;
+    throw new InputError(`${subject} is not valid CSV: ${error.message}`, 'Check its quotes.');
   }
   return entries;
 }
 
-/** Null for text that is in none of the forms. `subject` begins messages. */
-export function readOmm(text: string, subject: string): Entry[] | null {
-  if (/"\s*(mean[_ -]motion|tle_line1)\s*"\s*:/i.test(text)) return fromJson(text, subject);
-  if (/[<:]mean_motion(\s[^<>]{0,100})?>/i.test(text)) return fromXml(text, subject);
-  if (/^[ \t]*mean_motion[ \t]*=/im.test(text)) return fromKeywords(text);
-  const header = /(^|[,;|\t])[ "]{0,9}mean[_ -]motion[ "]{0,9}([,;|\t]|$)/im.exec(text);
-  return header && fromCsv(text, text.lastIndexOf('\n', header.index) + 1, subject);
+/** Each header rules the rows down to the next. Above the first, whatever holds an orbit is no title. */
+export function readTables(text: string, subject: string): Reading {
+  const lines = text.split('\n');
+  const headers = lines.flatMap((line, n) => (isHeader(line) ? n : []));
+  const above = lines.slice(0, headers[0]).flatMap((line, n) => {
+    if (line.trimStart().startsWith('#') || !holdsOrbit(line)) return [];
+    const where = `line ${n + 1}`;
+    if (line.search(TLE_LINE) >= 0) return entriesOf(where, [['', line]]);
+    return [{ where, problem: 'no header above it names its columns' }];
+  });
+  const tables = headers.flatMap((from, n) => tableEntries(lines.slice(from, headers[n + 1]), from, subject));
+  return { entries: [...above, ...tables], rest: '' };
 }

@@ -15,6 +15,11 @@ export const MAX_AGE_DAYS = 7;
 /** An object whose lateness is less has not been moved far from its ellipse by drag. */
 const STEADY_LATENESS_S = 10;
 
+/** In Earth radii: 50 km up, from where nothing comes round again. */
+const LOWEST_PERIGEE_RADII = 1.008;
+/** Of the root of an orbit's size. SGP4's series for drag means nothing long before this. */
+const MOST_SHRINKING = 0.2;
+
 /** How far Greenwich has turned from the x axis of SGP4's frame. UTC stands in for UT1. */
 export const earthAngleRad = (timeMs: number): number => gstime(timeMs / DAY_MS + 2_440_587.5);
 
@@ -122,6 +127,11 @@ export class Orbit {
       const minutes = (timeMs - this.elements.epochMs) / 60_000 + earlyS / 60;
       const state = sgp4(record, minutes);
       if (!state || !Number.isFinite(state.position.x)) return null;
+      // SGP4 shrinks an orbit by the square of a polynomial, so one that has come down would in time rise again.
+      const { am, em } = state.meanElements;
+      const { cc1, d2, d3, d4 } = record;
+      const shrunk = minutes * (cc1 + minutes * (d2 + minutes * (d3 + minutes * d4)));
+      if (Math.abs(shrunk) > MOST_SHRINKING || am * (1 - em) < LOWEST_PERIGEE_RADII) return null;
       const angleRad = earthAngleRad(timeMs);
       const [positionM, velocityMS] = [state.position, state.velocity].map(({ x, y, z }) =>
         turnedAboutPole([1000 * x, 1000 * y, 1000 * z], -angleRad),
@@ -130,11 +140,27 @@ export class Orbit {
     };
   }
 
+  /** A rough direction from the Earth's centre, with no SGP4, as if the orbit were round. */
+  meanPlace(timeMs: number): Vector {
+    const { epochMs, revsPerDay, halfRevsPerDay2, eccentricity, inclinationDeg, perigeeDeg, anomalyDeg } =
+      this.elements;
+    const days = (timeMs - epochMs) / DAY_MS;
+    const cosTilt = Math.cos(inclinationDeg * RADIANS_PER_DEGREE);
+    const flattening = (0.75 * OBLATENESS_M2) / (this.semiMajorAxisM * (1 - eccentricity ** 2)) ** 2;
+    const turns = days * (revsPerDay * (1 + flattening * (5 * cosTilt ** 2 - 1)) + halfRevsPerDay2 * days);
+    const fromNode = (perigeeDeg + anomalyDeg) * RADIANS_PER_DEGREE + 2 * Math.PI * turns;
+    const [sine, sinTilt] = [Math.sin(fromNode), Math.sin(inclinationDeg * RADIANS_PER_DEGREE)];
+    return turnedAboutPole([Math.cos(fromNode), sine * cosTilt, sine * sinTilt], this.nodeRad(timeMs));
+  }
+
+  private nodeRad(timeMs: number): number {
+    return this.elements.nodeDeg * RADIANS_PER_DEGREE + this.nodeRadPerMs * (timeMs - this.elements.epochMs);
+  }
+
   /** Of the orbit's plane, in axes that have turned by this much from SGP4's. */
   private poleAt(timeMs: number, turnedRad: number): Vector {
-    const { inclinationDeg, nodeDeg, epochMs } = this.elements;
-    const node = nodeDeg * RADIANS_PER_DEGREE + this.nodeRadPerMs * (timeMs - epochMs) - turnedRad;
-    const tilt = inclinationDeg * RADIANS_PER_DEGREE;
+    const node = this.nodeRad(timeMs) - turnedRad;
+    const tilt = this.elements.inclinationDeg * RADIANS_PER_DEGREE;
     return [Math.sin(tilt) * Math.sin(node), -Math.sin(tilt) * Math.cos(node), Math.cos(tilt)];
   }
 

@@ -94,9 +94,7 @@ export function predictPasses(
 ): Pass[] {
   const passes: Pass[] = [];
   for (const orbits of objects) {
-    const sound = orbits
-      .filter(({ elements }) => !elements.doubtful)
-      .sort((a, b) => a.elements.epochMs - b.elements.epochMs);
+    const sound = orbits.filter(({ elements }) => !elements.doubtful);
     let lastMs = -Infinity;
     sound.forEach((orbit, n) => {
       const { epochMs } = orbit.elements;

@@ -26,9 +26,8 @@ const [COUNTED_M, LEAST_COUNT] = [100e3, 5];
 
 /** The part of time in which each set of elements is the nearest of its kind, and fresh. */
 function turnsOf(orbits: readonly Orbit[]): { orbit: Orbit; fromMs: number; toMs: number }[] {
-  const sorted = [...orbits].sort((a, b) => a.elements.epochMs - b.elements.epochMs);
-  const epochsMs = sorted.map(({ elements }) => elements.epochMs);
-  return sorted.map((orbit, n) => ({
+  const epochsMs = orbits.map(({ elements }) => elements.epochMs);
+  return orbits.map((orbit, n) => ({
     orbit,
     fromMs: Math.max(epochsMs[n] - MAX_AGE_DAYS * DAY_MS, (epochsMs[n] + (epochsMs[n - 1] ?? -Infinity)) / 2),
     toMs: Math.min(epochsMs[n] + MAX_AGE_DAYS * DAY_MS, (epochsMs[n] + (epochsMs[n + 1] ?? Infinity)) / 2),

@@ -43,7 +43,7 @@ export interface Nearby {
 export interface Catalogue {
   /** How many objects it holds. */
   readonly size: number;
-  /** Each object's sets of elements. */
+  /** Each object's sets of elements, in order of time. */
   readonly objects: readonly (readonly Orbit[])[];
   /** The echo's time may be `reachS` wrong. */
   near(echo: Echo, reachS: number): Nearby;

@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { json2satrec } from 'satellite.js';
 import { describe, expect, it } from 'vitest';
 import { Orbit } from '../../host/catalogue/orbit.js';
-import { readTle } from '../../host/catalogue/tle.js';
+import { readTleLines } from '../../host/catalogue/tle.js';
 import { loadCatalogue } from '../../host/catalogue/catalogue.js';
 import { describeEvent } from '../../host/pipeline/describe.js';
 import { InputError } from '../../host/base/errors.js';
@@ -297,7 +297,7 @@ describe.skipIf(lacksOutside('samples/orbits'))('real orbits', () => {
   it("matches EISCAT's track of Envisat within 300 m, and names it", () => {
     const site = { ...TROMSO, latitude_deg: 69.58649229, longitude_deg: 19.22592538, altitude_m: 85.554 };
     const { originM } = beamOf(site);
-    const orbit = new Orbit(readTle(text('orbits/envisat.tle'))[3].elements);
+    const orbit = new Orbit(readTleLines(text('orbits/envisat.tle')).entries[3].elements);
     const record = recordsOf(text('orbits/envisat.tle'))[3];
     const catalogue = loadCatalogue(sample('orbits/envisat.tle'));
     const points = [

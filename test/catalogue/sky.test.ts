@@ -2,6 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { packagePath } from '../../host/base/paths.js';
 import { Random } from '../../host/base/random.js';
 import { solveSky } from '../../host/catalogue/sky.js';
+import { castsDoubt } from '../../host/catalogue/sky/motion.js';
 import { loadSite } from '../../host/config/presets.js';
 import { loadTimetable } from '../../host/config/timetable.js';
 import { UNKNOWN_SITE } from '../../host/radar/site.js';
@@ -158,6 +159,13 @@ describe('with no catalogue', () => {
     ['sanya', { azimuthDeg: null, elevationDeg: 90 }],
   ])('a right pointing stands at %s', (name, pointing) => {
     expect(contradicted(loadSite(name), pointing, pointing, 400)).toEqual([]);
+  });
+
+  it('most single events cast doubt on a wrong elevation, and few on the right one', () => {
+    const [random, stray] = [new Random(4), straysAt(TROMSO, LOW)];
+    const events = Array.from({ length: 100 }, () => stray(random, FROM_MS));
+    expect(events.filter((event) => castsDoubt(event, TROMSO, PRESET)).length).toBeGreaterThan(80);
+    expect(events.filter((event) => castsDoubt(event, TROMSO, LOW)).length).toBeLessThan(20);
   });
 
   it('meteors, and the lobes of one odd orbit, contradict nothing', () => {

@@ -3,6 +3,7 @@
  * beam has a known speed and is level. Its heading then fixes both the range rate R′ and R·R″ + R′², and how they
  * are spread tells the elevation.
  */
+import { clamp } from '../../base/numbers.js';
 import type { Measurement } from '../../measure/types.js';
 import { EARTH_GM_M3_S2, EARTH_RADIUS_M } from '../../radar/constants.js';
 import { EARTH_SPIN_RAD_S, RADIANS_PER_DEGREE } from '../../radar/geodesy.js';
@@ -82,21 +83,29 @@ function isTelling(event: Measurement, { elevationDeg }: AssumedPointing, earlie
   );
 }
 
+/** For each other elevation, the log likelihood by which the event favours it over the assumed one. */
+function evidenceOf(event: Measurement, site: Site, assumed: AssumedPointing): number[] {
+  const spinMS = EARTH_SPIN_RAD_S * EARTH_RADIUS_M * Math.cos((site.latitude_deg ?? 45) * RADIANS_PER_DEGREE);
+  const own = likelihood(event, spinMS, assumed.elevationDeg, assumed.azimuthDeg);
+  return OTHER_ELEVATIONS_DEG.map((elevationDeg) => {
+    if (Math.abs(elevationDeg - assumed.elevationDeg) < LEAST_CHANGE_DEG) return -ALLOWANCE;
+    const logRatio = Math.log(likelihood(event, spinMS, elevationDeg, null) / own);
+    return clamp(logRatio, -MOST_EVIDENCE, MOST_EVIDENCE) - ALLOWANCE;
+  });
+}
+
+/** Whether this one event counts against the assumed elevation. Some do when it is right. */
+export const castsDoubt = (event: Measurement, site: Site, assumed: AssumedPointing): boolean =>
+  event.kind === 'debris' && isTelling(event, assumed, []) && evidenceOf(event, site, assumed).some((one) => one > 0);
+
 /** The spans in which the events' motion is that of another elevation than the assumed one. */
 export function contradictedByMotion(timeline: Timeline, site: Site): Span[] {
-  const spinMS = EARTH_SPIN_RAD_S * EARTH_RADIUS_M * Math.cos((site.latitude_deg ?? 45) * RADIANS_PER_DEGREE);
   const witnesses: { index: number; evidence: number[] }[] = [];
   const earlier: Measurement[] = [];
   timeline.events.forEach(({ measurement, assumed }, index) => {
     if (!assumed || !isTelling(measurement, assumed, earlier)) return;
     earlier[witnesses.length % REMEMBERED] = measurement;
-    const own = likelihood(measurement, spinMS, assumed.elevationDeg, assumed.azimuthDeg);
-    const evidence = OTHER_ELEVATIONS_DEG.map((elevationDeg) => {
-      if (Math.abs(elevationDeg - assumed.elevationDeg) < LEAST_CHANGE_DEG) return -ALLOWANCE;
-      const logRatio = Math.log(likelihood(measurement, spinMS, elevationDeg, null) / own);
-      return Math.max(-MOST_EVIDENCE, Math.min(MOST_EVIDENCE, logRatio)) - ALLOWANCE;
-    });
-    witnesses.push({ index, evidence });
+    witnesses.push({ index, evidence: evidenceOf(measurement, site, assumed) });
   });
   const score = (n: number, state: number): number => (state === 0 ? 0 : witnesses[n].evidence[state - 1]);
   const { runs } = bestRuns(witnesses.length, OTHER_ELEVATIONS_DEG.length + 1, score, CONTRADICTION, CONTRADICTION);

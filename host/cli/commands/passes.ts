@@ -49,6 +49,13 @@ function checkAges(objects: readonly Orbit[][], path: string, fromMs: number, to
   }
   const worst = objects.map((orbits) => Math.max(...agesDays(orbits)));
   const [old, lost] = [MAX_AGE_DAYS, MAX_PREDICTION_DAYS].map((days) => worst.filter((age) => age > days).length);
+  const down = objects.filter((orbits) => {
+    const last = orbits.at(-1)!;
+    const sinceMs = Math.min(toMs - last.elements.epochMs, MAX_PREDICTION_DAYS * DAY_MS);
+    return sinceMs > 0 && !last.motionAt(last.elements.epochMs + sinceMs);
+  });
+  if (down.length > 0)
+    note(`By their orbits, ${down.length} of ${objects.length} objects come down before the period ends`);
   if (old > 0) {
     const left = lost > 0 ? `; ${lost} of them are left out where they are over ${MAX_PREDICTION_DAYS} days off` : '';
     warn(
