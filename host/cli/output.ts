@@ -1,12 +1,37 @@
 import { once } from 'node:events';
+import { fstatSync, writeFileSync } from 'node:fs';
 import { warnOnStderr } from '../base/text.js';
 
 let readerGone = false;
 let failure: Error | undefined;
-process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+let failureThrown = false;
+
+function noteFailure(error: NodeJS.ErrnoException): void {
   if (error.code === 'EPIPE') readerGone = true;
-  else failure = error;
-});
+  else failure ??= new Error(`Cannot write to standard output, which is incomplete: ${error.message}`);
+}
+
+/** Whoever writes to standard output, `console.log` and the help included, a command that lost some of it fails. */
+function guardStandardOutput(): void {
+  process.stdout.on('error', noteFailure);
+  // Node writes to a file once and ignores the count, which is short where the disk fills. This writes all or throws.
+  if (fstatSync(1).isFile()) {
+    process.stdout._write = (chunk: Buffer, _encoding, done) => {
+      try {
+        if (!failure) writeFileSync(1, chunk);
+      } catch (error) {
+        noteFailure(error as Error);
+      }
+      done();
+    };
+  }
+  process.on('exit', (status) => {
+    if (!failure) return;
+    if (!failureThrown) process.stderr.write(`shardwatch: ${failure.message}\n`);
+    process.exitCode = status || 1;
+  });
+}
+guardStandardOutput();
 
 let statusShown = false;
 
@@ -25,7 +50,8 @@ export function clearStatus(): void {
 export async function print(text: string): Promise<boolean> {
   clearStatus();
   if (!readerGone && !failure && !process.stdout.write(text)) await once(process.stdout, 'drain').catch(() => {});
-  if (failure) throw new Error(`Cannot write to standard output: ${failure.message}`);
+  failureThrown = failure !== undefined;
+  if (failure) throw failure;
   return !readerGone;
 }
 

@@ -55,7 +55,7 @@ async function run(flags: CollectFlags): Promise<void> {
   const page = port === 0 ? null : { host, port: port ?? USUAL_PORT, token, orAnyPort: port === undefined };
   const started = (pageUrl: string | null): void => {
     log.info({ page: pageUrl, broker: brokerName(broker) }, 'Started');
-    if (demo) void print(greeting(demo, pageUrl, data));
+    if (demo) print(greeting(demo, pageUrl, data)).catch((error: unknown) => log.error(messageOf(error)));
   };
   try {
     await collect({ dataDir: data, broker, prefix, silentS, page, log, signal: stopping.signal, started });
