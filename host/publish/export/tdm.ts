@@ -4,9 +4,13 @@ import { formatUtc } from '../../base/utc.js';
 import { LIGHT_SPEED_M_S } from '../../radar/constants.js';
 import { asciiWord } from './ascii.js';
 
+/** The standard leaves the atmosphere to the reader, so a delay that was taken off the event's range goes back on. */
+const measuredRangeKm = (event: RadarEvent): number => event.range_km + (event.ionospheric_delay_m ?? 0) / 1000;
+
 /** A message can tag only transmission or reception, while an event's time is that of the reflection. */
-function receptionTime({ time, range_km }: RadarEvent): string {
-  const afterSecondS = Number(time.slice(19, -1)) + (range_km * 1000) / LIGHT_SPEED_M_S;
+function receptionTime(event: RadarEvent): string {
+  const { time } = event;
+  const afterSecondS = Number(time.slice(19, -1)) + (measuredRangeKm(event) * 1000) / LIGHT_SPEED_M_S;
   const secondNs = BigInt(Date.parse(`${time.slice(0, 19)}Z`)) * 1_000_000n;
   return formatUtc(secondNs + BigInt(Math.round(afterSecondS * 1e9))).slice(0, -1);
 }
@@ -21,6 +25,7 @@ function anglesDeg({ azimuth_deg: azimuth, elevation_deg: elevation }: RadarEven
 function segment(event: RadarEvent): string {
   const epoch = receptionTime(event);
   const angles = anglesDeg(event);
+  const delayM = event.ionospheric_delay_m;
   const lines = [
     'META_START',
     `COMMENT ${event.kind} at ${(LIGHT_SPEED_M_S / event.wavelength_m / 1e6).toFixed(1)} MHz`,
@@ -38,9 +43,11 @@ function segment(event: RadarEvent): string {
     'RANGE_UNITS = km',
     angles && 'ANGLE_TYPE = AZEL',
     'DATA_QUALITY = RAW',
+    delayM && `CORRECTION_RANGE = ${(-delayM / 1000).toFixed(4)}`,
+    delayM && 'CORRECTIONS_APPLIED = NO',
     'META_STOP',
     'DATA_START',
-    `RANGE = ${epoch} ${event.range_km.toFixed(4)}`,
+    `RANGE = ${epoch} ${measuredRangeKm(event).toFixed(4)}`,
     `DOPPLER_INSTANTANEOUS = ${epoch} ${event.doppler_km_s.toFixed(6)}`,
     angles && `ANGLE_1 = ${epoch} ${angles[0].toFixed(3)}`,
     angles && `ANGLE_2 = ${epoch} ${angles[1].toFixed(3)}`,
@@ -53,6 +60,7 @@ function segment(event: RadarEvent): string {
 export function* eventsAsTdm(events: Iterable<RadarEvent>): Generator<string> {
   yield `CCSDS_TDM_VERS = 2.0
 COMMENT Range is one way, in km: half the round trip, with no correction for the atmosphere.
+COMMENT Adding CORRECTION_RANGE, where there is one, takes off the ionosphere's delay.
 COMMENT Doppler is the one-way range rate in km/s, positive away from the radar.
 COMMENT Angles are those of the beam's axis, in degrees, and are not measured.
 COMMENT Cross sections are in m**2, and are lower bounds.

@@ -159,6 +159,13 @@ describe('TDM', () => {
     }
   });
 
+  it("gives the range as measured, and the ionosphere's delay as a correction that is still to be added", () => {
+    const corrected = text('tdm', [{ ...EVENT, range_km: 1936.342, tec_tecu: 10, ionospheric_delay_m: 80 }]);
+    expect(corrected).toContain('\nRANGE = 2005-08-12T00:13:52.675459 1936.4220\n');
+    expect(corrected).toContain('\nCORRECTION_RANGE = -0.0800\nCORRECTIONS_APPLIED = NO\n');
+    expect(text('tdm', [{ ...EVENT, ionospheric_delay_m: null }])).not.toMatch(/^CORRECTION/m);
+  });
+
   it('keeps angles within their limits, and leaves out what is unknown', () => {
     expect(text('tdm', [{ ...EVENT, azimuth_deg: 270, elevation_deg: 100 }])).toMatch(
       /ANGLE_1 = \S+ 90.000\nANGLE_2 = \S+ 80.000/,
@@ -175,7 +182,7 @@ describe('TDM', () => {
 
   it.skipIf(lacksOutside('samples/tdm'))("has the standard's keywords in the standard's order", () => {
     const known = keywords(readFileSync(outsidePath('samples/tdm/TDMExampleAllKeywordsSequential.txt'), 'utf8'));
-    const ours = keywords(text('tdm', [EVENT])).filter((word) => word !== 'COMMENT');
+    const ours = keywords(text('tdm', [{ ...EVENT, ionospheric_delay_m: 80 }])).filter((word) => word !== 'COMMENT');
     expect(ours.filter((word) => !known.includes(word))).toEqual([]);
     const head = ours.slice(0, ours.indexOf('DATA_START'));
     expect(known.filter((word) => head.includes(word))).toEqual(head);
