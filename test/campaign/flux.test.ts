@@ -115,6 +115,8 @@ describe('a population', () => {
     `${HEAD}800,800,98.5,2,1500\n`,
     `${HEAD}800,800,98.5,2,"1,500"\n,,,,\n`,
     'Our model\n\nAltitude (km);Inclination (°);Diameter [cm];Note;Number\r\n800;98,5;2;a, b;1.500\r\n',
+    'altitude_km;inclination_deg;diameter_cm;count\n800,000;98,500;2,000;1.500',
+    'altitude_km;inclination_deg;diameter_cm;count\n800.000;98.500;2.000;1500.000',
     'count\tdiameter_cm\tinclination_deg\taltitude_km\n1.5e3\t2\t98.5\t800',
   ])('is read in form %#', (text) => {
     expect(read(text)).toEqual([{ perigeeKm: 800, apogeeKm: 800, inclinationDeg: 98.5, diameterCm: 2, count: 1500 }]);
@@ -125,6 +127,10 @@ describe('a population', () => {
     [HEAD, /no rows/],
     [HEAD.replace('diameter_cm', 'diameter_m'), /no column diameter_cm/],
     [`${HEAD}800,800,98,2,"1,500"`, /"1,500" for count at line 2/],
+    [`${HEAD}800,800,98,2,120.000`, /"120.000" for count at line 2, which may be 120 or 120000/],
+    [`${HEAD}800,800,98,2,120.000`.replaceAll(',', ';'), /may be 120 or 120000/],
+    [`${HEAD}800,800,98.7,2.5,120.000`.replaceAll(',', ';'), /may be 120 or 120000/],
+    [`${HEAD}800,1.200,98,2,5`.replaceAll(',', '\t'), /apogee_km at line 2, which may be 1.2 or 1200/],
     [`${HEAD}800,800,98,2,1,500`, /more cells than headings at line 2/],
     [`${HEAD}800,800,98,2,5\n800,800,98,,5`, /"" for diameter_cm at line 3/],
     [`${HEAD}900,800,98,2,5`, /apogee below its perigee/],

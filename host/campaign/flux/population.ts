@@ -39,12 +39,29 @@ const keyOf = (heading: string): string =>
       .match(/[a-z0-9]+/g) ?? []
   ).join('_');
 
-/** Where both marks occur the last is the decimal one. `1,500` is read only in a file whose other numbers show what a comma is. */
-function numberOf(cell: string, decimalMark: string | null): number {
-  const text = cell
-    .replace(/^'/, '')
+/** A number that is a thousand times larger if its mark groups the digits, as `120.000` or `1,500`. */
+const AMBIGUOUS = /^[1-9]\d{0,2}[.,]\d{3}$/;
+
+const bare = (cell: string): string =>
+  cell
+    .replace(/^['+]/, '')
     .replace(/(?<=\d)[ '’](?=\d{3}\b)/g, '')
     .replace('−', '-');
+
+/** The one mark that these cells show to be decimal, by their digits or because thousands would be out of bounds. */
+function decimalMarkOf(cells: readonly { key: Key; text: string }[]): string | null {
+  const marks = [...'.,'].filter((mark) => {
+    const decimal = new RegExp(`[${mark}](\\d{1,2}|\\d{4,}|\\d+e.*)$|^0[${mark}]\\d|\\d{4}[${mark}]\\d`, 'i');
+    return cells.some(
+      ({ key, text }) =>
+        decimal.test(text) ||
+        (AMBIGUOUS.test(text) && Number(text.replace(mark, '')) > LIMITS[key][1] && text.includes(mark)),
+    );
+  });
+  return marks.length === 1 ? marks[0] : null;
+}
+
+function numberOf(text: string, decimalMark: string | null): number {
   const grouped = (mark: string): boolean =>
     new RegExp(`^[1-9]\\d{0,2}([${mark}]\\d{3})+([^${mark}\\d]\\d+)?$`).test(text);
   if (decimalMark === ',') return Number((grouped('.') ? text.replaceAll('.', '') : text).replace(',', '.') || NaN);
@@ -54,8 +71,7 @@ function numberOf(cell: string, decimalMark: string | null): number {
 export function readPopulation(path: string): Crowd[] {
   const refuse = (cause: string, remedy = REMEDY): InputError =>
     new InputError(`The population file ${path} ${cause}`, remedy);
-  const text = readTextFile(path, 'population file', MAX_FILE_BYTES).normalize('NFKC');
-  const lines = text.split('\n');
+  const lines = readTextFile(path, 'population file', MAX_FILE_BYTES).normalize('NFKC').split('\n');
   const headerAt = lines.findIndex(
     (line) =>
       !/^\s*#/.test(line) &&
@@ -83,22 +99,34 @@ export function readPopulation(path: string): Crowd[] {
   const body = rows
     .slice(1)
     .filter(({ record }) => record.some((cell, n) => cell !== '' && keyOf(cell) !== headings[n]));
-  const cells = body.flatMap(({ record }) => columns.map(({ at }) => record[at] ?? ''));
-  const marks = [...'.,'].filter((mark) => {
-    const decimal = new RegExp(`[${mark}](\\d{1,2}|\\d{4,}|\\d+e.*)$|^0[${mark}]\\d|\\d{4}[${mark}]\\d`, 'i');
-    return cells.some((cell) => decimal.test(cell));
-  });
-  const decimalMark = marks.length === 1 ? marks[0] : null;
+  const cells = body.flatMap(({ record }) => columns.map(({ key, at }) => ({ key, text: bare(record[at] ?? '') })));
+  const decimalMark = decimalMarkOf(cells);
+  // Semicolons come from lands that group thousands with a point, and counts are often pasted in from elsewhere.
+  const countsAreClear =
+    delimiter === ';' && decimalMark === '.'
+      ? decimalMarkOf(cells.filter(({ key }) => key === 'count')) === '.'
+      : decimalMark !== null;
+  const isClear = (key: Key, text: string): boolean =>
+    key === 'count' ? countsAreClear : decimalMark !== null || (delimiter === ',' && text.includes('.'));
   const crowds = body.map(({ record, info }): Crowd => {
     const line = `line ${headerAt + info.lines}`;
     if (record.slice(headings.length).some((cell) => cell !== ''))
       throw refuse(`has more cells than headings at ${line}`, 'Write numbers with no commas in them.');
     const [perigeeKm, apogeeKm, inclinationDeg, diameterCm, count] = columns.map(({ key, at }) => {
       const [cell, [least, most]] = [record[at] ?? '', LIMITS[key]];
-      const value = numberOf(cell, decimalMark);
-      if (value >= least && value <= most) return value;
-      const remedy = `Give a number from ${least} to ${most}, with a point for decimals and no mark for thousands.`;
-      throw refuse(`has ${JSON.stringify(cell.slice(0, 40))} for ${key} at ${line}`, remedy);
+      const text = bare(cell);
+      const value = numberOf(text, decimalMark);
+      const ambiguous = AMBIGUOUS.test(text) && !isClear(key, text);
+      if (!ambiguous && value >= least && value <= most) return value;
+      const found = `has ${JSON.stringify(cell.slice(0, 40))} for ${key} at ${line}`;
+      if (ambiguous) {
+        const [small, large] = [Number(text.replace(',', '.')), text.replace(/[.,]/, '')];
+        throw refuse(`${found}, which may be ${small} or ${large}`, `Write ${large}, or ${small.toFixed(4)}.`);
+      }
+      throw refuse(
+        found,
+        `Give a number from ${least} to ${most}, with a point for decimals and no mark for thousands.`,
+      );
     });
     if (apogeeKm < perigeeKm) throw refuse(`has an apogee below its perigee at ${line}`, 'Swap them.');
     return { perigeeKm, apogeeKm, inclinationDeg, diameterCm, count };
