@@ -6,6 +6,7 @@ import type { Orbit } from '../catalogue/orbit.js';
 import { searchedLimits } from '../detect/search/geometry.js';
 import type { RadarEvent } from '../measure/types.js';
 import { LIGHT_SPEED_M_S } from '../radar/constants.js';
+import { withCheckedPattern } from '../radar/pattern.js';
 import { overrideSite, UNKNOWN_SITE, type Site } from '../radar/site.js';
 import { liveTime, type LiveTimeFilter } from '../store/live-time.js';
 import { iterateEvents } from '../store/query.js';
@@ -77,9 +78,10 @@ export function campaignPasses(
     }
     const tally = tallies.get(key)!;
     const radar = { azimuth_deg, elevation_deg, power_mw, tsys_k };
+    const siteThen = overrideSite(request.site, search.site ?? UNKNOWN_SITE, radar, overrides);
     tally.ledger.add({
       ...{ fromMs, toMs, scheme, threshold, liveS: stretch.live_s, txToNoiseDb: stretch.tx_to_noise_db },
-      site: overrideSite(request.site, search.site ?? UNKNOWN_SITE, radar, overrides),
+      site: overrides.pattern ? withCheckedPattern(siteThen) : siteThen,
       aimed: !stretch.slewing && !stretch.stale,
       limits: searchedLimits(search.settings, scheme),
       integrationS: search.settings.integration_s,

@@ -1,4 +1,5 @@
 // How the antenna's gain falls off its axis. Every pattern is taken as round.
+import { InputError } from '../base/errors.js';
 import { decibels } from '../base/numbers.js';
 import { beamwidthDeg, type PatternPoints, type Site } from './site.js';
 
@@ -107,4 +108,19 @@ export function patternOf(site: Site): Pattern | null {
     gain: (deg) => model.gain(deg * scale),
     gainDb: (deg) => model.gainDb(deg * scale),
   };
+}
+
+/** An oblong beam, or a width that was estimated from the gain, stays within this factor of a true pattern's. */
+const MOST_WIDTH_RATIO = 2;
+
+/** Gives the site back if its measured pattern fits its beam. One in radians or in linear gain is far too narrow. */
+export function withCheckedPattern(site: Site): Site {
+  const siteDeg = beamwidthDeg(site);
+  if (!Array.isArray(site.pattern) || siteDeg === null) return site;
+  const { widthDeg } = patternOf(site)!;
+  if (Math.max(widthDeg / siteDeg, siteDeg / widthDeg) <= MOST_WIDTH_RATIO) return site;
+  throw new InputError(
+    `The antenna's pattern is ${+widthDeg.toPrecision(2)}° wide at half power, but the beam of ${site.name ?? 'the site'} is ${+siteDeg.toPrecision(2)}°`,
+    "Give its angles in degrees, not radians, and its gains in dB, not as ratios. If they are, correct the site's beamwidth_deg.",
+  );
 }

@@ -9,7 +9,7 @@ import { loadSite } from '../../config/presets.js';
 import { renderFigure } from '../../publish/plots/figure.js';
 import { passesFigure } from '../../publish/report/passes-figure.js';
 import { beamOf } from '../../radar/geodesy.js';
-import { patternOf } from '../../radar/pattern.js';
+import { patternOf, withCheckedPattern } from '../../radar/pattern.js';
 import { overrideSite, UNKNOWN_SITE } from '../../radar/site.js';
 import { liveTime } from '../../store/live-time.js';
 import { Store } from '../../store/store.js';
@@ -73,7 +73,7 @@ async function predict(flags: Flags): Promise<void> {
       'A prediction needs a site and a period',
       'Give --site, --from and --to; or --data, for a campaign.',
     );
-  const site = overrideSite(loadSite(flags.site), radarOverrides(flags));
+  const site = withCheckedPattern(overrideSite(loadSite(flags.site), radarOverrides(flags)));
   const [beam, withinDeg] = [beamOf(site), flags.maxOffsetDeg ?? patternOf(site)?.mainLobeDeg];
   if (site.latitude_deg === null || site.longitude_deg === null)
     throw new InputError(`The place of ${site.name} is not known`, 'Put latitude_deg and longitude_deg in its file.');

@@ -4,6 +4,7 @@ import { Random } from '../../base/random.js';
 import { warnOnStderr } from '../../base/text.js';
 import { readOrbits } from '../../catalogue/catalogue.js';
 import { loadExperiment } from '../../config/presets.js';
+import { withCheckedPattern } from '../../radar/pattern.js';
 import { loadPattern } from '../../radar/pattern-file.js';
 import type { Timing } from '../../radar/timing.js';
 import { BODIES, randomBody } from '../../simulate/body.js';
@@ -99,6 +100,8 @@ export function sceneFrom(flags: SceneFlags): Scene & { readonly durationS: numb
   const traffic = { enrDb, energyDb, orbits };
   const disturbances = typicalDisturbances(flags.disturb ?? []);
   const sitePoints = typeof site.pattern === 'string' || flags.beamwidthDeg ? undefined : (site.pattern ?? undefined);
+  const pattern = flags.pattern === undefined ? sitePoints : loadPattern(flags.pattern);
+  withCheckedPattern({ ...site, pattern, beamwidth_deg: flags.beamwidthDeg?.[0] ?? site.beamwidth_deg });
   const empty = {
     experiment: coded(flags.carriersKhz ? withCarriers(experiment, flags.carriersKhz) : experiment),
     changes: change.map(({ atS, experiment }) => ({ atS, experiment: coded(loadExperiment(experiment)) })),
@@ -111,7 +114,7 @@ export function sceneFrom(flags: SceneFlags): Scene & { readonly durationS: numb
     pointings: point,
     antenna: {
       ...(flags.beamwidthDeg && { widthDeg: flags.beamwidthDeg[0], heightDeg: flags.beamwidthDeg[1] }),
-      pattern: flags.pattern === undefined ? sitePoints : loadPattern(flags.pattern),
+      pattern,
     },
     tecTecu: flags.tec ?? site.tec_tecu ?? undefined,
     sideLobes: flags.sideLobes,
