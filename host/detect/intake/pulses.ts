@@ -1,5 +1,5 @@
 // The pulses of a stream's recent past, kept in tables: as objects they would keep the collector busy.
-import { decibels, median } from '../../base/numbers.js';
+import { decibels, sum } from '../../base/numbers.js';
 import { kernel, type KernelStream, type SegmentReport } from '../kernel.js';
 
 export interface Pulse {
@@ -23,8 +23,13 @@ export const PULSE_COLUMNS = 6;
 const FOUND_COLUMNS = 9;
 const LEAST_ROWS = 1024;
 
+/** Means, since the median of two carriers that the filter passes unequally jumps from one to the other. */
+const meanDb = (pulses: readonly Pulse[], of: (pulse: Pulse) => number): number =>
+  sum(pulses.map((pulse) => pulse.length * decibels(of(pulse)))) / sum(pulses.map((pulse) => pulse.length));
+
+export const txLevelDb = (pulses: readonly Pulse[]): number => meanDb(pulses, (pulse) => pulse.power);
 export const txToNoiseDb = (pulses: readonly Pulse[]): number =>
-  decibels(median(pulses.map((pulse) => pulse.power / pulse.noisePower)));
+  meanDb(pulses, (pulse) => pulse.power / pulse.noisePower);
 
 export function writePulseRow(table: Float64Array, at: number, pulse: Pulse): void {
   table[at] = pulse.start;
