@@ -8,8 +8,7 @@ import { parseAll } from '../base/schema.js';
 import { frontendConfigSchema, RECEIVER_KINDS } from '../frontend/config.js';
 import type { ReceiverConfig } from '../frontend/receivers.js';
 import { soapyConfigSchema } from '../frontend/soapy/config.js';
-
-const UNIT_CONFIG = '/etc/shardwatch/shardwatch.toml';
+import { SERVICE_CONFIG } from './service-user.js';
 
 type Table = Record<string, unknown>;
 
@@ -24,7 +23,7 @@ export interface FrontendOptions {
 
 export function addFrontendOptions(command: Command): Command {
   return command
-    .option('--config <file>', `the unit's configuration, of which only [source] is read (default: ${UNIT_CONFIG})`)
+    .option('--config <file>', `the unit's configuration, of which only [source] is read (default: ${SERVICE_CONFIG})`)
     .addOption(
       new Option('--source <kind>', 'in place of the configured kind; twin needs no hardware').choices(RECEIVER_KINDS),
     )
@@ -37,7 +36,7 @@ export function frontendConfigOf({
   device,
   source = device ? 'soapy' : undefined,
 }: FrontendOptions): ReceiverConfig {
-  const path = config ?? (source !== 'twin' && existsSync(UNIT_CONFIG) ? UNIT_CONFIG : null);
+  const path = config ?? (source !== 'twin' && existsSync(SERVICE_CONFIG) ? SERVICE_CONFIG : null);
   const subject = path === null ? 'The command line' : `The configuration ${path}`;
   const table = (path === null ? { kind: 'spi' } : (readTomlFile(path, 'configuration').source ?? {})) as Table;
   const configured = RECEIVER_KINDS.find((kind) => kind === lowerCase(table.kind));

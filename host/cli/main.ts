@@ -5,6 +5,7 @@ import { Command, CommanderError } from 'commander';
 import { InputError, messageOf } from '../base/errors.js';
 import { packagePath } from '../base/paths.js';
 import { AddressSpaceError, restartWithLessAddressSpace } from '../stream/address-space.js';
+import './output.js';
 
 /** Each command is `commands/NAME.ts`, loaded only when it is asked for, so that a scan starts quickly. */
 const COMMANDS: Readonly<Record<string, string>> = {
@@ -23,6 +24,7 @@ const COMMANDS: Readonly<Record<string, string>> = {
   collect: 'gather every unit on a broker into one store',
   remote: 'send a command to a unit, or fetch its raw data',
   setup: "write a unit's configuration",
+  card: 'take in a configuration from the boot partition, and write a report there',
   flash: 'load the gateware into the FPGA',
   selftest: 'check the front end',
   bench: 'measure which experiments this computer keeps up with',
@@ -40,6 +42,10 @@ async function main(args: string[]): Promise<void> {
     const command = program.command(name).description(summary);
     if (name === asked) ((await import(`./commands/${name}.js`)) as CommandModule).define(command);
   }
+  program.hook('preAction', async (_, command) => {
+    const { data } = command.opts();
+    if (typeof data === 'string' && process.getuid?.() === 0) (await import('./service-user.js')).writeAsOwnerOf(data);
+  });
   await program.parseAsync(args, { from: 'user' });
 }
 

@@ -18,9 +18,19 @@ import { webAccessProblem } from '../publish/web/access.js';
 import { loadExperiment, loadExperimentSearch, loadSite, patternKey, siteValuesSchema } from './presets.js';
 import { attempt } from '../base/schema.js';
 import { loadTimetable, timeSchema } from './timetable.js';
+import { updateSchema } from './update-schema.js';
 
 /** The remote commands that change something. */
-const GUARDED_COMMANDS = ['pause', 'resume', 'settings', 'selftest', 'reload', 'restart', 'catalogue'] as const;
+const GUARDED_COMMANDS = [
+  'pause',
+  'resume',
+  'settings',
+  'selftest',
+  'reload',
+  'restart',
+  'catalogue',
+  'update',
+] as const;
 
 const text = z.string().min(1);
 const port = z.int().min(0).max(65_535);
@@ -154,6 +164,7 @@ export function unitSchema(dir: string, running = false) {
       })
       .prefault({}),
     mqtt: mqtt.prefault({}),
+    update: updateSchema,
     web: z
       .strictObject({ port: port.default(8080), host: text.default('127.0.0.1'), token: text.optional() })
       .superRefine(({ port, host, token }, context) => {

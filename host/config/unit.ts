@@ -2,6 +2,7 @@ import { dirname, resolve } from 'node:path';
 import { InputError } from '../base/errors.js';
 import { readTomlFile } from '../base/text.js';
 import { overlaySettings, type SearchSettings, searchSettings } from '../detect/settings.js';
+import { withCheckedPattern } from '../radar/pattern.js';
 import { overrideSite, type Site, UNKNOWN_SITE } from '../radar/site.js';
 import { AddressSpaceError } from '../stream/address-space.js';
 import { ConfigError, parseAll } from '../base/schema.js';
@@ -39,6 +40,8 @@ export async function checkUnitConfig(given: Table, path: string, { running = fa
   const subject = `The configuration ${path}`;
   const plain = withLowerCaseWords(given);
   const tables = parseAll(unitSchema(dirname(resolve(path)), running), plain, subject);
+  if (tables.mqtt.allow.includes('update') && !tables.update.public_key)
+    throw new ConfigError(subject, ["update.public_key: is missing, and mqtt.allow has update. Give the owner's key."]);
   const under = async <T>(key: string, work: () => T | Promise<T>): Promise<T> => {
     try {
       return await work();
@@ -54,7 +57,9 @@ export async function checkUnitConfig(given: Table, path: string, { running = fa
   if (siteOverrides.beamwidth_deg !== undefined) siteOverrides.pattern ??= 'dish';
   const typed = Object.entries(plain.detect ?? {}).filter(([key]) => key !== 'experiment' && key !== 'threads');
   const chosen = overlaySettings(detect.experiment?.search ?? {}, Object.fromEntries(typed));
-  const site = overrideSite(preset ?? UNKNOWN_SITE, siteOverrides);
+  const site = await under('site.pattern', () =>
+    withCheckedPattern(overrideSite(preset ?? UNKNOWN_SITE, siteOverrides)),
+  );
   const settings = await under('detect', () => searchSettings(chosen));
   const config = { ...tables, site, siteOverrides, settings, replay: null };
   if ('gateware_dir' in source) source.gateware_dir &&= resolve(dirname(path), source.gateware_dir);

@@ -35,6 +35,7 @@ export class BoardTuner implements Tuner {
     private readonly config: FrontendConfig,
     private readonly board: Board,
     private readonly log?: Log,
+    private readonly namesGateware = false,
   ) {
     const { zeroIf2Hz, sampleRateHz, adcRateHz, carriers } = planOf(config);
     this.first = { centreHz: zeroIf2Hz, sampleRateHz, carriersHz: carriers.map(({ if2Hz }) => if2Hz) };
@@ -99,6 +100,7 @@ export class BoardTuner implements Tuner {
     if (!looking) this.timeline = timeline;
     const driver = (this.driver = new Driver(config, plan, board, ring, reader, timeline));
     if (this.log) driver.log = this.log;
+    driver.namesGateware = this.namesGateware;
     await driver.begin();
     const poll = looking ? setInterval(() => driver.fault && driver.outlet.end(), FAULT_POLL_MS).unref() : undefined;
     return {

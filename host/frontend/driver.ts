@@ -1,3 +1,4 @@
+import { basename } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../base/errors.js';
 import type { FrequencyPlan } from '../radar/frequency-plan.js';
@@ -56,6 +57,8 @@ function asFault(error: unknown): Fault {
  */
 export class Driver {
   readonly outlet: Outlet;
+  /** Whether it loads an FPGA that is already running, as the only way to know what that runs. */
+  namesGateware = false;
   /** Null while streaming. */
   fault: Fault | null = null;
   /** The latest of this run. */
@@ -164,9 +167,13 @@ export class Driver {
     // Gateware that answers and yet will not run gets loaded afresh too.
     const wedged = this.fault?.part === 'link' && this.failedStarts > 0;
     const unknown = await verifyGateware(this.reader).catch((error: unknown) => error);
-    if (pins && (unknown || wedged))
+    if (pins && (unknown || wedged || (this.namesGateware && this.board.gateware === null)))
       await restoreGateware(this.config, this.reader, pins, () => this.counts.failedLoads++).then(
-        (image) => this.log('info', { because: messageOf(unknown ?? this.fault), image }, 'Loaded the FPGA'),
+        ({ path, sha256 }) => {
+          this.board.gateware = `${basename(path)} ${sha256}`;
+          const because = messageOf(unknown ?? this.fault ?? 'Nothing says which gateware it ran');
+          this.log('info', { because, image: path }, 'Loaded the FPGA');
+        },
         (error: unknown) => {
           if (unknown) throw error;
         },
@@ -227,6 +234,7 @@ export class Driver {
       timeSource: this.timeline.source,
       timeErrorS: this.timeline.errorS,
       temperatureC: this.temperatureC,
+      gateware: this.board.gateware,
     };
   }
 

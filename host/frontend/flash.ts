@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
-import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
+import { mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { InputError, messageOf } from '../base/errors.js';
 import type { Board } from './board/board.js';
 import { SampleClock } from './board/chips.js';
 import { crystalHzOf, type FrontendConfig, planOf } from './config.js';
-import { lastGoodPath, loadImage, restoreGateware } from './gateware.js';
+import { followsPackagePath, lastGoodPath, loadImage, PACKAGED_IMAGE, restoreGateware } from './gateware.js';
 import { FrameRing } from './link/ring.js';
 import { ReaderThread } from './link/thread.js';
 
@@ -45,10 +45,13 @@ export async function flash(config: FrontendConfig, board: Board, image: Buffer)
       await loadImage(reader, pins, image);
     } catch (error) {
       let failedLoads = 1;
-      const running = await restoreGateware(config, reader, pins, () => failedLoads++).catch(() => null);
-      return { sha256, failure: messageOf(error), running, failedLoads };
+      const restored = await restoreGateware(config, reader, pins, () => failedLoads++).catch(() => null);
+      return { sha256, failure: messageOf(error), running: restored?.path ?? null, failedLoads };
     }
     await rename(candidate, lastGood);
+    const packaged = await readFile(PACKAGED_IMAGE).catch(() => null);
+    if (packaged?.equals(image)) await writeFile(followsPackagePath(config), '');
+    else await rm(followsPackagePath(config), { force: true });
     return { sha256, failure: null, running: lastGood, failedLoads: 0 };
   } finally {
     await reader?.close();

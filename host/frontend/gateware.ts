@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { messageOf } from '../base/errors.js';
@@ -21,6 +22,9 @@ export function lastGoodPath({ kind, gateware_dir }: FrontendConfig): string {
   if (kind === 'twin') return join(gateware_dir ?? cacheDir(), 'last-good-twin.bin');
   return join(gateware_dir ?? '/var/lib/shardwatch/gateware', 'last-good.bin');
 }
+
+/** This file is there if the last good image was the packaged one, so that an upgrade's image is to be tried first. */
+export const followsPackagePath = (config: FrontendConfig): string => `${lastGoodPath(config)}.packaged`;
 
 /** Throws unless the FPGA runs gateware that this driver knows. */
 export async function verifyGateware(reader: ReaderThread): Promise<void> {
@@ -72,22 +76,25 @@ export async function loadImage(reader: ReaderThread, pins: Pins, image: Uint8Ar
   await verifyGateware(reader);
 }
 
-/** Loads the last good image, or failing that the packaged one, and says which. */
+/** Loads the last good image or the packaged one, and says which. */
 export async function restoreGateware(
   config: FrontendConfig,
   reader: ReaderThread,
   pins: Pins,
   onFailedLoad: () => void,
-): Promise<string> {
+): Promise<{ path: string; sha256: string }> {
   let failure: unknown = new Fault(
     'link',
     'The FPGA needs loading, and there is no image to load',
     'Build one with `npm run firmware`, then run `shardwatch flash`.',
   );
-  for (const path of [lastGoodPath(config), PACKAGED_IMAGE].filter((candidate) => existsSync(candidate))) {
+  const paths = [lastGoodPath(config), PACKAGED_IMAGE];
+  if (existsSync(followsPackagePath(config))) paths.reverse();
+  for (const path of paths.filter((candidate) => existsSync(candidate))) {
     try {
-      await loadImage(reader, pins, readImage(path));
-      return path;
+      const image = readImage(path);
+      await loadImage(reader, pins, image);
+      return { path, sha256: createHash('sha256').update(image).digest('hex') };
     } catch (error) {
       onFailedLoad();
       failure = error;

@@ -12,6 +12,8 @@ export type ReceiverConfig = FrontendConfig | SoapyConfig;
 export interface ReceiverOptions extends Surroundings {
   /** In place of this computer's own answer. */
   readonly systemErrorS?: typeof systemErrorS;
+  /** Loads a board's FPGA even if it runs, so that health can name the image. */
+  readonly namesGateware?: boolean;
   /** What the twin's radar does. */
   readonly programme?: readonly TwinTurn[];
 }
@@ -22,6 +24,6 @@ export async function openReceiver(config: ReceiverConfig, options: ReceiverOpti
     const tuner = await SoapyTuner.open(config, options.systemErrorS ?? systemErrorS, options);
     return follow(tuner, config, txChannelOf(config) === undefined, options);
   }
-  const tuner = new BoardTuner(config, await openBoard(config, options.programme), options.log);
+  const tuner = new BoardTuner(config, await openBoard(config, options.programme), options.log, options.namesGateware);
   return follow(tuner, config, config.tx_timing === 'power', options);
 }

@@ -16,6 +16,8 @@ export interface ReceiverHealth {
   /** That source's time less the stream's. */
   readonly timeErrorS: number;
   readonly temperatureC: number | null;
+  /** Only Shardwatch's own board has any. */
+  readonly gateware?: string | null;
 }
 
 /** Of Shardwatch's own board. */

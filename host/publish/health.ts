@@ -14,6 +14,7 @@ export const ALARMS = {
   'test-echoes-lost': 'The search misses strong echoes that are put in to test it, so it misses real objects too.',
   'disk-full': 'The disk is full or cannot be written. Events are held in memory until it can.',
   'disk-low': 'The disk or the quota has no room left for raw data. Events are still stored.',
+  'raw-lost': 'The raw data of events cannot be written. The events themselves are stored.',
   'store-damaged': 'The database was damaged. It has been set aside, and what can be read goes into a new one.',
   'salvage-failed': 'The rows of an earlier database could not be brought into the new one. The unit will try again.',
   'store-unchecked': 'The check of the database failed to run, so nobody knows whether it is sound.',
@@ -26,6 +27,8 @@ export const ALARMS = {
   'config-rejected': 'The configuration has errors. The unit goes on with the last good one.',
   'catalogue-unreadable': 'The orbit catalogue cannot be read, so events may go unnamed.',
   'objects-missing': 'Known satellites have stopped coming. The clock, the pointing or the spectrum may be wrong.',
+  'update-undone': 'An update has failed, and the unit has gone back to the version that it had.',
+  'events-held': 'Events from a failed update are in a store that only a later version can read. They are kept.',
   'internal-error': 'The program has met a fault of its own. Please report it, with the log.',
   overheating: 'The computer is too hot.',
 } as const;
@@ -43,10 +46,25 @@ export interface Alarm {
   readonly since: string;
 }
 
+/** The last update from afar. */
+export interface UpdateStatus {
+  /** Chosen by whoever sent it. */
+  readonly attempt: string;
+  readonly state: 'checking' | 'refused' | 'trial' | 'installed' | 'undone';
+  /** Versions of the package. `to` is empty until the signature has been verified. */
+  readonly from: string;
+  readonly to: string;
+  readonly detail: string;
+  readonly time: string;
+}
+
 /** A running unit's condition, as it goes to the `health` topic and the web page. Unknown values are null. */
 export interface Health {
   readonly unit: string;
   readonly version: string;
+  /** The FPGA's image, as its file's name and SHA-256. Null where the unit has loaded none. */
+  readonly gateware: string | null;
+  readonly update: UpdateStatus | null;
   /** New at each start of the process. */
   readonly run_id: string;
   /** By the computer's clock, ISO 8601 UTC. */

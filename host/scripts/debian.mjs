@@ -17,6 +17,7 @@ const TEST = {
   bzip2: 'bzip2',
   chromium: 'chromium',
   'libsoapysdr-dev': '/usr/include/SoapySDR/Device.hpp',
+  minisign: 'minisign',
   mosquitto: 'mosquitto',
   openssl: 'openssl',
   prometheus: 'promtool',
@@ -26,6 +27,24 @@ const TEST = {
   zstd: 'zstd',
 };
 const PACKAGE = { ...COMPILER, ...SYNTHESIS, ...SIMULATION, ...X86 };
+const IMAGE = {
+  'arch-test': 'arch-test',
+  e2fsprogs: 'resize2fs',
+  fdisk: 'sfdisk',
+  mtools: 'mcopy',
+  'xz-utils': 'xz',
+  ...(process.arch === 'arm64' ? {} : { 'qemu-user-static': 'qemu-aarch64-static' }),
+};
+const BOOT = {
+  cpio: 'cpio',
+  kmod: 'depmod',
+  minisign: 'minisign',
+  mmdebstrap: 'mmdebstrap',
+  mosquitto: 'mosquitto',
+  'openssh-client': 'ssh',
+  openssl: 'openssl',
+  'qemu-system-arm': 'qemu-system-aarch64',
+};
 
 export const TOOLS = {
   start: COMPILER,
@@ -41,7 +60,16 @@ export const TOOLS = {
     shellcheck: 'shellcheck',
   },
   package: PACKAGE,
-  'check-package': { ...PACKAGE, debootstrap: 'debootstrap', git: 'git', iproute2: 'ip', systemd: 'systemctl' },
+  image: IMAGE,
+  'check-package': {
+    ...PACKAGE,
+    ...IMAGE,
+    ...BOOT,
+    debootstrap: 'debootstrap',
+    git: 'git',
+    iproute2: 'ip',
+    systemd: 'systemctl',
+  },
 };
 
 function has(sign) {

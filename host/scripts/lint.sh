@@ -19,6 +19,6 @@ check clang-format clang-format --style=file:native/.clang-format --dry-run --We
 check cppcheck cppcheck --quiet --error-exitcode=1 --enable=warning,portability --inline-suppr --language=c++ \
   --std=c++17 "${cxx[@]}"
 check verilator make -s -C firmware lint
-check shellcheck shellcheck .ci/run {config,host,test}/**/*.sh systemd/debian/{shardwatch,postinst,prerm,postrm}
+check shellcheck shellcheck .ci/run {config,host,test}/**/*.sh systemd/debian/{shardwatch,save-journal,postinst,prerm,postrm}
 
 ((${#failed[@]} == 0)) || { echo "Failed: ${failed[*]}" >&2 && exit 1; }

@@ -73,8 +73,11 @@ add_twin() {
 
 add_system_files() {
   install -D -m 755 systemd/debian/shardwatch "$stage/usr/bin/shardwatch"
-  install -D -m 644 -t "$stage/lib/systemd/system" systemd/shardwatch{,-collector}.service
-  install -D -m 644 -t "$stage/lib/udev/rules.d" systemd/60-shardwatch.rules
+  install -D -m 644 -t "$stage/lib/systemd/system" systemd/shardwatch*.{service,path}
+  install -D -m 644 systemd/shardwatch.conf "$stage/lib/systemd/system/shardwatch.service.d/zz-shardwatch.conf"
+  install -D -m 644 systemd/shardwatch.preset "$stage/lib/systemd/system-preset/80-shardwatch.preset"
+  install -D -m 755 systemd/debian/save-journal "$lib/bin/save-journal"
+  install -D -m 644 -t "$stage/lib/udev/rules.d" systemd/*-shardwatch*.rules
   install -D -m 644 systemd/shardwatch.sysusers "$stage/usr/lib/sysusers.d/shardwatch.conf"
   mkdir -p "$stage/usr/share/doc"
   mv "$lib/docs" "$stage/usr/share/doc/shardwatch"

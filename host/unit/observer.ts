@@ -27,6 +27,8 @@ import { HealthMonitor } from './health/health-monitor.js';
 
 const MB = 1e6;
 const SHED_ALARM_S = 30;
+/** Longer than the usual wait for the next event, which shows whether the fault lasts. */
+const RAW_LOST_ALARM_S = 3600;
 /** How much of the ring a simulator at speed 0 fills before it waits for the search. That counts as caught up. */
 const LOSSLESS_SHARE = 0.08;
 
@@ -111,9 +113,11 @@ export class Observer {
     return this.supervisor.advancedMs > 0 ? 'searching' : 'starting';
   }
 
-  /** When samples and the search had both last advanced. A replay that has ended or is paused has nothing to advance. */
+  /** When samples and the search had both last advanced. A replay that has ended or is paused has nothing to advance,
+   * nor has a unit that waits for its receiver. */
   get advancedMs(): number {
     const resting = this.state === 'finished' || (this.state === 'paused' && 'speed' in this.unit.config.source);
+    if (this.acquisition?.patient) return performance.now();
     return resting ? performance.now() : Math.min(this.supervisor.advancedMs, this.acquisition?.advancedMs ?? Infinity);
   }
 
@@ -213,6 +217,8 @@ export class Observer {
       this.monitor.take(finding, info.sampleRateHz);
       if (finding.type === 'trial') this.unit.alarms.set('test-echoes-lost', this.testEchoes.take(finding.trial));
       if (finding.type === 'warning') log.warn({ code: finding.code }, finding.message);
+      if (finding.type === 'warning' && finding.code === 'raw-lost')
+        this.unit.alarms.pulse('raw-lost', finding.message, RAW_LOST_ALARM_S);
       if (finding.type === 'scheme') log.info({ experiment: finding.scheme.name }, finding.description);
     } else if (message.type === 'passes')
       this.unit.alarms.set('objects-missing', this.missing.take(message.verdicts, message.cause));

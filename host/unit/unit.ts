@@ -18,11 +18,13 @@ import { Console } from './control/console.js';
 import { claimFolder, type Folder, folderProblem, inFolder } from './storage/folder.js';
 import { StoreGuard } from './storage/store-guard.js';
 import { createLog, type Logger, Secrets } from './health/log.js';
+import { LogFile } from './health/log-file.js';
 import { residentBytes } from './health/machine.js';
 import { BrokerSession } from './control/broker-session.js';
 import { Observer, type Surroundings } from './observer.js';
 import { OperatorSettings } from './control/operator-settings.js';
 import { Quota, sweep } from './storage/quota.js';
+import { Updates } from './update/updates.js';
 import { Watchdog } from './health/watchdog.js';
 
 const TEND_MS = 250;
@@ -48,6 +50,8 @@ export class Unit implements Surroundings, Commanded {
   readonly console: Console | null;
   readonly secrets = new Secrets();
   readonly uploaded: UploadedCatalogue;
+  readonly updates: Updates;
+  readonly logFile: LogFile;
   private readonly version = softwareVersion();
   private readonly startMs = performance.now();
   private readonly observer: Observer;
@@ -62,18 +66,19 @@ export class Unit implements Surroundings, Commanded {
 
   constructor(
     private readonly loaded: Loaded,
-    private readonly host: { load(): Promise<Loaded>; wake(): void },
+    private readonly host: { readonly configPath: string; load(): Promise<Loaded>; wake(): void },
   ) {
     this.folder = claimFolder(loaded.config.unit.data_dir);
     const config = (this.config = inFolder(loaded.config, this.folder));
     this.secrets.add(passwordOf(config.mqtt), config.web.token);
-    this.log = createLog(config.log.level, this.secrets);
+    this.logFile = new LogFile(config.unit.data_dir);
+    this.log = createLog(config.log.level, this.secrets, (line) => this.logFile.write(line));
     this.watchdog = new Watchdog((message) => this.log.warn(message));
     this.console = config.log.console ? new Console() : null;
     this.alarms = new Alarms(this.onAlarm.bind(this), (text) => this.secrets.hide(text));
     this.storeGuard = new StoreGuard(config.unit.data_dir, this.alarms, {
       owner: { unit: config.unit.id, origin: config.replay ? 'recording' : 'live' },
-      spareDir: this.folder.leftSpareDir,
+      leftDirs: this.folder.leftDirs,
       release: () => this.observer.supervisor.hold('store', true),
       resume: (replaced) => this.onStoreBack(replaced),
       salvaged: (oldDir, report) => this.onSalvaged(oldDir, report),
@@ -82,7 +87,12 @@ export class Unit implements Surroundings, Commanded {
     this.quota = new Quota(config.unit.data_dir, this.storeGuard);
     this.operator = new OperatorSettings(config, this.storeGuard, this.log);
     this.uploaded = new UploadedCatalogue(config.unit.data_dir);
+    this.updates = new Updates(this);
     this.observer = new Observer(this);
+  }
+
+  get configPath(): string {
+    return this.host.configPath;
   }
 
   /** Like any remote order, an upload lapses once it is no longer allowed. */
@@ -101,6 +111,7 @@ export class Unit implements Surroundings, Commanded {
     const { problem } = this.folder;
     this.alarms.set('config-rejected', this.loaded.rejected);
     this.alarms.set('data-dir-unusable', problem && `${problem.replace(/\.$/, '')}. The data goes to ${dataDir}`);
+    this.alarms.set('events-held', this.folder.held);
     await supervisor.hold('start');
     await sweep(dataDir).catch((error) => this.log.warn(messageOf(error)));
     await this.quota.tend(this.config.storage, true);
@@ -170,6 +181,7 @@ export class Unit implements Surroundings, Commanded {
     await this.storeGuard.close();
     this.folder.unlock();
     if (this.timer) this.log.info('Stopped');
+    if (this.timer) this.logFile.close();
   }
 
   health(): Health {
@@ -177,6 +189,7 @@ export class Unit implements Surroundings, Commanded {
     return {
       unit: config.unit.id,
       version: this.version,
+      update: this.updates.status,
       run_id: RUN_ID,
       time: new Date().toISOString(),
       uptime_s: Math.round((performance.now() - this.startMs) / 1000),
@@ -184,7 +197,13 @@ export class Unit implements Surroundings, Commanded {
       alarms: this.alarms.list,
       source: config.source.kind,
       ...observer.figures(),
-      ...(observer.acquisition?.figures() ?? { tuning: null, retunings: 0, look_s: 0, time_source: null }),
+      ...(observer.acquisition?.figures() ?? {
+        tuning: null,
+        retunings: 0,
+        look_s: 0,
+        time_source: null,
+        gateware: null,
+      }),
       ...observer.monitor.figures(),
       memory_bytes: process.memoryUsage.rss() + residentBytes(observer.supervisor.pid),
       disk_free_bytes: quota.state?.freeBytes ?? null,
@@ -201,6 +220,7 @@ export class Unit implements Surroundings, Commanded {
     for (const event of events) {
       const { id, kind, time, range_km, doppler_km_s, ratio, diameter_cm } = event;
       this.log.info({ event: { id, kind, time, range_km, doppler_km_s, ratio, diameter_cm } }, 'Event');
+      this.updates.note(event);
       this.observer.monitor.count(event);
       this.console?.event(event);
     }
@@ -225,7 +245,7 @@ export class Unit implements Surroundings, Commanded {
     alarms.expire();
     this.watchFolder();
 
-    if (this.toldState !== observer.state) session?.healthChanged();
+    if (this.updates.tend() || this.toldState !== observer.state) session?.healthChanged();
     this.toldState = observer.state;
     this.tellAlarms();
     session?.tend();

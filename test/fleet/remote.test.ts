@@ -76,6 +76,36 @@ describe.skipIf(lacksMosquitto())('against mosquitto', () => {
     const { entries } = await answer('audit', 'limit=4');
     expect(entries.map(({ action }) => action)).toEqual(['restart', 'catalogue', 'settings', 'reload']);
     expect(await answer('logs', 'level=warn', 'limit=1')).toMatchObject({ level: 'warn' });
+    expect(await remote(UNIT_ID, 'update', join(dir, 'new.tle'))).toMatchObject({ status: 2 });
+  });
+
+  it('fetches a support bundle with the log from before a crash, and no secret', async () => {
+    const dir = scratchDir();
+    const broker = await Mosquitto.create(dir, ['allow_anonymous true', 'message_size_limit 2500']);
+    onTestFinished(() => broker.stop());
+    const config = writeConfig(dir, {
+      source: { kind: 'pcie', xdma: join(dir, 'absent') },
+      mqtt: { url: broker.url.replace('//', '//me:hunter%402@'), health_s: 100 },
+      web: { port: 0, token: 'open-sesame-please' },
+    });
+    const logs = [];
+    for (const signal of ['SIGKILL', 'SIGTERM', null]) {
+      const unit = startUnit(config);
+      onTestFinished(() => unit.stop('SIGKILL'));
+      logs.push(await unit.logged((line) => line.msg === 'Connected to the broker'));
+      if (signal) await unit.stop(signal);
+    }
+    const out = join(dir, 'support.json');
+    expect(await shardwatch('remote', UNIT_ID, 'support', '--out', out, '--url', broker.url)).toMatchObject({
+      status: 0,
+    });
+    const text = readFileSync(out, 'utf8');
+    expect(text).not.toMatch(/hunter|sesame/);
+    const bundle = JSON.parse(text);
+    expect(bundle).toMatchObject({ versions: { node: process.version }, config: { web: { token: '[secret]' } } });
+    expect(bundle.selftest[0]).toMatchObject({ name: 'samples', passed: false });
+    expect(bundle.log_before_crash.filter(({ msg }) => msg === logs[0].msg)).toEqual([logs[0]]);
+    expect(bundle.log.filter(({ msg }) => msg === logs[0].msg)).toEqual(logs);
   });
 });
 

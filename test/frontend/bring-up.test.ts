@@ -1,9 +1,16 @@
-import { describe, expect, it } from 'vitest';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { BoardTuner } from '../../host/frontend/board-tuner.js';
 import { SampleClock } from '../../host/frontend/board/chips.js';
+import { frontendConfigSchema } from '../../host/frontend/config.js';
+import { lastGoodPath } from '../../host/frontend/gateware.js';
 import { errorFromKernelS } from '../../host/frontend/time-bound.js';
 import { Timeline } from '../../host/frontend/timeline.js';
+import { openTwin } from '../../host/frontend/twin/board.js';
+import { sha256Of } from '../../host/publish/mqtt/pieces.js';
 import { realSpiHz } from '../../host/radar/spi-clock.js';
-import { lacks, startTwin, until } from './support.js';
+import { scratchDir } from '../support/cli.js';
+import { lacks, packImage, startTwin, until } from './support.js';
 
 it.each([
   ['pi5', [38, 34, 33.3, 33, 50, 19], [33.33, 33.33, 33.33, 25, 50, 16.67]],
@@ -70,6 +77,19 @@ describe.skipIf(lacks('verilator', 'icepack'))('on the twin', () => {
     await until(() => frontend.health().samplesReceived > 5000);
     expect(frontend.health()).toMatchObject({ state: 'streaming', clockLocked: false, referenceLosses: 0 });
     expect(board.link.hz).toBeCloseTo(200e6 / 6, -1);
+  });
+
+  it('loads a running FPGA that nothing has named, once, and names the image', async () => {
+    const config = frontendConfigSchema.parse({ kind: 'twin', pps: false, gateware_dir: scratchDir() });
+    const image = readFileSync(packImage(config.gateware_dir, 'good'));
+    writeFileSync(lastGoodPath(config), image);
+    const log = [];
+    const board = { ...(await openTwin(config)), gateware: null };
+    const tuner = new BoardTuner(config, board, (_, __, message) => log.push(message), true);
+    onTestFinished(() => tuner.close());
+    await (await tuner.run(tuner.first, 'look')).close();
+    const { gateware } = (await tuner.run(tuner.first, 'stream')).health();
+    expect([gateware, log]).toEqual([`last-good-twin.bin ${sha256Of(image)}`, ['Loaded the FPGA']]);
   });
 
   it('logs why a run ended and why the FPGA was loaded, once each', async () => {

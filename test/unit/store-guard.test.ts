@@ -15,7 +15,7 @@ function guarding(dir) {
   const search = { held: false };
   const guard = new StoreGuard(dir, alarms, {
     owner: { unit: 'u', origin: 'live' },
-    spareDir: null,
+    leftDirs: [],
     release: async () => void (search.held = true),
     resume: () => (search.held = false),
     salvaged: () => {},

@@ -1,11 +1,13 @@
 import { existsSync } from 'node:fs';
+import { dirname } from 'node:path';
 import type { Command } from 'commander';
 import { InputError } from '../../base/errors.js';
 import { flash } from '../../frontend/flash.js';
-import { PACKAGED_IMAGE } from '../../frontend/gateware.js';
+import { lastGoodPath, PACKAGED_IMAGE } from '../../frontend/gateware.js';
 import { readImage } from '../../frontend/image.js';
 import { openBoard } from '../../frontend/open.js';
 import { addFrontendOptions, frontendConfigOf, type FrontendOptions } from '../frontend-options.js';
+import { writeAsOwnerOf } from '../service-user.js';
 
 async function run(path: string | undefined, options: FrontendOptions): Promise<void> {
   const config = frontendConfigOf(options);
@@ -20,6 +22,7 @@ async function run(path: string | undefined, options: FrontendOptions): Promise<
     throw new InputError('The gateware has not been built', 'Run `npm run firmware`, or name an image.');
   const imagePath = path ?? PACKAGED_IMAGE;
   const image = readImage(imagePath);
+  writeAsOwnerOf(dirname(lastGoodPath(config)));
   const board = await openBoard(config);
   const { sha256, failure, running, failedLoads } = await flash(config, board, image).finally(() => board.close());
 

@@ -1,7 +1,16 @@
 import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { loadForRunning, loadOrLastGood } from '../../config/unit-last-good.js';
-import { loadUnitConfig } from '../../config/unit.js';
+import { readTomlFile } from '../../base/text.js';
+import type { Tables } from '../../config/tables.js';
+import { checkUnitConfig } from '../../config/unit.js';
+import { checkAsService, writeAsOwnerOf } from '../service-user.js';
+
+async function checkOnly(path: string): Promise<void> {
+  const tables = readTomlFile(path, 'configuration');
+  checkAsService(tables as Tables, path, (await checkUnitConfig(tables, path)).unit.data_dir);
+  process.stderr.write(`${path} is sound.\n`);
+}
 
 async function run({ config: path, check }: { config: string; check?: boolean }): Promise<void> {
   // Signals are taken in turn, and from the first moment, so that none finds the unit half started.
@@ -10,7 +19,7 @@ async function run({ config: path, check }: { config: string; check?: boolean })
   for (const signal of ['SIGHUP', 'SIGINT', 'SIGTERM'] as const)
     process.on(signal, () => (signals.push(signal), wake()));
 
-  if (check) return void (await loadUnitConfig(path), process.stderr.write(`${path} is sound.\n`));
+  if (check) return checkOnly(path);
   // V8 would let the nursery grow to 32 MB and the heap fourfold, and dead sample buffers would wait that much longer.
   setFlagsFromString('--semi-space-growth-factor=1');
   setFlagsFromString('--heap-growing-percent=20');
@@ -19,8 +28,9 @@ async function run({ config: path, check }: { config: string; check?: boolean })
     // Someone at a terminal would rather be told of a mistake than have it worked round.
     for (let load = process.stderr.isTTY ? loadForRunning : loadOrLastGood; running(); load = loadOrLastGood) {
       const loaded = await load(path);
+      writeAsOwnerOf(loaded.config.unit.data_dir);
       const { Unit } = await import('../../unit/unit.js');
-      const unit = new Unit(loaded, { load: () => loadForRunning(path), wake: () => wake() });
+      const unit = new Unit(loaded, { configPath: path, load: () => loadForRunning(path), wake: () => wake() });
       try {
         await unit.start();
         while (running() && !unit.wanted.has('restart')) {

@@ -2,14 +2,12 @@ import type { Command } from 'commander';
 import { InputError, messageOf } from '../../base/errors.js';
 import { programmeOf } from '../../config/twin-programme.js';
 import { openReceiver, type ReceiverConfig } from '../../frontend/receivers.js';
+import { describeCheck } from '../../frontend/selftest/verdict.js';
+import { refuseClaimedDevice } from '../../frontend/soapy/claim.js';
 import { unopenedChecks } from '../../frontend/soapy/selftest.js';
 import type { Check } from '../../frontend/types.js';
 import { addFrontendOptions, frontendConfigOf, type FrontendOptions } from '../frontend-options.js';
-
-function describe({ name, passed, detail, remedy }: Check): string {
-  const line = `${passed ? 'PASS' : 'FAIL'}  ${name.padEnd(12)}  ${detail}`;
-  return remedy === null ? line : `${line}\n${' '.repeat(20)}${remedy}`;
-}
+import { becomeService } from '../service-user.js';
 
 async function test(config: ReceiverConfig): Promise<Check[]> {
   const programme = config.kind === 'twin' ? programmeOf(config) : undefined;
@@ -34,8 +32,11 @@ async function checksFor(config: ReceiverConfig): Promise<Check[]> {
 
 async function run(options: FrontendOptions): Promise<void> {
   const config = frontendConfigOf(options);
+  if (config.kind === 'soapy') refuseClaimedDevice(config.device);
+  // Root can open any device, which says nothing of the service.
+  if (config.kind !== 'twin') becomeService();
   const checks = await checksFor(config);
-  for (const check of checks) console.log(options.json ? JSON.stringify(check) : describe(check));
+  for (const check of checks) console.log(options.json ? JSON.stringify(check) : describeCheck(check));
   const passed = checks.filter((check) => check.passed).length;
   if (!options.json) console.log(`${passed} of ${checks.length} checks passed.`);
   if (passed < checks.length) process.exitCode = 1;

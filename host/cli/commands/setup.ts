@@ -1,28 +1,17 @@
-import {
-  accessSync,
-  chmodSync,
-  chownSync,
-  constants,
-  copyFileSync,
-  existsSync,
-  mkdirSync,
-  renameSync,
-  statSync,
-  writeFileSync,
-} from 'node:fs';
+import { accessSync, constants, existsSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
 import { Writable } from 'node:stream';
 import { type Command, Option } from 'commander';
-import { stringify } from 'smol-toml';
 import { InputError, messageOf } from '../../base/errors.js';
 import { type Answers, type Question, QUESTIONS, tablesOf } from '../../config/interview.js';
 import { ConfigError } from '../../base/schema.js';
+import { saveConfig } from '../../config/save.js';
+import type { Tables } from '../../config/tables.js';
 import { checkUnitConfig } from '../../config/unit.js';
 import { type FoundDevice, listDevices } from '../../frontend/soapy/process.js';
 import { printable } from '../output.js';
-
-const DEFAULT_PATH = '/etc/shardwatch/shardwatch.toml';
+import { checkAsService, SERVICE_CONFIG } from '../service-user.js';
 
 const say = (text: string): void => void process.stderr.write(text);
 const optionOf = ({ flag, prompt }: Question): Option => new Option(`--${flag} <value>`, prompt);
@@ -114,21 +103,6 @@ function checkWritable(path: string): void {
   }
 }
 
-/** Whole or not at all. It may hold a password, so only its owner and the folder's group can read it. */
-function save(path: string, text: string): void {
-  const partial = `${path}.partial`;
-  try {
-    mkdirSync(dirname(path), { recursive: true });
-    writeFileSync(partial, text, { mode: 0o640, flush: true });
-    chmodSync(partial, 0o640);
-    if (process.getuid?.() === 0) chownSync(partial, 0, statSync(dirname(path)).gid);
-    if (existsSync(path)) copyFileSync(path, `${path}.old`);
-    renameSync(partial, path);
-  } catch (error) {
-    throw cannotWrite(path, error);
-  }
-}
-
 async function setup(flags: { config: string; force?: boolean } & Record<string, unknown>): Promise<void> {
   if (flags.listDevices) return printDevices();
   const path = resolve(flags.config);
@@ -143,15 +117,19 @@ async function setup(flags: { config: string; force?: boolean } & Record<string,
   }
   const terminal = Object.keys(given).length === 0 ? openTerminal() : null;
   const tables = tablesOf(await interview(given, terminal, path).finally(() => terminal?.close()));
-  await checkUnitConfig(tables, path);
-  save(path, `# Every key is described in Shardwatch's docs/configuration.md.\n\n${stringify(tables)}\n`);
-  const start = path === DEFAULT_PATH ? 'systemctl enable --now shardwatch' : `shardwatch run --config ${path}`;
+  checkAsService(tables as Tables, path, (await checkUnitConfig(tables, path)).unit.data_dir);
+  try {
+    saveConfig(path, tables);
+  } catch (error) {
+    throw cannotWrite(path, error);
+  }
+  const start = path === SERVICE_CONFIG ? 'systemctl enable --now shardwatch' : `shardwatch run --config ${path}`;
   say(`Wrote ${path}. Start the unit with: ${start}\n`);
 }
 
 export function define(command: Command): void {
   command
-    .option('--config <file>', 'the file to write', DEFAULT_PATH)
+    .option('--config <file>', 'the file to write', SERVICE_CONFIG)
     .option('--force', 'replace it, keeping the old one as FILE.old')
     .option('--list-devices', 'only list the SoapySDR devices that can be found')
     .action(setup);

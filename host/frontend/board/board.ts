@@ -17,6 +17,8 @@ export interface Board {
   readonly i2c: I2c;
   /** A PCIe card has none. */
   readonly pins: Pins | null;
+  /** Names what the FPGA runs. The FPGA cannot say, so this is null until an image has been loaded. */
+  gateware: string | null;
   /** What the system clock may be off by; Infinity if it follows no time server. */
   systemErrorS(): number;
   close(): Promise<void>;

@@ -1,6 +1,5 @@
 import { accessSync, constants } from 'node:fs';
-import { createServer, type Server } from 'node:net';
-import { InputError } from '../../base/errors.js';
+import { claim } from '../claim.js';
 import { type FrontendConfig, spiHzOf } from '../config.js';
 import { deviceError, loadPackage } from '../devices.js';
 import type { LinkAddress } from '../link/link.js';
@@ -9,19 +8,6 @@ import type { Board, I2c } from './board.js';
 import { openPins } from './gpio.js';
 
 const SYNC_CHECK_MS = 30_000;
-
-/** Two readers would each get half the frames. The kernel frees this name however its holder ends. */
-function claim(path: string): Promise<Server> {
-  return new Promise((resolve, reject) => {
-    const server = createServer((socket) => socket.destroy()).unref();
-    server.once('error', (error: NodeJS.ErrnoException) => {
-      const remedy =
-        'Stop it first (sudo systemctl stop shardwatch), or ask the running unit for a self-test over MQTT.';
-      reject(error.code === 'EADDRINUSE' ? new InputError(`Another Shardwatch is using ${path}`, remedy) : error);
-    });
-    server.listen(`\0shardwatch:${path}`, () => resolve(server));
-  });
-}
 
 function checkDevice(path: string, remedyIfMissing: string): void {
   try {
@@ -61,8 +47,8 @@ export async function openHardware(config: FrontendConfig): Promise<Board> {
     for (const step of undo.splice(0).reverse()) await step();
   };
   try {
-    const lock = await claim(path);
-    undo.push(() => new Promise((resolve) => lock.close(resolve)));
+    // Two readers would each get half the frames.
+    undo.push(await claim(path));
     const i2c = await openI2c(config.i2c_bus);
     undo.push(i2c.close);
     const pins = overSpi ? openPins(config) : null;
@@ -70,7 +56,7 @@ export async function openHardware(config: FrontendConfig): Promise<Board> {
     let errorS = await systemErrorS();
     const timer = setInterval(() => void systemErrorS().then((now) => (errorS = now)), SYNC_CHECK_MS);
     undo.push(() => clearInterval(timer));
-    return { link, i2c, pins, systemErrorS: () => errorS ?? Infinity, close };
+    return { link, i2c, pins, gateware: null, systemErrorS: () => errorS ?? Infinity, close };
   } catch (error) {
     await close();
     throw error;

@@ -16,3 +16,8 @@ export function checksOf(
     return { name, passed: remedy === null, detail, remedy };
   });
 }
+
+export function describeCheck({ name, passed, detail, remedy }: Check): string {
+  const line = `${passed ? 'PASS' : 'FAIL'}  ${name.padEnd(12)}  ${detail}`;
+  return remedy === null ? line : `${line}\n${' '.repeat(20)}${remedy}`;
+}

@@ -40,12 +40,12 @@ export function unlessRefused<Value>(fallback: Value): (error: unknown) => Value
 }
 
 export class DriverProcess {
+  readonly exited: Promise<void>;
   private readonly child: ChildProcess;
   private readonly chunks: AsyncIterator<Buffer>;
   private chunk: Buffer = Buffer.alloc(0);
   private samples = new Int16Array();
   private readonly pending: ((answer: { value?: unknown; error?: string }) => void)[] = [];
-  private readonly exited: Promise<void>;
   private readonly failed = new AbortController();
   private lastWords = '';
 

@@ -4,6 +4,7 @@ import type { Surroundings } from '../tuning/follower.js';
 import { type Band, bandHzOf, rfHzOf } from '../tuning/keys.js';
 import { transmissionAt } from '../tuning/transmission.js';
 import type { Run, Tuner, Tuning } from '../tuning/tuner.js';
+import { claimDevice } from './claim.js';
 import type { SoapyConfig } from './config.js';
 import { type Device, leastFrom, openDevice, setRate } from './device.js';
 import { DriverProcess, type Packet, Refusal, unlessRefused } from './process.js';
@@ -55,6 +56,8 @@ export class SoapyTuner implements Tuner {
     const abort = (): void => void driver.close();
     around.signal?.addEventListener('abort', abort);
     try {
+      const release = await claimDevice(config.device);
+      void driver.exited.then(release);
       const timing = new Timing(driver, config, systemErrorS);
       const device = await openDevice(driver, config, () => timing.chooseReference());
       around.stir?.();

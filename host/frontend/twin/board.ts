@@ -1,4 +1,4 @@
-import { join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import type { Timing } from '../../radar/timing.js';
 import type { Board } from '../board/board.js';
 import { crystalHzOf, type FrontendConfig, spiHzOf } from '../config.js';
@@ -23,14 +23,10 @@ export interface TwinTurn {
 
 /**
  * A simulated board. With no programme, its radar sends the configured carriers: one as manda does, several as tau2
- * does. `otherAddonPath` is for a twin that was built around other gateware.
+ * does.
  */
-export async function openTwin(
-  config: FrontendConfig,
-  programme: readonly TwinTurn[] = [],
-  otherAddonPath?: string,
-): Promise<TwinBoard> {
-  const addonPath = otherAddonPath ?? join(await builtTwin(), 'twin.node');
+export async function openTwin(config: FrontendConfig, programme: readonly TwinTurn[] = []): Promise<TwinBoard> {
+  const addonPath = join(await builtTwin(), 'twin.node');
   const addon = loadTwinAddon(addonPath);
   const board = addon.open();
   const get = (name: string): number => addon.get(board, name);
@@ -64,6 +60,7 @@ export async function openTwin(
   const zeroUtcNs = BigInt(Math.floor(Date.now() / 1000)) * 1_000_000_000n - BigInt(Math.round(get('pps_s') * 1e9));
   return {
     link: { kind: 'twin', addonPath, board, hz: spiHzOf(config), zeroUtcNs },
+    gateware: basename(dirname(addonPath)),
     i2c: {
       read: (address, first, count) => transfer(address, first, Buffer.alloc(count), false),
       write: async (address, first, bytes) => void (await transfer(address, first, Buffer.from(bytes), true)),

@@ -5,6 +5,7 @@ import { z } from 'zod';
 
 export const MAX_PIECE_BYTES = 1 << 18;
 export const MAX_UPLOAD_BYTES = 32 << 20;
+export const MAX_PACKAGE_BYTES = 256 << 20;
 
 export const sha256Schema = z.string().regex(/^[0-9a-f]{64}$/, 'must be 64 hexadecimal digits');
 

@@ -7,7 +7,7 @@ import { MAX_PIECE_BYTES } from './pieces.js';
 
 export const MAX_REQUEST_BYTES = 8192;
 /** These carry a piece of a file. */
-const MAX_BYTES_OF = new Map([['catalogue', 1.5 * MAX_PIECE_BYTES]]);
+const MAX_BYTES_OF = new Map(['catalogue', 'update'].map((command) => [command, 1.5 * MAX_PIECE_BYTES]));
 const MAX_ID_LENGTH = 128;
 const REQUESTS_PER_S = 5;
 const BURST = 20;

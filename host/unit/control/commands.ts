@@ -4,7 +4,7 @@ import type { UnitConfig } from '../../config/unit.js';
 import { settingsInForce } from '../../detect/search/geometry.js';
 import { searchSettingsSchema } from '../../detect/settings.js';
 import type { Check } from '../../frontend/types.js';
-import type { AlarmCode, Health } from '../../publish/health.js';
+import type { Health } from '../../publish/health.js';
 import { recordsPage, recordsRequestSchema } from '../../publish/mqtt/records.js';
 import { checked, type Handler } from '../../publish/mqtt/requests.js';
 import { overrideSite } from '../../radar/site.js';
@@ -15,6 +15,10 @@ import type { LiveSource } from '../source/acquisition.js';
 import type { StoreGuard } from '../storage/store-guard.js';
 import type { OperatorSettings } from './operator-settings.js';
 import { LOG_LEVELS, recentLog, type Secrets } from '../health/log.js';
+import { chainChecks } from '../health/chain-checks.js';
+import type { LogFile } from '../health/log-file.js';
+import type { Updates } from '../update/updates.js';
+import { supportHandler } from './support.js';
 import { rawHandler } from './raw-pieces.js';
 import type { UploadedCatalogue } from './uploaded-catalogue.js';
 import { utcMsOf } from '../../base/dates.js';
@@ -28,6 +32,9 @@ export interface Commanded {
   readonly source: LiveSource | null;
   readonly secrets: Secrets;
   readonly uploaded: UploadedCatalogue;
+  readonly updates: Updates;
+  readonly logFile: LogFile;
+  readonly configPath: string;
   health(): Health;
   /** Throws what is wrong with the configuration's file. */
   checkConfig(): Promise<void>;
@@ -51,53 +58,6 @@ const settingsSchema = z.strictObject({
   set: z.partialRecord(z.enum(Object.keys(searchSettingsSchema.shape)), z.unknown()).optional(),
   reset: z.boolean().optional(),
 });
-
-/** Each link of the chain must show that it works, and have no alarm. */
-function chainChecks(health: Health): Check[] {
-  const check = (name: string, works: boolean, detail: string, codes: AlarmCode[], remedy: string): Check => {
-    const alarm = health.alarms.find(({ code }) => codes.includes(code));
-    const passed = works && !alarm;
-    return { name, passed, detail: alarm?.message ?? detail, remedy: passed ? null : remedy };
-  };
-  const { state, samples_received: samples, transmitter, lag_s: lagS, disk_free_bytes: freeBytes } = health;
-  return [
-    check(
-      'samples',
-      samples > 0 || state === 'finished',
-      `${samples} received`,
-      ['source-stalled', 'sample-loss'],
-      'Check the front end and its link.',
-    ),
-    check(
-      'transmission',
-      transmitter === 'on',
-      transmitter ?? 'not yet seen',
-      [],
-      'Check that the radar is on, and the TX bit wired.',
-    ),
-    check(
-      'search',
-      state === 'searching' || state === 'finished',
-      `${state}, ${lagS ?? 0} s behind`,
-      ['detector-crashed', 'falling-behind', 'test-echoes-lost'],
-      'Resume it, or read the log.',
-    ),
-    check(
-      'store',
-      freeBytes !== null,
-      `${freeBytes} bytes free`,
-      ['disk-full', 'disk-low', 'store-damaged'],
-      'Free some space, or replace the card.',
-    ),
-    check(
-      'time',
-      true,
-      health.time,
-      ['time-untrusted', 'clock-stepped', 'clock-unlocked'],
-      'Check the time service and the reference.',
-    ),
-  ];
-}
 
 export function commandHandlers(unit: Commanded): Map<string, Handler> {
   const allowed = (command: UnitConfig['mqtt']['allow'][number]): boolean => unit.config.mqtt.allow.includes(command);
@@ -170,6 +130,11 @@ export function commandHandlers(unit: Commanded): Map<string, Handler> {
     logs(parameters) {
       const { limit: lines, level } = checked(logsSchema, parameters);
       return { lines: recentLog(lines, level, unit.secrets) };
+    },
+    support: supportHandler(unit),
+    update(parameters, id) {
+      guard('update');
+      return unit.updates.receive(parameters, (about) => unit.operator.command('update', id, { about }));
     },
     reload: renew('reload'),
     restart: renew('restart'),

@@ -1,24 +1,19 @@
 import { execFile } from 'node:child_process';
-import { appendFileSync, readdirSync, renameSync, rmSync, statSync, utimesSync } from 'node:fs';
+import { readdirSync, renameSync, rmSync, statSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { z } from 'zod';
 import { InputError } from '../../base/errors.js';
 import { packagePath } from '../../base/paths.js';
-import { bytesOf, MAX_UPLOAD_BYTES, sha256OfFile, sha256Schema } from '../../publish/mqtt/pieces.js';
+import { MAX_UPLOAD_BYTES, sha256OfFile } from '../../publish/mqtt/pieces.js';
 import { checked } from '../../publish/mqtt/requests.js';
+import { takePiece, uploadSchema } from './upload.js';
 
 const READ_LIMIT_MS = 300_000;
 const INSTALLED = /^catalogue-[0-9a-f]{64}\.txt$/;
 const UNFINISHED = /^catalogue-[0-9a-f]{64}\..*partial$/;
 
-const requestSchema = z.strictObject({
-  sha256: sha256Schema,
-  bytes: z.int().min(1).max(MAX_UPLOAD_BYTES),
-  offset: z.int().min(0).default(0),
-  data: z.string().optional(),
-  data_sha256: sha256Schema.optional(),
-});
+const requestSchema = uploadSchema.extend({ bytes: z.int().min(1).max(MAX_UPLOAD_BYTES) });
 
 function statOf(path: string | undefined): { size: number; mtimeMs: number } {
   try {
@@ -49,16 +44,14 @@ export class UploadedCatalogue {
 
   /** Takes a piece of a gzipped file, and says how much has come. `audit` may throw, and then nothing is replaced. */
   async receive(parameters: unknown, configured: string | undefined, audit: (about: object) => void): Promise<object> {
-    const { sha256, bytes, offset, data, data_sha256 = '' } = checked(requestSchema, parameters);
+    const request = checked(requestSchema, parameters);
+    const { sha256, bytes } = request;
     await this.installing?.catch(() => {});
     const stem = join(this.dir, `catalogue-${sha256}`);
     if (this.choose(configured) === `${stem}.txt`) return { received: bytes, installed: true };
     const packed = `${stem}.gz.partial`;
     for (const other of this.files(UNFINISHED)) if (other !== packed) rmSync(other, { force: true });
-    // A piece that is damaged, repeated or out of turn is passed over, and the answer says where to go on.
-    const piece = data !== undefined && offset === statOf(packed).size && bytesOf({ data, data_sha256 });
-    if (piece) appendFileSync(packed, piece);
-    const received = statOf(packed).size;
+    const received = takePiece(packed, request);
     if (received < bytes) return { received, installed: false };
     this.installing ??= this.install(stem, sha256, configured, audit).finally(() => (this.installing = null));
     return { received, installed: true, ...(await this.installing) };

@@ -1,3 +1,4 @@
+import { fstatSync } from 'node:fs';
 import { pino, type Logger } from 'pino';
 
 export type { Logger };
@@ -8,7 +9,16 @@ const RECENT = { lines: 500, mostChars: 16_384 };
 
 export const LOG_LEVELS = ['debug', 'info', 'warn', 'error'] as const;
 
+/** syslog's. */
+const PRIORITIES: Readonly<Record<string, number>> = { debug: 7, info: 6, warn: 4, error: 3 };
+
 const recent: string[] = [];
+
+/** The journal takes a line's priority from a prefix, which it strips. A program that inherits only the variable is elsewhere. */
+function writesToJournal(): boolean {
+  const { dev, ino } = fstatSync(process.stderr.fd);
+  return process.env.JOURNAL_STREAM === `${dev}:${ino}`;
+}
 
 /** Remembers every secret that the process has been given, and blanks them in outgoing text. */
 export class Secrets {
@@ -24,7 +34,8 @@ export class Secrets {
 }
 
 /** A JSON object a line, on standard error. A log that cannot be written, as on a full disk, stops nothing. */
-export function createLog(level: string, secrets: Secrets): Logger {
+export function createLog(level: string, secrets: Secrets, copy?: (line: string) => void): Logger {
+  const toJournal = writesToJournal();
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
   const hide = (value: unknown): unknown => (typeof value === 'string' ? secrets.hide(value) : value);
   return pino(
@@ -38,7 +49,9 @@ export function createLog(level: string, secrets: Secrets): Logger {
     {
       write(line) {
         if (line.length <= RECENT.mostChars && recent.push(line) > RECENT.lines) recent.shift();
-        process.stderr.write(line);
+        const [, label] = /^\{"level":"(\w+)"/.exec(line) ?? [];
+        if (label !== 'debug') copy?.(line);
+        process.stderr.write(toJournal ? `<${PRIORITIES[label] ?? PRIORITIES.error}>${line}` : line);
       },
     },
   );

@@ -14,6 +14,9 @@ const REOPEN_MS = [200, 1000, 2000, 5000, 10_000];
 const CLOSE_WAIT_MS = 5000;
 /** A front end mends most faults itself, so it is given this many stall times before it is opened anew. */
 const STALLS_BEFORE_REOPENING = 3;
+/** No device takes this long to open, and a read that hangs is given up sooner. */
+const STUCK_OPENING_MS = 300_000;
+const QUIET_MS = 2000;
 const LOSS_ALARM_S = 60;
 const LEAST_HEARD_SHARE = 0.5;
 
@@ -52,6 +55,7 @@ export class Acquisition {
   /** When samples last came, by `performance.now()`. */
   advancedMs = -Infinity;
   private quietSinceMs = performance.now();
+  private openingSinceMs: number | null = null;
   private abandon = (): void => {};
   private readonly stopping = new AbortController();
   private running = Promise.resolve();
@@ -64,6 +68,12 @@ export class Acquisition {
     private readonly options: AcquisitionOptions,
     private readonly alarms: Alarms,
   ) {}
+
+  /** No samples come, and it is waiting or trying again as it should. Starting the program anew would not help. */
+  get patient(): boolean {
+    const nowMs = performance.now();
+    return nowMs - this.advancedMs > QUIET_MS && nowMs - (this.openingSinceMs ?? nowMs) < STUCK_OPENING_MS;
+  }
 
   start(): void {
     this.running = this.run();
@@ -82,12 +92,13 @@ export class Acquisition {
     this.abandon();
   }
 
-  figures(): Pick<Health, 'tuning' | 'retunings' | 'look_s' | 'time_source'> {
+  figures(): Pick<Health, 'tuning' | 'retunings' | 'look_s' | 'time_source' | 'gateware'> {
     return {
       tuning: this.source?.tuning?.() ?? null,
       retunings: this.retunings,
       look_s: +this.lookS.toFixed(2),
       time_source: this.source?.health?.().timeSource ?? null,
+      gateware: this.source?.health?.().gateware ?? null,
     };
   }
 
@@ -107,7 +118,9 @@ export class Acquisition {
     for (let failures = 0; !signal.aborted; failures++) {
       const received = this.samplesReceived;
       try {
-        const source = (this.source = await this.options.open(this.surroundings()));
+        this.openingSinceMs = performance.now();
+        const opening = this.options.open(this.surroundings()).finally(() => (this.openingSinceMs = null));
+        const source = (this.source = await opening);
         this.quietSinceMs = performance.now();
         // A read that hangs cannot be interrupted, so it is left behind.
         const abandoned = new Promise<void>((resolve) => (this.abandon = resolve));

@@ -21,7 +21,7 @@ export async function openLiveSource(
   if (source.kind !== 'simulator') {
     const { openReceiver } = await import('../../frontend/receivers.js');
     const programme = source.kind === 'twin' ? programmeOf(source) : undefined;
-    return openReceiver(source, { ...around, programme });
+    return openReceiver(source, { ...around, programme, namesGateware: true });
   }
   const { simulatedSource } = await import('../../simulate/source.js');
   const simulated = simulatedSource(sceneOf(source, config, BigInt(Date.now()) * 1_000_000n));

@@ -8,6 +8,8 @@ import { digest } from '../../store/searches.js';
 import { isDamage, Store, STORE_FILE } from '../../store/store.js';
 import { lockDataDir } from '../../store/unit/lock.js';
 import { openUnitStore, setState, stateOf } from '../../store/unit/tables.js';
+import { heldStores, settleKeptStore } from '../update/kept-store.js';
+import { readStatus } from '../update/status.js';
 
 /** A spare folder may lie in memory. */
 const SPARE_QUOTA_MB = 100;
@@ -16,8 +18,10 @@ export interface Folder {
   readonly dir: string;
   /** Why this is not the configured folder; null if it is. */
   readonly problem: string | null;
-  /** A spare folder that an earlier run has left, to be taken in. */
-  readonly leftSpareDir: string | null;
+  /** Stores that earlier runs have left, to be taken in. */
+  readonly leftDirs: readonly string[];
+  /** Says what waits in stores that this version cannot read; null if nothing does. */
+  readonly held: string | null;
   unlock(): void;
 }
 
@@ -102,15 +106,33 @@ export function inFolder(config: UnitConfig, folder: Folder): UnitConfig {
   };
 }
 
+function leftBehind(dir: string): Pick<Folder, 'leftDirs' | 'held'> {
+  const stores = heldStores(dir);
+  const later = stores.filter((store) => folderProblem(store.dir) !== null);
+  const readable = stores.filter((store) => !later.includes(store)).map((store) => store.dir);
+  const held = later.map(({ dir, events }) => `${dir}, with ${events} from its trial`);
+  return { leftDirs: [...spareDirsOf(dir).filter(isOurs), ...readable], held: held.join('; ') || null };
+}
+
+/** Null once the store is the one that this version is to work on. */
+function updateProblem(dir: string): string | null {
+  try {
+    if (readStatus(process.env.SHARDWATCH_UPDATE_DIRECTORY)?.state !== 'trial') settleKeptStore(dir);
+    return null;
+  } catch (error) {
+    return messageOf(error);
+  }
+}
+
 /** Throws if another unit has the folder, or if nothing at all can be written. */
 export function claimFolder(dir: string): Folder {
   const unlock = lockDataDir(dir);
-  const problem = folderProblem(dir);
-  if (problem === null) return { dir, problem, leftSpareDir: spareDirsOf(dir).find(isOurs) ?? null, unlock };
+  const problem = updateProblem(dir) ?? folderProblem(dir);
+  if (problem === null) return { dir, problem, ...leftBehind(dir), unlock };
   unlock();
   const spareDir = spareDirsOf(dir).find(makeSpare);
   if (!spareDir) throw new InputError(`unit.data_dir ${dir} cannot be used: ${problem}`, 'Give a writable folder.');
   const unlockSpare = lockDataDir(spareDir);
   copyOrders(dir, spareDir);
-  return { dir: spareDir, problem, leftSpareDir: null, unlock: unlockSpare };
+  return { dir: spareDir, problem, leftDirs: [], held: null, unlock: unlockSpare };
 }

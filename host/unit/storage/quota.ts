@@ -53,6 +53,8 @@ export class Quota {
   state: DiskState | null = null;
   /** What went wrong in the last look; null if it worked. */
   error: unknown = null;
+  /** Kept free beyond the limits, for a while. */
+  reservedBytes = 0;
   private dueMs = 0;
   private busy = false;
   /** The raw files of each store that was set aside. They only ever shrink, so they are listed once. */
@@ -99,7 +101,8 @@ export class Quota {
     const heldBytes = total(lists.flat()) + eventBytes;
 
     const { bavail, bsize, blocks } = await statfs(this.dir);
-    const diskRoomBytes = bavail * bsize - Math.min(limits.min_free_mb * 1e6, (blocks * bsize) / 10);
+    const diskRoomBytes =
+      bavail * bsize - Math.min(limits.min_free_mb * 1e6, (blocks * bsize) / 10) - this.reservedBytes;
     const quotaRoomBytes = (limits.quota_mb ?? Infinity) * 1e6 - fixedBytes - heldBytes;
     const excessBytes = -Math.min(diskRoomBytes, quotaRoomBytes);
     let freedBytes = 0;

@@ -15,8 +15,8 @@ const LIMIT_MS = 6 * 3_600_000;
 
 export interface StoreChoresOptions {
   readonly owner: StreamOwner;
-  /** Where the unit may have kept a store while this folder could not be written. */
-  readonly spareDir: string | null;
+  /** Sound stores to take in and then delete: a spare folder's, or those held since an update was undone. */
+  readonly leftDirs: readonly string[];
   damaged(detail: string): void;
   salvaged(oldDir: string, report: string): void;
 }
@@ -81,18 +81,19 @@ export class StoreChores {
   }
 
   private async runSalvage(): Promise<void> {
-    const { spareDir, owner } = this.options;
+    const { leftDirs, owner } = this.options;
     let oldDir = this.dir;
     try {
-      const spares = spareDir !== null && existsSync(join(spareDir, STORE_FILE)) ? [spareDir] : [];
-      for (oldDir of [...pendingAsides(this.dir), ...spares]) {
+      const left = leftDirs.filter((dir) => existsSync(join(dir, STORE_FILE)));
+      for (oldDir of [...pendingAsides(this.dir), ...left]) {
+        const damaged = !left.includes(oldDir);
         const tell = (text: string): string => `It is now in ${oldDir}. ${text} ${this.damage}`.trim();
-        if (oldDir !== spareDir) this.alarms.set('store-damaged', tell('Its rows are being salvaged.'));
+        if (damaged) this.alarms.set('store-damaged', tell('Its rows are being salvaged.'));
         const report = await this.run('salvage-main.js', oldDir, this.dir, JSON.stringify(owner));
         if (report === null) return;
-        if (oldDir === spareDir) rmSync(oldDir, { recursive: true });
+        if (!damaged) rmSync(oldDir, { recursive: true });
         else markSalvaged(oldDir, report);
-        if (oldDir !== spareDir) this.alarms.pulse('store-damaged', tell(report), DAMAGE_ALARM_S);
+        if (damaged) this.alarms.pulse('store-damaged', tell(report), DAMAGE_ALARM_S);
         this.options.salvaged(oldDir, report);
       }
       this.salvage.dueMs = Infinity;

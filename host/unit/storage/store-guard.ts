@@ -12,7 +12,7 @@ const BUSY_WAIT_MS = 250;
 const START_WAIT_MS = 5000;
 const REPLACE_RETRY_MS = 60_000;
 
-export interface StoreGuardOptions extends Pick<StoreChoresOptions, 'owner' | 'spareDir' | 'salvaged'> {
+export interface StoreGuardOptions extends Pick<StoreChoresOptions, 'owner' | 'leftDirs' | 'salvaged'> {
   /** Ends every other writer, before the files are moved. */
   release(): Promise<void>;
   /** They may go on, in a new store if the move worked. */

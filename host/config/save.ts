@@ -1,0 +1,28 @@
+import {
+  chmodSync,
+  chownSync,
+  copyFileSync,
+  existsSync,
+  mkdirSync,
+  renameSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { dirname } from 'node:path';
+import { stringify } from 'smol-toml';
+
+/** Whole or not at all. It may hold a secret, so only its owner and the folder's group can read it. */
+export function saveForService(path: string, contents: string | Buffer): void {
+  const partial = `${path}.partial`;
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(partial, contents, { mode: 0o640, flush: true });
+  chmodSync(partial, 0o640);
+  if (process.getuid?.() === 0) chownSync(partial, 0, statSync(dirname(path)).gid);
+  renameSync(partial, path);
+}
+
+/** Keeps the one before as PATH.old. */
+export function saveConfig(path: string, tables: object): void {
+  if (existsSync(path)) copyFileSync(path, `${path}.old`);
+  saveForService(path, `# Every key is described in Shardwatch's docs/configuration.md.\n\n${stringify(tables)}\n`);
+}

@@ -1,0 +1,13 @@
+import { z } from 'zod';
+
+/** The `[update]` table. The helper that runs as root reads it too. */
+export const updateSchema = z
+  .strictObject({
+    public_key: z
+      .string()
+      .trim()
+      .regex(/^RW[A-Za-z0-9+/]{54}$/, 'must be the last line of a minisign.pub: 56 characters that begin with RW')
+      .optional(),
+    window_s: z.number().min(1).max(86_400).default(900),
+  })
+  .prefault({});
