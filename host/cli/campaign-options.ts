@@ -73,11 +73,12 @@ export function readCampaign<Result>(
   }
 }
 
-export function noteLeftOut({ moving_s, weak_transmission_s, unsized_s, events }: LeftOut): void {
+export function noteLeftOut({ moving_s, weak_transmission_s, unsized_s, wrong_pattern_s, events }: LeftOut): void {
   const times = [
     [moving_s, 'while the antenna moved'],
     [weak_transmission_s, 'of weak transmission'],
     [unsized_s, 'with no gain, power or system temperature'],
+    [wrong_pattern_s, "with a pattern that does not fit the site's beam, which needs a new scan"],
   ] as const;
   const parts = times.flatMap(([seconds, why]) => (seconds > 0 ? [`${formatDuration(seconds)} ${why}`] : []));
   if (events > 0)

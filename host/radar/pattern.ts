@@ -113,14 +113,19 @@ export function patternOf(site: Site): Pattern | null {
 /** An oblong beam, or a width that was estimated from the gain, stays within this factor of a true pattern's. */
 const MOST_WIDTH_RATIO = 2;
 
-/** Gives the site back if its measured pattern fits its beam. One in radians or in linear gain is far too narrow. */
-export function withCheckedPattern(site: Site): Site {
+/** A measured pattern that was written in radians or in linear gain is far too narrow for its site's beam. */
+export function fitsBeam(pattern: Pattern, site: Site): boolean {
   const siteDeg = beamwidthDeg(site);
-  if (!Array.isArray(site.pattern) || siteDeg === null) return site;
-  const { widthDeg } = patternOf(site)!;
-  if (Math.max(widthDeg / siteDeg, siteDeg / widthDeg) <= MOST_WIDTH_RATIO) return site;
+  if (pattern.kind !== 'measured' || siteDeg === null) return true;
+  return Math.max(pattern.widthDeg / siteDeg, siteDeg / pattern.widthDeg) <= MOST_WIDTH_RATIO;
+}
+
+export function withCheckedPattern(site: Site): Site {
+  const pattern = Array.isArray(site.pattern) ? patternOf(site) : null;
+  if (!pattern || fitsBeam(pattern, site)) return site;
+  const [patternDeg, siteDeg] = [pattern.widthDeg, beamwidthDeg(site)!].map((deg) => +deg.toPrecision(2));
   throw new InputError(
-    `The antenna's pattern is ${+widthDeg.toPrecision(2)}° wide at half power, but the beam of ${site.name ?? 'the site'} is ${+siteDeg.toPrecision(2)}°`,
+    `The antenna's pattern is ${patternDeg}° wide at half power, but the beam of ${site.name ?? 'the site'} is ${siteDeg}°`,
     "Give its angles in degrees, not radians, and its gains in dB, not as ratios. If they are, correct the site's beamwidth_deg.",
   );
 }

@@ -55,3 +55,14 @@ it('gives the flux of a stored campaign with pauses, slews and changing power, a
   expect(read('debris-flux.svg')).toContain('1000 to 1200 km');
   expect(read('debris-population.svg')).toContain('predicted');
 });
+
+it('gives no flux from a stored pattern that was in radians, and says why', async () => {
+  const store = new Store(scratchDir());
+  const pattern = [0, -3, -20].map((db, n) => [0.005 * n, db]);
+  const positions = [{ azimuth_deg: 90, elevation_deg: 75, slewS: 30, dwellS: 270, share: 1 }];
+  simulateCampaign(store, { seed: 2, hours: 4, perHour: 60, site: { ...DISH_SITE, pattern }, positions });
+  store.close();
+  const { status, stderr } = await shardwatch('flux', '--data', store.dir, '--min-diameter-cm', '6');
+  expect(status).toBe(2);
+  expect(stderr).toContain("with a pattern that does not fit the site's beam");
+});

@@ -4,7 +4,7 @@ import { WEAK_TRANSMISSION_DB } from '../../detect/types.js';
 import { EARTH_RADIUS_M, LIGHT_SPEED_M_S } from '../../radar/constants.js';
 import { searchedLimits } from '../../detect/search/geometry.js';
 import { beamOf, RADIANS_PER_DEGREE } from '../../radar/geodesy.js';
-import { patternOf, type Pattern } from '../../radar/pattern.js';
+import { fitsBeam, patternOf, type Pattern } from '../../radar/pattern.js';
 import type { Site } from '../../radar/site.js';
 import type { Store } from '../../store/store.js';
 import { entry } from '../entry.js';
@@ -156,6 +156,8 @@ export interface LeftOut {
   moving_s: number;
   weak_transmission_s: number;
   unsized_s: number;
+  /** Searched with a pattern that does not fit the site's beam. */
+  wrong_pattern_s: number;
   events: number;
 }
 
@@ -166,7 +168,7 @@ export function surveysOf(
   withAims = false,
 ): { surveys: Survey[]; leftOut: LeftOut } {
   const surveys: Survey[] = [];
-  const leftOut: LeftOut = { moving_s: 0, weak_transmission_s: 0, unsized_s: 0, events: 0 };
+  const leftOut: LeftOut = { moving_s: 0, weak_transmission_s: 0, unsized_s: 0, wrong_pattern_s: 0, events: 0 };
   const within = store.db
     .prepare<[number, number, number], EventRow>(
       `SELECT range_km, rcs_min_cm2, norad_id, flags FROM events INDEXED BY events_search
@@ -181,8 +183,10 @@ export function surveysOf(
       const pattern = patternOf(site);
       const sized = pattern && stretch.bins.some((bin) => bin.half_seen_rcs_cm2 !== null);
       const weak = stretch.unreported_loss_db > WEAK_TRANSMISSION_DB;
-      if (!sized || weak || stretch.slewing || !(watchedS > 0)) {
-        leftOut[stretch.slewing ? 'moving_s' : weak ? 'weak_transmission_s' : 'unsized_s'] += watchedS;
+      const misfit = pattern !== null && !fitsBeam(pattern, site);
+      if (!sized || misfit || weak || stretch.slewing || !(watchedS > 0)) {
+        const otherCause = misfit ? 'wrong_pattern_s' : 'unsized_s';
+        leftOut[stretch.slewing ? 'moving_s' : weak ? 'weak_transmission_s' : otherCause] += watchedS;
         leftOut.events += events.length;
         continue;
       }
