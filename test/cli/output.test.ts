@@ -11,7 +11,7 @@ it.each([
   ['events --data STORE > out', 512],
   ['events --data STORE --json > out', 512],
   ['plan --json > out', 512],
-  ['scan --help > out', 512],
+  ['--help > out', 512],
   ['report --data STORE --out report > /dev/full'],
   ['events --data STORE --out out.csv', 512],
   ['report --data STORE --out report', 512],

@@ -85,7 +85,9 @@ export async function handovers(dir, { seed, durationS, everyS, ringS }) {
   const random = new Random(seed);
   const { experiment, site, fromKm } = drawRadar(random);
   const rateHz = experiment.sample_rate_hz;
-  const ranges = { min_range_km: fromKm, max_range_km: fromKm + 80 };
+  // At 50 MHz the light search's few velocities span too little of the joined pulses' spectrum for `fmf`.
+  const method = site.frequency_mhz < 100 ? 'refined' : 'fmf';
+  const detect = { method, min_range_km: fromKm, max_range_km: fromKm + 80 };
   const targets = Array.from({ length: Math.floor(durationS / EVERY_S) - 1 }, (_, i) => ({
     timeS: (i + 1) * EVERY_S,
     // No two within the time that links hits lie on one path.
@@ -95,7 +97,7 @@ export async function handovers(dir, { seed, durationS, everyS, ringS }) {
   }));
   const source = simulatedSource({ experiment, site, durationS, targets });
   const dataDir = join(dir, 'data');
-  const state = { site, detect: ranges, alarms: [], overrun: 0 };
+  const state = { site, detect, alarms: [], overrun: 0 };
   const path = !ringS && (await writeSigmf(join(dir, 'night'), source.info, source.blocks())).metaPath;
   const replay = path && {
     replay: (
@@ -106,7 +108,7 @@ export async function handovers(dir, { seed, durationS, everyS, ringS }) {
   };
   let supervisor = supervise(dataDir, state, { lossless: true, ...replay });
 
-  const change = () => (state.detect = { ...ranges, integration_s: +random.uniform(0.1, 0.7).toFixed(3) });
+  const change = () => (state.detect = { ...detect, integration_s: +random.uniform(0.1, 0.7).toFixed(3) });
   const crash = () => process.kill(supervisor.pid, 'SIGKILL');
   const restart = async () => {
     await supervisor.close(true);
@@ -142,7 +144,9 @@ export async function handovers(dir, { seed, durationS, everyS, ringS }) {
     [...rows.map((row) => row.from_sample), durationS * rateHz],
     [0, ...rows.map((row) => row.to_sample)],
   );
-  assert.deepEqual([state.overrun, rows.filter((row) => row.state !== 'searched')], [0, []]);
+  // The stream's last piece may be too short to hold a pulse and its echo.
+  const whole = rows.filter((row) => durationS - row.from_sample / rateHz > (2 * experiment.cycle_us) / 1e6);
+  assert.deepEqual([state.overrun, whole.filter((row) => row.state !== 'searched')], [0, []]);
   const startMs = Number(source.info.startUtcNs / 1_000_000n);
   const events = storedEvents(dataDir);
   const eventsOf = ({ timeS, rangeKm }) =>
