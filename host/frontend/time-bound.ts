@@ -16,9 +16,12 @@ const KERNEL_LIMIT_S = 16;
 const TIMESYNC_MARK = '/run/systemd/timesync/synchronized';
 const WRONG_READINGS = 10;
 
-/** The kernel's bound is too wide to use, but tells the age of the last correction. */
-export const errorFromKernelS = (maxErrorS: number): number =>
-  maxErrorS < KERNEL_LIMIT_S ? (maxErrorS / KERNEL_DRIFT) * USUAL_DRIFT : Infinity;
+/**
+ * The kernel's bound is too wide to use, but tells the age of the last correction. timesyncd clears it even when it only
+ * begins to slew an offset away, and what is left of that is an error too.
+ */
+export const errorFromKernelS = (maxErrorS: number, pendingS = 0): number =>
+  maxErrorS < KERNEL_LIMIT_S ? (maxErrorS / KERNEL_DRIFT) * USUAL_DRIFT + Math.abs(pendingS) : Infinity;
 
 /** What the system clock may be off by: Infinity if nothing sets it, and null where there is no way to ask. */
 export function systemErrorS(): Promise<number | null> {
@@ -26,7 +29,8 @@ export function systemErrorS(): Promise<number | null> {
   if (!existsSync('/run/systemd/system')) return Promise.resolve(null);
   return new Promise((resolve) => {
     execFile(packagePath(`native/build/${process.arch}/max-error`), { timeout: 5000 }, (error, stdout) => {
-      if (!error) return resolve(errorFromKernelS(Number(stdout) / 1e6));
+      const [maxErrorS, pendingS] = stdout.split(' ').map((us) => Number(us) / 1e6);
+      if (!error) return resolve(errorFromKernelS(maxErrorS, pendingS));
       const markedMs = statSync(TIMESYNC_MARK, { throwIfNoEntry: false })?.mtimeMs;
       resolve(markedMs === undefined ? null : (Math.abs(Date.now() - markedMs) / 1000) * USUAL_DRIFT);
     });

@@ -1,4 +1,5 @@
-// Prints the kernel's bound on the system clock's error, in microseconds. Node has no call for it.
+// Prints the kernel's bound on the system clock's error, and the correction that it has yet to make, in microseconds.
+// Node has no call for them.
 #include <sys/timex.h>
 
 #include <cstdio>
@@ -6,5 +7,6 @@
 int main() {
   timex clock{};
   if (ntp_adjtime(&clock) < 0) return std::perror("ntp_adjtime"), 1;
-  std::printf("%ld\n", static_cast<long>(clock.maxerror));
+  const long offsetUs = clock.status & STA_NANO ? clock.offset / 1000 : clock.offset;
+  std::printf("%ld %ld\n", static_cast<long>(clock.maxerror), offsetUs);
 }

@@ -10,6 +10,7 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <chrono>
 #include <cmath>
 #include <csignal>
 #include <cstdio>
@@ -101,6 +102,7 @@ class Receiver {
     if (is("setSampleRate", "setBandwidth", "setGain"))
       return status(call<int>(name, device_, kRx, channel(), number(2)));
     if (is("setGainMode", "setDCOffsetMode")) return status(call<int>(name, device_, kRx, channel(), number(2) != 0));
+    if (is("setDCOffset")) return status(call<int>(name, device_, kRx, channel(), number(2), number(3)));
     if (is("setAntenna")) return status(call<int>(name, device_, kRx, channel(), text(2)));
     if (is("setFrequency")) {
       const Kwargs none{};
@@ -113,9 +115,10 @@ class Receiver {
     }
 
     if (is("setupStream")) {
-      StreamSettings settings{std::stoi(text(1)), text(2),       {}, number(3), std::stof(text(4)), number(5) != 0,
-                              std::stof(text(6)), number(7) != 0};
-      for (size_t n = 8; n < words.size(); n++) settings.channels.push_back(number(n));
+      StreamSettings settings{
+          std::stoi(text(1)), text(2),       {}, number(3), std::stof(text(4)), number(5) != 0, std::stof(text(6)),
+          number(7) != 0,     number(8) != 0};
+      for (size_t n = 9; n < words.size(); n++) settings.channels.push_back(number(n));
       stream = std::make_unique<Stream>(device_, settings, outbox_);
       return "null";
     }
@@ -144,12 +147,19 @@ class Receiver {
     if (const auto closing = std::move(stream)) closing->close();
   }
 
-  // With the system's time at that moment. Both are text, as JSON's numbers are too short for them.
+  // With the system's time and its steady clock's at that moment, and how far off these two may be.
+  // All are text, as JSON's numbers are too short for them.
   std::string hardwareTime(const char* what) {
-    const int64_t beforeNs = systemNs();
-    const long long deviceNs = call<long long>("getHardwareTime", device_, what);
-    return "[" + json(std::to_string(deviceNs)) + "," + json(std::to_string(beforeNs + (systemNs() - beforeNs) / 2)) +
-           "]";
+    const auto steadyNs = [] {
+      return std::chrono::nanoseconds(std::chrono::steady_clock::now().time_since_epoch()).count();
+    };
+    const int64_t beforeNs = steadyNs(), beforeUtcNs = systemNs();
+    const int64_t deviceNs = call<long long>("getHardwareTime", device_, what);
+    const int64_t halfNs = (steadyNs() - beforeNs) / 2;
+    std::string text;
+    for (const int64_t ns : {deviceNs, beforeUtcNs + halfNs, beforeNs + halfNs, halfNs})
+      text += (text.empty() ? "" : ",") + json(std::to_string(ns));
+    return "[" + text + "]";
   }
 
   void* device_ = nullptr;

@@ -1,4 +1,4 @@
-# The process that holds a SoapySDR device. It finds the library when it runs, so building it needs none.
+#The process that holds a SoapySDR device.It finds the library when it runs, so building it needs none.
 all: $(OUT)/soapy-reader
 $(OUT)/soapy-reader: $(wildcard soapy/*)
 	@mkdir -p $(@D)

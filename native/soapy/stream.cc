@@ -104,7 +104,7 @@ bool Stream::step() {
   long long deviceNs = 0;
   const int result = read_(device_, handle_, buffers, readSamples_, &flags, &deviceNs, kTimeoutUs);
   if (result > 0) {
-    take(std::min<size_t>(result, readSamples_), flags & kHasTime ? deviceNs : kNoTime);
+    take(std::min<size_t>(result, readSamples_), settings_.stamped && flags & kHasTime ? deviceNs : kNoTime);
     lost_ = flags & kEndAbrupt;
     errors_ = 0;
     return true;

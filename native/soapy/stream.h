@@ -51,6 +51,7 @@ struct StreamSettings {
   bool mirrored;
   float txLevel;  // in the format's units
   bool txActiveLow;
+  bool stamped;  // false if the device's timestamps are known to be wrong
 };
 
 // Turns a device's reads into packets of consecutive int16 samples, with the TX bit in the lowest bit of Q.

@@ -1,5 +1,7 @@
+import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { packagePath } from '../../host/base/paths.js';
 import { BoardTuner } from '../../host/frontend/board-tuner.js';
 import { SampleClock } from '../../host/frontend/board/chips.js';
 import { frontendConfigSchema } from '../../host/frontend/config.js';
@@ -18,6 +20,16 @@ it.each([
   ['exact', [38], [38]],
 ])('knows the SPI clocks of a %s', (controller, typed, made) => {
   expect(typed.map((mhz) => +(realSpiHz(mhz * 1e6, controller) / 1e6).toFixed(2))).toEqual(made);
+});
+
+it('counts an offset that timesyncd is still slewing away as an error of the clock', () => {
+  const dir = scratchDir();
+  const kernel = `#include <sys/timex.h>
+    int ntp_adjtime(struct timex* clock) { clock->status = STA_PLL | STA_NANO; clock->offset = -300000000; return 0; }`;
+  execFileSync('gcc', ['-shared', '-fPIC', '-xc', '-', '-o', `${dir}/kernel.so`], { input: kernel });
+  const program = packagePath(`native/build/${process.arch}/max-error`);
+  const said = execFileSync(program, { env: { LD_PRELOAD: `${dir}/kernel.so` }, encoding: 'utf8' });
+  expect(errorFromKernelS(...said.split(' ').map((us) => us / 1e6))).toBeCloseTo(0.3, 6);
 });
 
 describe('a system clock that has lost NTP, and drifts by 5 ppm', () => {

@@ -1,9 +1,12 @@
 import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { afterEach, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { loadUnitConfig } from '../../host/config/unit.js';
 import { openReceiver } from '../../host/frontend/receivers.js';
+import { refuseClaimedDevice } from '../../host/frontend/soapy/claim.js';
 import { soapyConfigSchema } from '../../host/frontend/soapy/config.js';
+import { SoapyTuner } from '../../host/frontend/soapy/tuner.js';
 import { utcNsAt } from '../../host/stream/source.js';
 import { until } from '../support/broker.js';
 import { jsonLines, scratchDir, shardwatch } from '../support/cli.js';
@@ -143,6 +146,54 @@ describe.skipIf(lacksSoapy())('a SoapySDR receiver', () => {
     }
     await until(() => storedEvents(join(dir, 'data')).length >= 2);
     expect(await unit.stop()).toBe(0);
+  });
+
+  it('falls back on its own clock when, like an X3x0, it is slow to refuse the reference', async () => {
+    (await radar()).write('reference', 'off');
+    // The real one takes 30 s. Any other call is given up after 10.
+    const { stream } = await open('habit=x300,wait_s=11', { ...AT_BEATA, pps: false });
+    await read(stream, ({ rises }) => rises.length > 3);
+    expect(stream.health()).toMatchObject({ clockLocked: false, fault: expect.stringMatching(/failed to lock/) });
+  });
+
+  it.each([
+    ['n200', { tx_channel: 1 }],
+    ['sdrplay', { sample_rate_hz: 2e6 }],
+    ['rtl-0.3.3', {}],
+  ])('hears every pulse, with no gap, from a device with the habits of %s', async (habit, keys) => {
+    await radar();
+    const { stream } = await open(`habit=${habit},inputs=0`, { ...AT_BEATA, ...keys });
+    const { sampleRateHz } = stream.info;
+    const { gaps, rises } = await read(stream, ({ samples }) => samples > 0.5 * sampleRateHz);
+    expect([gaps, rises.length > 20]).toEqual([[], true]);
+    for (let n = 1; n < rises.length; n++) expect((rises[n] - rises[n - 1]) / sampleRateHz).toBeCloseTo(5580e-6, 4);
+  });
+
+  it.each(['rtl', 'rtl-0.3.3', 'bladerf'])('keeps the time of %s through the retunings of a look', async (habit) => {
+    await radar();
+    const config = soapyConfigSchema.parse({ kind: 'soapy', device: `driver=player,inputs=0,habit=${habit}` });
+    const tuner = await SoapyTuner.open(config, async () => null, {});
+    onTestFinished(() => tuner.close());
+    expect(tuner.ratesHz.map((hz) => +(hz / 1e6).toFixed(1))).toEqual([0.5, 1, 2, 4]);
+    for (const sampleRateHz of tuner.ratesHz) {
+      const askedMs = Date.now();
+      const run = await tuner.run({ ...tuner.first, sampleRateHz }, 'look');
+      // Its first sample is taken after it is asked for, and after the 30 ms that a bladeRF's change of rate takes.
+      expect(Number(run.info.startUtcNs) / 1e6).toBeGreaterThan(askedMs + (habit === 'bladerf' ? 30 : 0));
+      expect(Number(run.info.startUtcNs) / 1e6).toBeLessThan(Date.now());
+      await run.close();
+      await sleep(50);
+    }
+  });
+
+  it('is not opened by the self-test while it is in use, under whatever name', async () => {
+    await radar();
+    await open('serial=P1,inputs=0', AT_BEATA);
+    expect(await shardwatch('selftest', '--device', 'driver=player')).toMatchObject({
+      status: 2,
+      stderr: expect.stringMatching(/Another Shardwatch is using/),
+    });
+    expect(() => refuseClaimedDevice('driver=player, serial=P2')).not.toThrow();
   });
 
   it('is listed by setup, and passes the self-test as setup leaves it', async () => {

@@ -9,6 +9,8 @@ import { type DriverProcess, Refusal, unlessRefused } from './process.js';
 type Range = readonly [number, number, number];
 
 const USUAL_RATES_HZ = [500e3, 1e6, 2e6, 4e6, 8e6, 16e6];
+/** Of the sample rate. */
+const NARROWEST_SHARE = 0.75;
 /** The formats that can be read, best first, each with its usual full scale. */
 const FULL_SCALES: Readonly<Record<string, number>> = { CS16: 32_768, CF32: 1, CS8: 128, CU8: 128 };
 
@@ -37,6 +39,13 @@ export function leastFrom(ranges: readonly Range[], wanted: number): number {
   return enough.length > 0 ? Math.min(...enough) : values.length > 0 ? Math.max(...values) : wanted;
 }
 
+/** The analogue filter for a rate. One that is a little too narrow is better than one that lets aliases in. */
+export function bandwidthFor(ranges: readonly Range[], rateHz: number): number {
+  const wideHz = leastFrom(ranges, rateHz);
+  // An SDRplay makes 2 MS/s from a low IF, and then needs its 1.536 MHz filter and not the next, of 5 MHz.
+  return wideHz > 2 * rateHz ? leastFrom(ranges, NARROWEST_SHARE * rateHz) : wideHz;
+}
+
 /** Gives the rate that the device has taken. */
 export async function setRate(driver: DriverProcess, channels: readonly number[], rateHz: number): Promise<number> {
   for (const channel of channels.toReversed()) await driver.call('setSampleRate', channel, rateHz);
@@ -49,16 +58,28 @@ async function tryRates(driver: DriverProcess, config: SoapyConfig, channels: nu
   const mostHz = Math.max(config.max_sample_rate_hz, config.sample_rate_hz ?? 0);
   const allowed = ranges.filter(([least]) => least <= mostHz);
   const wantedHz = [...USUAL_RATES_HZ.filter((hz) => hz < mostHz), mostHz];
-  const askedHz = wantedHz.map((hz) => leastFrom(allowed.length > 0 ? allowed : ranges, hz));
+  const usable = allowed.length > 0 ? allowed : ranges;
+  const unstepped = usable.map(([least, greatest]): Range => [least, greatest, 0]);
   const given = new Map<number, number>();
-  for (const hz of new Set(config.sample_rate_hz ? [config.sample_rate_hz, ...askedHz] : askedHz)) {
-    const givenHz = await setRate(driver, channels, hz).catch(unlessRefused(0));
-    if (givenHz > 0 && !given.has(givenHz)) given.set(givenHz, hz);
-    if (givenHz === 0 && hz === config.sample_rate_hz)
+  const attempt = (hz: number): Promise<number> => setRate(driver, channels, hz).catch(unlessRefused(0));
+  if (config.sample_rate_hz) {
+    const givenHz = await attempt(config.sample_rate_hz);
+    if (givenHz === 0)
       throw new InputError(
-        `The device refuses ${hz} samples a second`,
-        `Leave sample_rate_hz out, or try ${leastFrom(ranges, hz)}.`,
+        `The device refuses ${config.sample_rate_hz} samples a second`,
+        `Leave sample_rate_hz out, or try ${leastFrom(ranges, config.sample_rate_hz)}.`,
       );
+    given.set(givenHz, config.sample_rate_hz);
+  }
+  for (const hz of wantedHz) {
+    // A bladeRF's steps are only suggestions, so they count only where the device does not give what lies between.
+    let askedHz = leastFrom(unstepped, hz);
+    let givenHz = await attempt(askedHz);
+    if (Math.abs(givenHz / askedHz - 1) > 0.01 && leastFrom(usable, hz) !== askedHz) {
+      askedHz = leastFrom(usable, hz);
+      givenHz = await attempt(askedHz);
+    }
+    if (givenHz > 0 && !given.has(givenHz)) given.set(givenHz, askedHz);
   }
   if (given.size === 0) throw new InputError('The device refuses every usual rate', 'Give sample_rate_hz.');
   return new Map([...given].sort(([a], [b]) => a - b));
@@ -98,7 +119,10 @@ async function setInputs(driver: DriverProcess, config: SoapyConfig, channels: n
   }
   if (config.gain_db !== undefined) await driver.call('setGain', config.channel, config.gain_db);
   // The TX line is a steady level, which the correction would remove.
-  if (channels.length > 1) await driver.call('setDCOffsetMode', channels[1], 0).catch(unlessRefused(null));
+  if (channels.length === 1) return;
+  await driver.call('setDCOffsetMode', channels[1], 0).catch(unlessRefused(null));
+  // That only freezes what an N2x0 has learnt while it was opened, which is the line's duty cycle.
+  await driver.call('setDCOffset', channels[1], 0, 0).catch(unlessRefused(null));
 }
 
 async function reachOf(driver: DriverProcess, config: SoapyConfig): Promise<Band | null> {

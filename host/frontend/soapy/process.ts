@@ -7,7 +7,8 @@ import { InputError } from '../../base/errors.js';
 import { packagePath } from '../../base/paths.js';
 
 const ANSWER_S = 10;
-/** A USRP may load its FPGA as it is opened. */
+/** A USRP may load its FPGA as it is opened, and an X3x0 waits 30 s for a reference before it refuses. */
+const SLOW_CALLS = /StrArgs$|^set(Clock|Time)Source$/;
 const OPENING_S = 60;
 const SAMPLES_S = 5;
 const CLOSING_MS = 2000;
@@ -81,7 +82,7 @@ export class DriverProcess {
   async call<Value = null>(name: string, ...words: (string | number | bigint)[]): Promise<Value> {
     const answer = new Promise<{ value?: unknown; error?: string }>((resolve) => this.pending.push(resolve));
     this.child.stdin?.write(`${[name, ...words].join('\t')}\n`);
-    const limitS = name.endsWith('StrArgs') ? OPENING_S : ANSWER_S;
+    const limitS = SLOW_CALLS.test(name) ? OPENING_S : ANSWER_S;
     const { value, error } = await this.within(limitS, answer, `The SoapySDR driver hangs in ${name}`);
     if (error === 'no library')
       throw new InputError(

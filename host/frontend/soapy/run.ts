@@ -112,6 +112,7 @@ export class SoapyRun implements Run {
   async close(): Promise<void> {
     this.closed = true;
     this.parts.onClose(utcNsAt(this.info, this.endSample));
+    await this.parts.timing.part();
     await this.parts.driver.call('closeStream');
   }
 }

@@ -14,14 +14,30 @@ const TOLERANCE_S = { pps: PPS_WINDOW_S, device: DEVICE_TOLERANCE_S, arrival: 0.
 const PLAUSIBLE_S = 5;
 const PPS_FRESH_S = 2.5;
 const SYNC_CHECKS = 30;
+const RUNNING_TEST_MS = 50;
+/** Between a device's crystal and the computer's, which NTP may slew by 500 ppm. */
+const RATE_MISMATCH = 1e-3;
+/** Some drivers count whole microseconds. */
+const READING_STEP_S = 1e-5;
 
 const seconds = (ns: bigint): number => Number(ns) / 1e9;
+
+/** What the device's time has lost between two readings, beyond all doubt; negative if it has gained. */
+function lostNs([deviceNs, , steadyNs, doubtNs]: bigint[], later: bigint[]): bigint {
+  const elapsedNs = later[2] - steadyNs;
+  const missingNs = elapsedNs - (later[0] - deviceNs);
+  const doubtS = seconds(doubtNs + later[3]) + RATE_MISMATCH * seconds(elapsedNs) + READING_STEP_S;
+  return Math.abs(seconds(missingNs)) > doubtS ? missingNs : 0n;
+}
 
 export class Timing {
   /** Why the sample clock is not locked, or the time not by PPS, in words for the operator; null if it is. */
   clockNote: string | null = null;
   timeNote: string | null = null;
+  /** It has a time of its own, which runs whether or not it streams. */
   hasTime = false;
+  /** False once its timestamps have proved wrong. */
+  stamped = true;
   /** The device has a PPS input, and is meant to use it. */
   expectsPps = false;
   private locked: boolean | null = null;
@@ -30,6 +46,8 @@ export class Timing {
   private offsetNs: bigint | null = null;
   private basis: keyof typeof TOLERANCE_S = 'arrival';
   private last: Pick<Packet, 'deviceNs' | 'systemNs'> | null = null;
+  /** A reading from the end of the last run. */
+  private parted: bigint[] | null = null;
   private lastEdgeNs: bigint | null = null;
   private errorS = 0;
   private leastLateS = Infinity;
@@ -83,12 +101,12 @@ export class Timing {
 
   /** With no stream running. With PPS this takes up to two seconds. */
   async set(): Promise<void> {
-    const { driver } = this;
     [this.offsetNs, this.last, this.lastEdgeNs] = [null, null, null];
     this.systemErrorS = await this.askSystemErrorS();
     [this.basis, this.errorS, this.bound] = ['arrival', 0, new TimeBound(this.systemErrorS ?? Infinity)];
     this.checkedMs = performance.now();
-    this.hasTime = await driver.call<boolean>('hasHardwareTime', '').catch(unlessRefused(false));
+    this.parted = null;
+    this.hasTime = this.stamped && (await this.timeRuns().catch(unlessRefused(false)));
     const source = this.config.pps && this.hasTime ? await this.source('listTimeSources', 'time_source') : undefined;
     this.expectsPps = source !== undefined;
     this.timeNote = !this.config.pps ? 'pps is false' : source ? 'no PPS arrives' : 'the device has no PPS input';
@@ -97,9 +115,19 @@ export class Timing {
     await this.senseLock();
   }
 
-  /** The device's time now, and the system's. */
+  /** The device's time now, the system's, the system's steady clock, and how far off those two may be. */
   async read(what = ''): Promise<bigint[]> {
     return (await this.driver.call<string[]>('getHardwareTime', what)).map(BigInt);
+  }
+
+  /** Call it when a run ends, before anything is set. */
+  async part(): Promise<void> {
+    this.parted = this.hasTime ? await this.read().catch(unlessRefused(null)) : null;
+  }
+
+  /** Its timestamps are of no use, and so neither is its time. */
+  distrust(): void {
+    this.stamped = this.hasTime = false;
   }
 
   /**
@@ -108,14 +136,16 @@ export class Timing {
    */
   async place(packet: Packet): Promise<{ utcNs: bigint; timed: boolean }> {
     const { deviceNs, systemNs } = packet;
-    const goesOn = this.hasTime && deviceNs !== null && !this.jumps(packet);
+    const reading = this.hasTime ? await this.read().catch(unlessRefused(null)) : null;
+    // A bladeRF puts its time back after each change of rate, and so loses what that took.
+    const slipNs = reading && this.parted ? lostNs(this.parted, reading) : 0n;
+    const goesOn = this.hasTime && deviceNs !== null && !this.jumps(packet) && slipNs === 0n;
     const plausible = (offsetNs: bigint): boolean =>
       deviceNs !== null && Math.abs(seconds(systemNs - deviceNs - offsetNs)) < PLAUSIBLE_S;
     if (goesOn && this.offsetNs !== null && (this.last !== null || plausible(this.offsetNs)))
       return { utcNs: deviceNs + this.offsetNs, timed: true };
 
     if (this.basis === 'pps') this.timeNote = "the device's timestamps do not follow its PPS";
-    const reading = this.hasTime ? await this.read().catch(unlessRefused(null)) : null;
     const offsetNs = reading && plausible(reading[1] - reading[0]) ? reading[1] - reading[0] : null;
     this.bound.boundS = this.systemErrorS ?? Infinity;
     [this.offsetNs, this.basis] = [offsetNs, offsetNs === null ? 'arrival' : 'device'];
@@ -150,6 +180,14 @@ export class Timing {
     // Without timestamps samples may go missing unseen, so no earlier comparison still holds.
     this.bound.boundS += this.basis === 'arrival' ? Infinity : this.locked ? 0 : WORST_DRIFT * elapsedS;
     this.bound.compare(this.errorS, this.systemErrorS ?? Infinity, TOLERANCE_S[this.basis]);
+  }
+
+  /** An RTL-SDR's time is only a count of the samples that it has handed over. */
+  private async timeRuns(): Promise<boolean> {
+    if (!(await this.driver.call<boolean>('hasHardwareTime', ''))) return false;
+    const before = await this.read();
+    await sleep(RUNNING_TEST_MS);
+    return Math.abs(seconds(lostNs(before, await this.read()))) < RUNNING_TEST_MS / 2000;
   }
 
   /** Only a device that has shown an edge on a whole second is taken to latch them. */

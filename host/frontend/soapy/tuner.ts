@@ -6,7 +6,7 @@ import { transmissionAt } from '../tuning/transmission.js';
 import type { Run, Tuner, Tuning } from '../tuning/tuner.js';
 import { claimDevice } from './claim.js';
 import type { SoapyConfig } from './config.js';
-import { type Device, leastFrom, openDevice, setRate } from './device.js';
+import { bandwidthFor, type Device, openDevice, setRate } from './device.js';
 import { DriverProcess, type Packet, Refusal, unlessRefused } from './process.js';
 import { SoapyRun } from './run.js';
 import { selftest } from './selftest.js';
@@ -16,6 +16,8 @@ import { Timing } from './timing.js';
 const TIMED_START_NS = 50_000_000n;
 /** For a synthesiser and the filters behind it. */
 const SETTLING_S = 0.01;
+/** So many gaps in a row, in a stream that outruns the computer's clock, show that the timestamps are wrong. */
+const STAMP_TEST_PACKETS = 3;
 /** A device may round a rate up a little. */
 const RATE_SLACK = 1.05;
 
@@ -109,6 +111,11 @@ export class SoapyTuner implements Tuner {
       }
     };
     let first: Packet | null = await read();
+    if (id === 1 && first.deviceNs !== null && (await this.stampsOutrun(first, read))) {
+      timing.distrust();
+      await driver.call('closeStream');
+      return this.run(tuning, purpose);
+    }
     for (let dropped = 0; dropped < SETTLING_S * sampleRateHz; first = await read()) dropped += first.iq.length / 2;
     const { utcNs, timed } = await timing.place(first);
     if (!looking) this.tellTime();
@@ -137,6 +144,15 @@ export class SoapyTuner implements Tuner {
     return this.driver.close();
   }
 
+  /** SoapyRTLSDR 0.3.3 counts bytes for samples, so that its timestamps claim a gap after every buffer. */
+  private async stampsOutrun(first: Packet, read: () => Promise<Packet>): Promise<boolean> {
+    let last = first;
+    for (let n = 0; n < STAMP_TEST_PACKETS; n++) if ((last = await read()).gap === 0) return false;
+    return (
+      last.deviceNs !== null && Number(last.deviceNs - first.deviceNs!) > 1.25 * Number(last.systemNs - first.systemNs)
+    );
+  }
+
   private tellTime(): void {
     const because = this.timing.timeNote;
     if (because !== null && because !== this.toldTime)
@@ -151,7 +167,7 @@ export class SoapyTuner implements Tuner {
     const askedHz = askedRatesHz.get(tuning.sampleRateHz) ?? tuning.sampleRateHz;
     const sampleRateHz = await setRate(driver, channels, askedHz);
     if (bandwidths.length > 0)
-      await driver.call('setBandwidth', channels[0], leastFrom(bandwidths, sampleRateHz)).catch(unlessRefused(null));
+      await driver.call('setBandwidth', channels[0], bandwidthFor(bandwidths, sampleRateHz)).catch(unlessRefused(null));
     // IF2 comes last, and so has its way where the channels share an oscillator.
     if (channels.length > 1) await driver.call('setFrequency', channels[1], 0).catch(unlessRefused(null));
     await driver.call('setFrequency', channels[0], tuning.centreHz);
@@ -167,7 +183,17 @@ export class SoapyTuner implements Tuner {
     const { format, fullScale, channels } = this.device;
     const scale = (32_768 / fullScale) * 2 ** config.gain_bits;
     const tx = [config.tx_level * fullScale, Number(config.tx_active_low)];
-    await driver.call('setupStream', id, format, sampleRateHz, scale, Number(config.if2_inverted), ...tx, ...channels);
+    await driver.call(
+      'setupStream',
+      id,
+      format,
+      sampleRateHz,
+      scale,
+      Number(config.if2_inverted),
+      ...tx,
+      Number(timing.stamped),
+      ...channels,
+    );
     try {
       if (channels.length > 1 && timing.hasTime)
         return void (await driver.call('activateStream', (await timing.read())[0] + TIMED_START_NS));

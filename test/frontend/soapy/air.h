@@ -10,6 +10,8 @@
 #include <vector>
 
 using Sample = std::complex<float>;
+// The TX line's level while it is high.
+constexpr float kLineCounts = 12'000;
 
 class Air {
  public:
@@ -44,7 +46,7 @@ class Air {
     double at = std::fmod(std::max(0.0, firstS) * fileRateHz_, length);
     for (size_t n = 0; n < count; n++, turned *= step, at += at + stride < length ? stride : stride - length) {
       const int64_t whole = at, from = whole - taps_ / 2 + 1;
-      if (iq_[2 * whole + 1] & 1) txLine[n] = 12'000;
+      if (iq_[2 * whole + 1] & 1) txLine[n] = kLineCounts;
       if (taps_ == 0 || from < 0 || from + taps_ > length) continue;
       const int16_t* values = &iq_[2 * from];
       int loud = 0;

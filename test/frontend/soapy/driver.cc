@@ -1,6 +1,7 @@
 // A SoapySDR driver for the tests, which plays the simulator in real time. As it comes it behaves like a USRP, and its
-// arguments take abilities away. Files in the folder SHARDWATCH_TEST_DEVICE steer it while it runs: `playing` is for
-// air.h, `fault` is obeyed once, and `unplugged` hides it. It adds a line to `log` for each tuning.
+// arguments take abilities away or give it a real driver's `habit`. Files in the folder SHARDWATCH_TEST_DEVICE steer it
+// while it runs: `playing` is for air.h, `fault` is obeyed once, and `unplugged` hides it. It adds a line to `log` for
+// each tuning.
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Registry.hpp>
 #include <chrono>
@@ -47,6 +48,7 @@ class Player : public SoapySDR::Device {
   Names getStreamFormats(int, size_t) const override { return {format()}; }
 
   SoapySDR::RangeList getSampleRateRange(int, size_t) const override {
+    if (is("bladerf")) return {{520834, 15.36e6, 3.84e6}, {15.36e6, 30.72e6, 7.68e6}};
     SoapySDR::RangeList ranges;
     std::istringstream listed(text("rates", ""));
     for (double hz; listed >> hz;) ranges.emplace_back(hz, hz);
@@ -55,7 +57,20 @@ class Player : public SoapySDR::Device {
   void setSampleRate(int, size_t, double hz) override {
     const double clockHz = number("clock", 100e6);
     rateHz_ = clockHz / std::round(clockHz / hz);
+    if (!is("bladerf")) return;
+    // It notes its time before, and puts that back afterwards.
+    const long long timeNs = getHardwareTime("");
+    std::this_thread::sleep_for(std::chrono::milliseconds(30));
+    setHardwareTime(timeNs, "");
   }
+  SoapySDR::RangeList getBandwidthRange(int, size_t) const override {
+    SoapySDR::RangeList ranges;
+    if (is("sdrplay"))
+      for (const double hz : {200e3, 300e3, 600e3, 1536e3, 5e6, 6e6, 7e6, 8e6}) ranges.emplace_back(hz, hz);
+    return ranges;
+  }
+  void setBandwidth(int, size_t, double hz) override { bandwidthHz_ = hz; }
+  void setDCOffset(int, size_t, const std::complex<double>& offset) override { dcCleared_ = offset == 0.0; }
   double getSampleRate(int, size_t) const override { return rateHz_; }
   SoapySDR::RangeList getFrequencyRange(int, size_t) const override { return {{number("lowest", -32e6), 32e6}}; }
   void setFrequency(int, size_t channel, double hz, const Kwargs&) override {
@@ -66,7 +81,13 @@ class Player : public SoapySDR::Device {
 
   Names listClockSources() const override { return inputs() ? Names{"internal", "external"} : Names{}; }
   Names listTimeSources() const override { return listClockSources(); }
-  void setClockSource(const std::string& source) override { externalClock_ = source == "external"; }
+  void setClockSource(const std::string& source) override {
+    if (is("x300") && source == "external" && lineOf("reference") == "off") {
+      std::this_thread::sleep_for(std::chrono::duration<double>(number("wait_s", 30)));
+      throw std::runtime_error("Reference Clock PLL failed to lock to external source.");
+    }
+    externalClock_ = source == "external";
+  }
   void setTimeSource(const std::string& source) override { externalTime_ = source == "external"; }
   Names listSensors() const override { return inputs() ? Names{"ref_locked"} : Names{}; }
   std::string readSensor(const std::string&) const override {
@@ -76,6 +97,7 @@ class Player : public SoapySDR::Device {
   bool hasHardwareTime(const std::string&) const override { return number("time", 1); }
   long long getHardwareTime(const std::string& what) const override {
     const int64_t nowNs = trueNs();
+    if (counts()) return countedNs_;
     if (what == "PPS" && hasEdges()) edgeNs_ = deviceNs(nowNs - nowNs % kSecondNs);
     return what == "PPS" ? edgeNs_ : deviceNs(nowNs);
   }
@@ -122,7 +144,8 @@ class Player : public SoapySDR::Device {
       repeat(buffers, count);
     else
       render(buffers, count);
-    if (hasHardwareTime("")) flags = SOAPY_SDR_HAS_TIME, timeNs = deviceNs(firstNs);
+    if (hasHardwareTime("")) flags = SOAPY_SDR_HAS_TIME, timeNs = counts() ? countedNs_ : deviceNs(firstNs);
+    countedNs_ += std::llround((is("rtl-0.3.3") ? 2 : 1) * count * 1e9 / rateHz_);
     next_ += count;
     return count;
   }
@@ -135,6 +158,9 @@ class Player : public SoapySDR::Device {
     return arguments_.count(key) ? std::stod(arguments_.at(key)) : otherwise;
   }
   std::string format() const { return text("format", "CS16"); }
+  bool is(const char* habit) const { return text("habit", "") == habit; }
+  // An RTL-SDR's time is the count of what it has handed over: of samples, or in release 0.3.3 of bytes.
+  bool counts() const { return is("rtl") || is("rtl-0.3.3"); }
   bool inputs() const { return number("inputs", 1); }
   bool hasEdges() const { return externalTime_ && lineOf("pps") != "off"; }
 
@@ -164,6 +190,11 @@ class Player : public SoapySDR::Device {
   void render(void* const* buffers, size_t count) {
     for (auto& channel : samples_) channel.resize(count);
     air_.render(originNs_, next_, count, samples_[0].data(), samples_[1].data());
+    // An SDRplay's low IF works only behind its narrower filters.
+    if (is("sdrplay") && rateHz_ <= 2e6 && bandwidthHz_ > 1536e3) samples_[0].assign(count, 0);
+    // An N2x0 keeps taking off the mean that it learnt as it was opened: here, a duty cycle of a quarter.
+    if (is("n200") && !dcCleared_)
+      for (Sample& level : samples_[1]) level -= kLineCounts / 4;
     addReceiver(count);
     for (size_t channel = 0; channel < channels_; channel++) {
       if (format() == "CS16") store<int16_t>(samples_[channel], buffers[channel], 1);
@@ -213,10 +244,11 @@ class Player : public SoapySDR::Device {
   std::mt19937 random_{1};
   std::vector<Sample> normals_, samples_[2];
   std::vector<char> kept_[2];
-  double rateHz_ = 1e6, centresHz_[2] = {};
-  bool externalClock_ = false, externalTime_ = false;
+  double rateHz_ = 1e6, centresHz_[2] = {}, bandwidthHz_ = 0;
+  bool externalClock_ = false, externalTime_ = false, dcCleared_ = false;
   size_t channels_ = 1;
-  int64_t zeroNs_, nextZeroNs_ = 0, nextEdgeNs_ = INT64_MAX, originNs_ = 0, next_ = 0, nextSteering_ = 0;
+  int64_t zeroNs_, nextZeroNs_ = 0, nextEdgeNs_ = INT64_MAX, originNs_ = 0, next_ = 0, nextSteering_ = 0,
+                   countedNs_ = 0;
   mutable int64_t edgeNs_ = 0;
 };
 
