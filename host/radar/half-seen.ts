@@ -25,6 +25,11 @@ export interface TestEcho {
   readonly model_db: number;
   readonly loss_db: number;
   readonly seen: boolean;
+  /** Over that of a circular orbit. Release 0.2.0 left it out, and kept it within 4 % of 1. */
+  readonly acceleration_ratio?: number;
+  /** Of a tumbler; a steady point has neither. */
+  readonly size_m?: number;
+  readonly spin_hz?: number;
 }
 
 /** The test echoes that were put into one copy of the samples. */

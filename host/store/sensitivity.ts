@@ -255,7 +255,19 @@ export const TRIAL_RECORDS: RecordKind<Trial> = {
     sample,
     experiment: z.string().max(1000),
     echoes: z
-      .array(z.object({ range_km: km, doppler_km_s: db, enr_db: db, model_db: db, loss_db: db, seen: z.boolean() }))
+      .array(
+        z.object({
+          range_km: km,
+          doppler_km_s: db,
+          enr_db: db,
+          model_db: db,
+          loss_db: db,
+          seen: z.boolean(),
+          acceleration_ratio: db.optional(),
+          size_m: db.optional(),
+          spin_hz: db.optional(),
+        }),
+      )
       .max(100),
   }),
   read: (store, search, key) => trialsOf(store, search, key, key)[0] ?? null,
