@@ -49,7 +49,7 @@ function requireKnown(flag: string, given: string | undefined, known: readonly (
 }
 
 export function readCampaign<Result>(
-  flags: CampaignFlags,
+  flags: Omit<CampaignFlags, 'sizeModel'>,
   read: (store: Store, filter: CampaignFilter) => Result,
 ): Result {
   const { fromMs, toMs, unit, settingsId } = eventFilter(flags);

@@ -17,6 +17,7 @@ const COMMANDS: Readonly<Record<string, string>> = {
   merge: 'join the stores of shards or of several units',
   report: 'plot a campaign',
   flux: 'the rate and flux of objects over a true size, for holding against a model',
+  clouds: 'find groups of uncatalogued events that share an orbital plane, as after a break-up',
   passes: 'predict the crossings of catalogued objects, and hold a campaign against them',
   serve: 'serve the web page over a store',
   plan: 'sensitivity, thresholds, blind zones and frequency plan of an experiment',

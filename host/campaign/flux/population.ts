@@ -1,136 +1,108 @@
-// A debris model's population, as a table of orbits, sizes and numbers.
-import { parse } from 'csv-parse/sync';
-import { InputError, messageOf } from '../../base/errors.js';
+// A debris model's population, as a table of orbits, sizes and numbers, or in the layout of ESA's MASTER.
+import { utcMsOf } from '../../base/dates.js';
+import { InputError } from '../../base/errors.js';
+import { headingsLineOf, Table } from '../../base/table.js';
 import { readTextFile } from '../../base/text.js';
+import { EQUATOR_M } from '../../radar/beam-point.js';
 
-/** Objects alike but for their nodes, perigees' places and phases, which are taken to be anywhere. */
-export interface Crowd {
+/** Objects alike but for their perigees' places and their phases, which are taken to be anywhere. */
+export interface OrbitClass {
   /** Over the equator's radius. */
   readonly perigeeKm: number;
   readonly apogeeKm: number;
   readonly inclinationDeg: number;
+  /** The right ascension of the ascending node. Without one, nodes lie anywhere. */
+  readonly nodeDeg?: number;
+  /** When the node was there. Without one, at the campaign's start. */
+  readonly epochMs?: number;
   readonly diameterCm: number;
   readonly count: number;
 }
 
-const MAX_FILE_BYTES = 64 << 20;
+type Refuse = (cause: string, remedy?: string) => InputError;
+
+const MAX_FILE_BYTES = 128 << 20;
 const REMEDY =
-  'Give a CSV table with the columns perigee_km, apogee_km (or altitude_km for both), inclination_deg, diameter_cm and count.';
-const LIMITS = {
-  perigee_km: [80, 1e6],
-  apogee_km: [80, 1e6],
-  inclination_deg: [0, 180],
-  diameter_cm: [0.001, 1e4],
-  count: [0, 1e18],
+  'Give a CSV table with the columns perigee_km, apogee_km (or altitude_km for both), inclination_deg, diameter_cm and count; ' +
+  "or MASTER's eleven columns.";
+const COLUMNS = {
+  perigee_km: { limits: [80, 1e6], or: ['altitude_km'] },
+  apogee_km: { limits: [80, 1e6], or: ['altitude_km'] },
+  inclination_deg: { limits: [0, 180] },
+  diameter_cm: { limits: [0.001, 1e4] },
+  count: { limits: [0, 1e18], or: ['number'], counts: true },
+  raan_deg: { limits: [-360, 360], or: ['node_deg', 'raan', 'node'], optional: true },
+  epoch: { optional: true },
 } as const;
-type Key = keyof typeof LIMITS;
-const OTHER_NAMES: Partial<Record<Key, string>> = {
-  perigee_km: 'altitude_km',
-  apogee_km: 'altitude_km',
-  count: 'number',
-};
 
-/** So that `Perigee (km)` is `perigee_km`. */
-const keyOf = (heading: string): string =>
-  (
-    heading
-      .toLowerCase()
-      .replace('°', ' deg')
-      .match(/[a-z0-9]+/g) ?? []
-  ).join('_');
+function fromTable(lines: readonly string[], headingsAt: number, refuse: Refuse, subject: string): OrbitClass[] {
+  const table = new Table(lines, headingsAt, COLUMNS, refuse);
+  return table.rows.map((row) => {
+    const [perigeeKm, apogeeKm] = [table.number(row, 'perigee_km'), table.number(row, 'apogee_km')];
+    if (apogeeKm < perigeeKm) throw refuse(`has an apogee below its perigee at line ${row.line}`, 'Swap them.');
+    const epoch = table.text(row, 'epoch');
+    return {
+      perigeeKm,
+      apogeeKm,
+      inclinationDeg: table.number(row, 'inclination_deg'),
+      nodeDeg: table.numberIfKnown(row, 'raan_deg') ?? undefined,
+      epochMs: epoch === '' ? undefined : utcMsOf(epoch, `${subject}, at line ${row.line}: the epoch`),
+      diameterCm: table.number(row, 'diameter_cm'),
+      count: table.number(row, 'count'),
+    };
+  });
+}
 
-/** A number that is a thousand times larger if its mark groups the digits, as `120.000` or `1,500`. */
-const AMBIGUOUS = /^[1-9]\d{0,2}[.,]\d{3}$/;
+const MASTER_COLUMNS = 11;
+/** The columns that are used: each one's place, name and limits. */
+const MASTER = [
+  [1, 'the factor', 0, 1e18],
+  [3, 'the diameter in m', 1e-7, 200],
+  [5, 'the semi-major axis in km', 6378, 1e6],
+  [6, 'the eccentricity', 0, 0.9999],
+  [7, 'the inclination', 0, 180],
+  [8, 'the node', -360, 360],
+] as const;
 
-const bare = (cell: string): string =>
-  cell
-    .replace(/^['+]/, '')
-    .replace(/(?<=\d)[ '’](?=\d{3}\b)/g, '')
-    .replace('−', '-');
+/** Fortran writes D for an exponent. */
+const masterNumbers = (line: string): number[] =>
+  line
+    .trim()
+    .split(/\s+/)
+    .map((cell) => Number(cell.replace(/d/i, 'e')));
 
-/** The one mark that these cells show to be decimal, by their digits or because thousands would be out of bounds. */
-function decimalMarkOf(cells: readonly { key: Key; text: string }[]): string | null {
-  const marks = [...'.,'].filter((mark) => {
-    const decimal = new RegExp(`[${mark}](\\d{1,2}|\\d{4,}|\\d+e.*)$|^0[${mark}]\\d|\\d{4}[${mark}]\\d`, 'i');
-    return cells.some(
-      ({ key, text }) =>
-        decimal.test(text) ||
-        (AMBIGUOUS.test(text) && Number(text.replace(mark, '')) > LIMITS[key][1] && text.includes(mark)),
+function isMasterRow(line: string): boolean {
+  const numbers = masterNumbers(line);
+  return numbers.length >= MASTER_COLUMNS && numbers.every(Number.isFinite);
+}
+
+function fromMaster(lines: readonly string[], firstAt: number, refuse: Refuse): OrbitClass[] {
+  return lines.flatMap((line, at) => {
+    // Above the first row stand titles, but a line there that begins with numbers is a damaged row.
+    if (/^\s*([#%]|$)/.test(line) || (at < firstAt && !/^\s*\d+\s+[\d.]+\S*\s+[\d.]/.test(line))) return [];
+    const numbers = masterNumbers(line);
+    if (!isMasterRow(line))
+      throw refuse(`has no row of MASTER's ${MASTER_COLUMNS} numbers at line ${at + 1}`, 'Mend or remove that line.');
+    const [count, diameterM, semiAxisKm, eccentricity, inclinationDeg, nodeDeg] = MASTER.map(
+      ([place, name, least, most]) => {
+        if (numbers[place] >= least && numbers[place] <= most) return numbers[place];
+        throw refuse(`has ${numbers[place]} for ${name} at line ${at + 1}`, `Give a number from ${least} to ${most}.`);
+      },
     );
+    const [perigeeKm, apogeeKm] = [-1, 1].map((side) => semiAxisKm * (1 + side * eccentricity) - EQUATOR_M / 1000);
+    return { perigeeKm, apogeeKm, inclinationDeg, nodeDeg, diameterCm: 100 * diameterM, count };
   });
-  return marks.length === 1 ? marks[0] : null;
 }
 
-function numberOf(text: string, decimalMark: string | null): number {
-  const grouped = (mark: string): boolean =>
-    new RegExp(`^[1-9]\\d{0,2}([${mark}]\\d{3})+([^${mark}\\d]\\d+)?$`).test(text);
-  if (decimalMark === ',') return Number((grouped('.') ? text.replaceAll('.', '') : text).replace(',', '.') || NaN);
-  return Number((decimalMark === '.' && grouped(',') ? text.replaceAll(',', '') : text) || NaN);
-}
-
-export function readPopulation(path: string): Crowd[] {
-  const refuse = (cause: string, remedy = REMEDY): InputError =>
-    new InputError(`The population file ${path} ${cause}`, remedy);
+/** `epochMs` is for the nodes of rows that have no epoch of their own. */
+export function readPopulation(path: string, epochMs?: number): OrbitClass[] {
+  const subject = `The population file ${path}`;
+  const refuse: Refuse = (cause, remedy = REMEDY) => new InputError(`${subject} ${cause}`, remedy);
   const lines = readTextFile(path, 'population file', MAX_FILE_BYTES).normalize('NFKC').split('\n');
-  const headerAt = lines.findIndex(
-    (line) =>
-      !/^\s*#/.test(line) &&
-      /inclination/i.test(line) &&
-      /diameter/i.test(line) &&
-      /perigee|altitude/i.test(line) &&
-      /[,;|\t]/.test(line),
-  );
-  if (headerAt < 0) throw refuse('has no line of headings that names an orbit and a diameter');
-  const delimiter = [...'\t;|,'].find((mark) => lines[headerAt].includes(mark));
-  let rows: { record: string[]; info: { lines: number } }[];
-  try {
-    const lenient = { relax_column_count: true, relax_quotes: true, trim: true, comment: '#', comment_no_infix: true };
-    rows = parse(lines.slice(headerAt).join('\n'), { ...lenient, delimiter, info: true }) as unknown as typeof rows;
-  } catch (error) {
-    throw refuse(`is not valid CSV: ${messageOf(error)}`, 'Check its quotes.');
-  }
-  const headings = rows[0].record.map(keyOf);
-  const columns = (Object.keys(LIMITS) as Key[]).map((key) => {
-    const name = [key, OTHER_NAMES[key]].find((one) => one && headings.includes(one));
-    if (!name) throw refuse(`has no column ${key}`);
-    if (headings.indexOf(name) !== headings.lastIndexOf(name)) throw refuse(`has two columns ${name}`, 'Remove one.');
-    return { key, at: headings.indexOf(name) };
-  });
-  const body = rows
-    .slice(1)
-    .filter(({ record }) => record.some((cell, n) => cell !== '' && keyOf(cell) !== headings[n]));
-  const cells = body.flatMap(({ record }) => columns.map(({ key, at }) => ({ key, text: bare(record[at] ?? '') })));
-  const decimalMark = decimalMarkOf(cells);
-  // Semicolons come from lands that group thousands with a point, and counts are often pasted in from elsewhere.
-  const countsAreClear =
-    delimiter === ';' && decimalMark === '.'
-      ? decimalMarkOf(cells.filter(({ key }) => key === 'count')) === '.'
-      : decimalMark !== null;
-  const isClear = (key: Key, text: string): boolean =>
-    key === 'count' ? countsAreClear : decimalMark !== null || (delimiter === ',' && text.includes('.'));
-  const crowds = body.map(({ record, info }): Crowd => {
-    const line = `line ${headerAt + info.lines}`;
-    if (record.slice(headings.length).some((cell) => cell !== ''))
-      throw refuse(`has more cells than headings at ${line}`, 'Write numbers with no commas in them.');
-    const [perigeeKm, apogeeKm, inclinationDeg, diameterCm, count] = columns.map(({ key, at }) => {
-      const [cell, [least, most]] = [record[at] ?? '', LIMITS[key]];
-      const text = bare(cell);
-      const value = numberOf(text, decimalMark);
-      const ambiguous = AMBIGUOUS.test(text) && !isClear(key, text);
-      if (!ambiguous && value >= least && value <= most) return value;
-      const found = `has ${JSON.stringify(cell.slice(0, 40))} for ${key} at ${line}`;
-      if (ambiguous) {
-        const [small, large] = [Number(text.replace(',', '.')), text.replace(/[.,]/, '')];
-        throw refuse(`${found}, which may be ${small} or ${large}`, `Write ${large}, or ${small.toFixed(4)}.`);
-      }
-      throw refuse(
-        found,
-        `Give a number from ${least} to ${most}, with a point for decimals and no mark for thousands.`,
-      );
-    });
-    if (apogeeKm < perigeeKm) throw refuse(`has an apogee below its perigee at ${line}`, 'Swap them.');
-    return { perigeeKm, apogeeKm, inclinationDeg, diameterCm, count };
-  });
-  if (crowds.length === 0) throw refuse('has no rows below its headings');
-  return crowds;
+  const headingsAt = headingsLineOf(lines, [/inclination/i, /diameter/i, /perigee|altitude/i]);
+  const masterAt = lines.slice(0, 200).findIndex(isMasterRow);
+  const isMaster = masterAt >= 0 && (headingsAt < 0 || !/count|number/i.test(lines[headingsAt]));
+  if (!isMaster && headingsAt < 0) throw refuse('has no line of headings that names an orbit and a diameter');
+  const classes = isMaster ? fromMaster(lines, masterAt, refuse) : fromTable(lines, headingsAt, refuse, subject);
+  return epochMs === undefined ? classes : classes.map((row) => ({ ...row, epochMs: row.epochMs ?? epochMs }));
 }

@@ -15,7 +15,7 @@ import {
 import { entry } from '../entry.js';
 import { CELL_KM, LEVELS, wholeLevel } from './cells.js';
 import type { Sizes } from './estimate.js';
-import type { Crowd } from './population.js';
+import type { OrbitClass } from './population.js';
 import { altitudeKmAt } from './survey.js';
 
 const EQUATOR_M = 6_378_137;
@@ -31,7 +31,7 @@ export function crossingRate(
   fromKm: number,
   toKm: number,
   maxVelocityKmS: number,
-): (orbit: Omit<Crowd, 'diameterCm' | 'count'>) => number {
+): (orbit: Omit<OrbitClass, 'diameterCm' | 'count'>) => number {
   const { originM, axis } = beam;
   const [innerM, outerM] = [fromKm, toKm].map((km) => norm(along(originM, axis, 1000 * km)));
   const rangeM = 500 * (fromKm + toKm);
@@ -86,14 +86,14 @@ export interface Predicted {
 }
 
 /** The survey must have been made with its aims. */
-export function predictCounts(sizes: Sizes, population: readonly Crowd[]): Predicted {
+export function predictCounts(sizes: Sizes, population: readonly OrbitClass[]): Predicted {
   const { survey, losses } = sizes;
   const levels = new Map<number, number>();
-  const orbits = new Map<string, { orbit: Crowd; counts: [number, number][] }>();
-  for (const crowd of population) {
-    const level = entry(levels, crowd.diameterCm, () => wholeLevel(sizes.levelOf(crowd.diameterCm)));
-    const key = `${crowd.perigeeKm} ${crowd.apogeeKm} ${crowd.inclinationDeg}`;
-    entry(orbits, key, () => ({ orbit: crowd, counts: [] })).counts.push([level, crowd.count]);
+  const orbits = new Map<string, { orbit: OrbitClass; counts: [number, number][] }>();
+  for (const row of population) {
+    const level = entry(levels, row.diameterCm, () => wholeLevel(sizes.levelOf(row.diameterCm)));
+    const key = `${row.perigeeKm} ${row.apogeeKm} ${row.inclinationDeg}`;
+    entry(orbits, key, () => ({ orbit: row, counts: [] })).counts.push([level, row.count]);
   }
   const predicted: Predicted = { byLevel: new Float64Array(LEVELS), byAltitude: [] };
   for (const { site, byRange, maxVelocityKmS } of survey.aims) {

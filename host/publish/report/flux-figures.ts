@@ -1,7 +1,7 @@
 import { sum } from '../../base/numbers.js';
 import { CELL_KM, LEVELS } from '../../campaign/flux/cells.js';
 import { fluxCurves, Sizes, type FluxCurve, type SizeModel } from '../../campaign/flux/estimate.js';
-import type { Crowd } from '../../campaign/flux/population.js';
+import type { OrbitClass } from '../../campaign/flux/population.js';
 import { predictCounts } from '../../campaign/flux/predict.js';
 import type { Survey } from '../../campaign/flux/survey.js';
 import { poissonInterval } from '../../campaign/tally.js';
@@ -50,7 +50,7 @@ function compared(
   return { edges: [...shown, (used.at(-1) ?? 0) + 1].map(edgeOf), counted: column(0), predicted: column(1) };
 }
 
-export function radarFlux(survey: Survey, model: SizeModel, population: readonly Crowd[] | null): RadarFlux {
+export function radarFlux(survey: Survey, model: SizeModel, population: readonly OrbitClass[] | null): RadarFlux {
   const sizes = new Sizes(survey, model);
   const flux = { survey, model, curves: fluxCurves(sizes), population: null };
   if (!population || survey.aims.length === 0) return flux;
