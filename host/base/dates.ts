@@ -66,3 +66,24 @@ export function parseUtc(text: string, what = 'The time'): bigint {
 export function utcMsOf(time: string | number | Date, what: string): number {
   return Number(parseUtc(time instanceof Date ? time.toISOString() : String(time), what) / 1_000_000n);
 }
+
+/** The last field of an ISO time that is this many characters long. */
+const LAST_FIELDS: Partial<Record<number, string>> = {
+  4: 'year',
+  7: 'month',
+  10: 'day',
+  13: 'hour',
+  16: 'minute',
+  19: 'second',
+};
+
+/** The span, in ms since 1970, that the start of an ISO time stands for. Four digits alone may be a NORAD number. */
+export function timeSpanOf(text: string): [number, number] | null {
+  const iso = text
+    .toUpperCase()
+    .replace(' ', 'T')
+    .replace(/(\.\d*)?[-T:Z]?$/, '');
+  const field = /^\d{4}-/.test(text) && LAST_FIELDS[iso.length];
+  const from = DateTime.fromISO(iso, OPTIONS);
+  return field && from.isValid ? [from.toMillis(), from.plus({ [field]: 1 }).toMillis()] : null;
+}

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { parseUtc } from '../../host/base/dates.js';
+import { parseUtc, timeSpanOf } from '../../host/base/dates.js';
 
 const AT_NS = BigInt(Date.UTC(2005, 8, 21, 15, 6, 14)) * 1_000_000n;
 
@@ -50,3 +50,15 @@ it.each([
   ['2005-09-21 15:06 CET', /numeric offset/],
   ['', /not a date/],
 ])('refuses %j', (text, cause) => expect(() => parseUtc(text, '--start')).toThrow(cause));
+
+it.each([
+  ['2005-', '2005-01-01', '2006-01-01'],
+  ['2004-02', '2004-02-01', '2004-03-01'],
+  ['2005-09-21T', '2005-09-21', '2005-09-22'],
+  ['2005-09-21 15:', '2005-09-21T15:00Z', '2005-09-21T16:00Z'],
+  ['2005-09-21t15:06:14.25z', '2005-09-21T15:06:14Z', '2005-09-21T15:06:15Z'],
+])('takes %j for a span', (text, from, to) => expect(timeSpanOf(text)).toEqual([from, to].map(Date.parse)));
+
+it.each(['2005', '2005-13', '1998-067A', 'ENVISAT'])('takes %j for no span', (text) =>
+  expect(timeSpanOf(text)).toBeNull(),
+);
