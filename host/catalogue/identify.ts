@@ -7,6 +7,7 @@ import { beamOf } from '../radar/geodesy.js';
 import type { Site } from '../radar/site.js';
 import { fitOf, oddsOf, type Fit } from './fit.js';
 import { FAR_WIDTHS, NEAR_WIDTHS, placeInBeam } from './match.js';
+import { keepsStation } from './orbit-errors.js';
 import { angleDeg, widthDegOf } from './sight.js';
 import type { Echo, Identification, Nearby } from './types.js';
 
@@ -17,6 +18,8 @@ const RIVAL_ODDS = 500;
 const MAX_ERRORS = 6;
 /** The part of the sky in which the objects lie that share an echo's range, Doppler shift and acceleration. */
 const CHANCE_SKY_DEG2 = 2000;
+/** In a constellation's shell that part is far smaller, and each day more of its satellites have left their orbits. */
+const SHELL_SKY_DEG2_DAYS = 600;
 
 /** The fit that has `leastOdds` against chance, and no rival. `weightOf` is what its direction adds to its odds. */
 export function bestFit(
@@ -44,11 +47,12 @@ export function bestFit(
 export function identify(echo: Echo, nearby: Nearby, site: Site): Identification | null {
   const beam = beamOf(site);
   const widthDeg = widthDegOf(site);
-  const weightOf = ({ sight }: Fit): number => {
+  const weightOf = ({ sight, orbit }: Fit): number => {
     if (!beam) return 1;
     const [offsetDeg, nearDeg] = [angleDeg(sight, beam.axis), NEAR_WIDTHS * widthDeg];
     const perDeg2 = 1 / (Math.PI * (nearDeg + offsetDeg ** 2 / nearDeg) ** 2);
-    return offsetDeg > FAR_WIDTHS * widthDeg ? 0 : CHANCE_SKY_DEG2 * perDeg2;
+    const shellDeg2 = keepsStation(orbit.elements) ? SHELL_SKY_DEG2_DAYS / orbit.ageDays(echo.timeMs) : Infinity;
+    return offsetDeg > FAR_WIDTHS * widthDeg ? 0 : perDeg2 * Math.min(CHANCE_SKY_DEG2, shellDeg2);
   };
   const fit = bestFit(echo, nearby, NAMING_ODDS, weightOf);
   if (!fit) return null;

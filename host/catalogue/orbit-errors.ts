@@ -5,7 +5,7 @@ const FIRST_STARLINK = 44_235;
 const STARLINK_INCLINATIONS_DEG = [43, 53.1, 70, 97.5];
 
 /** Whether thrusters keep the object in its place in a constellation. Elements with no name are judged by their shell. */
-function keepsStation({ name, noradId, revsPerDay, eccentricity, inclinationDeg }: Elements): boolean {
+export function keepsStation({ name, noradId, revsPerDay, eccentricity, inclinationDeg }: Elements): boolean {
   if (name !== null) return /starlink/i.test(name);
   const inShell = STARLINK_INCLINATIONS_DEG.some((shellDeg) => Math.abs(inclinationDeg - shellDeg) < 0.3);
   return inShell && noradId >= FIRST_STARLINK && revsPerDay > 14.9 && eccentricity < 0.003;
@@ -14,9 +14,9 @@ function keepsStation({ name, noradId, revsPerDay, eccentricity, inclinationDeg 
 /** The standard error along the track, as a time. */
 export function latenessS(elements: Elements, ageDays: number): number {
   const dragS = (86_400 * elements.halfRevsPerDay2 * ageDays ** 2) / elements.revsPerDay;
-  // Thrusters undo the drag that the elements foretell, so all of it is in doubt.
-  if (keepsStation(elements)) return Math.hypot(0.25 + 0.6 * ageDays, dragS);
-  return Math.hypot(0.07 * (1 + ageDays), 0.15 * dragS);
+  // Thrusters undo the drag that the elements foretell, or make up for it all at once.
+  if (keepsStation(elements)) return Math.hypot(0.42 + 0.32 * ageDays, 1.8 * dragS);
+  return Math.hypot(0.07 * (1 + ageDays), 0.3 * dragS);
 }
 
 /** The standard error in height, and across the track. */

@@ -72,14 +72,14 @@ export class Screen {
       const strayM = table[row + STRAY_M] + sunkM + rangeSlackM;
       if (axisM * (1 - eccentricity) - siteM > rangeM + COUNTED_M + strayM) continue;
 
-      // The site, in the axes of the orbit's plane: first its distance from that plane.
+      // The site, in the axes of the orbit's plane: its distance from that plane, and then from the object's radius.
       const fromNode = siteRad - table[row + NODE] - table[row + NODE_RATE] * ageS;
       const sinTilt = table[row + SIN_TILT];
       const cosTilt = table[row + COS_TILT];
-      const besideM = fromAxisM * Math.sin(fromNode);
+      const besideM = fromAxisM * roughSine(fromNode);
       const outM = cosTilt * siteZ - sinTilt * besideM;
       if (Math.abs(outM) > rangeM + COUNTED_M + strayM) continue;
-      const nodalM = fromAxisM * Math.cos(fromNode);
+      const nodalM = fromAxisM * roughSine(fromNode + Math.PI / 2);
       const risingM = sinTilt * siteZ + cosTilt * besideM;
 
       const dragS = table[row + DRAG] * ageS * ageS;
@@ -87,8 +87,10 @@ export class Screen {
       const perigee = table[row + PERIGEE] + table[row + PERIGEE_RATE] * ageS;
       const slipS = strayM / SLOWEST_M_S + (30 * Math.abs(dragS) * sunkM) / axisM;
       const withinM = farthestM + strayM + FASTEST_M_S * slipS;
-      const aheadRad = Math.abs(wrapped(meanAnomaly + perigee - Math.atan2(risingM, nodalM), 2 * Math.PI));
-      if (Math.min(1, Math.sin(Math.min(Math.PI / 2, aheadRad)) - 3 * eccentricity) * siteM > withinM) continue;
+      const sine = roughSine(meanAnomaly + perigee);
+      const cosine = roughSine(meanAnomaly + perigee + Math.PI / 2);
+      const apartM = nodalM * cosine + risingM * sine > 0 ? Math.abs(nodalM * sine - risingM * cosine) : siteM;
+      if (apartM - 3 * eccentricity * siteM > withinM) continue;
 
       const anomaly = eccentricAnomaly(wrapped(meanAnomaly, 2 * Math.PI), eccentricity);
       const cosAnomaly = Math.cos(anomaly);
@@ -148,6 +150,13 @@ export class Screen {
     cells[DRAG] = rates.dragPerS;
     cells[STRAY_M] = rates.deepSpace ? DEEP_STRAY_M : NEAR_STRAY_M;
   }
+}
+
+/** Good to 0.0002, which is a kilometre, and several times quicker than `Math.sin`. */
+function roughSine(angleRad: number): number {
+  const turns = angleRad * (0.5 / Math.PI) + 0.25;
+  const x = 2 * Math.PI * (0.25 - Math.abs(turns - Math.floor(turns) - 0.5));
+  return x * (1 + x * x * (-0.16605 + 0.00761 * x * x));
 }
 
 /** Kepler's equation, by Newton's method from Danby's start. */

@@ -1,9 +1,10 @@
 // What the events of one window say of the radar itself: its clock, its pointing, and the pointing assumed for it.
+import { median } from '../base/numbers.js';
 import type { Site } from '../radar/site.js';
 import type { Orbit } from './orbit.js';
 import { anglesOf, originOf, widthDegOf } from './sight.js';
 import type { ClockOffset, Direction, Sky, SkyWindow, SolvedPointing, Span, Verdict } from './sky-types.js';
-import type { Axis, Sighting } from './sky/axis.js';
+import { mainShareOf, type Axis, type Sighting } from './sky/axis.js';
 import { SAME_PASS_MS, solveClock } from './sky/clock.js';
 import type { Cycle } from './sky/cycle.js';
 import { candidatesOf, type Candidates } from './sky/echoes.js';
@@ -21,7 +22,7 @@ function sightingsOf(
   candidates: readonly Candidates[],
   clocks: readonly ClockOffset[],
 ): Sighting[] {
-  const passes: { sighting: Sighting; ratio: number }[] = [];
+  const passes: { sighting: Omit<Sighting, 'mainShare'>; ratio: number }[] = [];
   const latest = new Map<Orbit, (typeof passes)[number]>();
   timeline.events.forEach(({ measurement: { ratio, time_error_s: timeErrorS } }, index) => {
     const timeMs = timeline.timesMs[index];
@@ -38,7 +39,10 @@ function sightingsOf(
       latest.set(orbit, pass);
     } else if (ratio > before.ratio) Object.assign(before, pass);
   });
-  return passes.map(({ sighting }) => sighting).sort((a, b) => a.index - b.index);
+  const medianRatio = median(passes.map(({ ratio }) => ratio));
+  return passes
+    .map(({ sighting, ratio }) => ({ ...sighting, mainShare: mainShareOf(ratio, medianRatio) }))
+    .sort((a, b) => a.index - b.index);
 }
 
 function directionOf({ axis, errorDeg, satellites }: Axis, site: Site): Direction {

@@ -11,3 +11,10 @@ export const rms = (values: number[]) => Math.sqrt(values.reduce((sum, value) =>
 
 /** A size that the environment may change, for a quicker or a surer run. */
 export const sizeFrom = (name: string, usual: number) => Number(process.env[name] ?? usual);
+
+export function cpuMs(work: () => unknown) {
+  const before = process.cpuUsage();
+  work();
+  const { user, system } = process.cpuUsage(before);
+  return (user + system) / 1000;
+}

@@ -97,6 +97,15 @@ describe('an antenna that steps', () => {
     expect(solveSky(windowOf(drawn, following(CP2)))).toMatchObject({ confirmed: [{}], contradicted: [] });
   });
 
+  it('has no positions along its slews, however many satellites it meets there', () => {
+    const drawn = madeUpSky({ pointingAt: following(CP2), hours: 12 });
+    const sky = solveSky(windowOf(drawn));
+    expect(sky.pointings.map(({ directions }) => directions?.length)).toEqual([4]);
+    const { right, wrong } = sharesOf(sky, drawn, following(CP2), 1);
+    expect(right).toBeGreaterThan(0.65);
+    expect(wrong).toBeLessThan(0.03);
+  });
+
   it('is found after it was parked, with a period that is not round and a position that comes twice', () => {
     const positions = [PRESET, LOW, PRESET, EAST].map((pointing) => ({ ...pointing, slewS: 10, dwellS: 48.35 }));
     const pointingAt = (ms) => (ms < minutes(40) ? EAST : following({ startMs: FROM_MS, positions })(ms));

@@ -17,7 +17,9 @@ export function recordsOf(text: string) {
 }
 
 export const epochMsOf = (record) => Math.round((record.jdsatepoch - 2_440_587.5) * 86_400_000);
-const positionAt = (record, timeMs) => sgp4(record, (julian(timeMs) - record.jdsatepoch) * 1440)?.position;
+// A Julian date is only good to 40 µs, which would spoil an acceleration.
+const positionAt = (record, timeMs) =>
+  sgp4(record, (timeMs - (record.jdsatepoch - 2_440_587.5) * 86_400_000) / 60_000)?.position;
 
 export function lookAt(record, timeMs, site = TROMSO) {
   const observer = {
@@ -39,12 +41,12 @@ export function siteUnder(record, timeMs) {
 
 /** What a radar measures of the object, and its site with the beam `offsetDeg` below it. */
 export function crossingOf(record, timeMs, site = TROMSO, offsetDeg = 0) {
-  const [before, now, after] = [-250, 0, 250].map((ms) => lookAt(record, timeMs + ms, site));
+  const [before, now, after] = [-1000, 0, 1000].map((ms) => lookAt(record, timeMs + ms, site));
   const measurement = eventAt(0, {
     time: new Date(timeMs).toISOString(),
     range_km: now.rangeSat,
-    doppler_km_s: (after.rangeSat - before.rangeSat) / 0.5,
-    acceleration_m_s2: (after.rangeSat - 2 * now.rangeSat + before.rangeSat) * 16_000,
+    doppler_km_s: (after.rangeSat - before.rangeSat) / 2,
+    acceleration_m_s2: (after.rangeSat - 2 * now.rangeSat + before.rangeSat) * 1000,
     range_error_km: 0.02,
     doppler_error_km_s: 0.0003,
   });

@@ -12,6 +12,8 @@ export interface Sighting {
   readonly heading: Vector;
   readonly alongDoubtDeg: number;
   readonly acrossDoubtDeg: number;
+  /** The chance, by its strength, that it came through the main lobe. */
+  readonly mainShare: number;
 }
 
 export interface Axis {
@@ -27,32 +29,43 @@ export const WRONG_SHARE = 0.003;
  * Three kinds of echo, with their spreads in beam widths. A steady one in the main lobe peaks where its path is nearest
  * to the axis. A fluctuating one peaks anywhere in that lobe. The rest come through side lobes.
  */
-const [STEADY_SHARE, FLUCTUATING_SHARE, SIDE_SHARE] = [0.3, 0.2, 0.5];
-const [PEAK_WIDTHS, MAIN_WIDTHS, SIDE_WIDTHS] = [0.08, 0.5, 3];
+const STEADY_SHARE = 0.6;
+const [PEAK_WIDTHS, MAIN_WIDTHS, SIDE_WIDTHS] = [0.08, 0.5, 4];
 /** No beam is quite symmetric, and UTC stands in for UT1. */
 const LEAST_ERROR_WIDTHS = 0.03;
+/** A train of satellites through a side lobe this near looks like a move of the antenna, for as long as it lasts. */
+export const SIDE_LOBE_WIDTHS = 6;
 const GRID = 6;
+
+/** Side lobes are 30 dB down and more, but cross sections differ as much, so strength is only a hint. */
+export const mainShareOf = (ratio: number, medianRatio: number): number =>
+  0.1 + 0.8 / (1 + (1.5 * medianRatio) / ratio);
 
 /** The density of a sighting on the sky, over that of one from anywhere. `blurDeg` is the doubt of the axis itself. */
 export function sightingOdds(sighting: Sighting, axis: Vector, widthDeg: number, blurDeg = 0): number {
+  const { mainShare } = sighting;
   const offsetDeg2 = (2 - 2 * dot(sighting.sight, axis)) / RADIANS_PER_DEGREE ** 2;
   const sideDeg2 = (SIDE_WIDTHS * widthDeg) ** 2 + blurDeg ** 2;
-  let perDeg2 = (SIDE_SHARE * 2) / (Math.PI * sideDeg2 * (1 + offsetDeg2 / sideDeg2) ** 3);
+  let perDeg2 = ((1 - mainShare) * 2) / (Math.PI * sideDeg2 * (1 + offsetDeg2 / sideDeg2) ** 3);
   const mainDeg2 = (MAIN_WIDTHS * widthDeg) ** 2 + sighting.acrossDoubtDeg ** 2 + blurDeg ** 2;
   if (offsetDeg2 < 40 * mainDeg2) {
     const alongDeg2 = (dot(sighting.heading, axis) / RADIANS_PER_DEGREE) ** 2;
     const peakDeg2 = (PEAK_WIDTHS * widthDeg) ** 2 + sighting.alongDoubtDeg ** 2 + blurDeg ** 2;
     const steady = Math.exp(-(alongDeg2 / peakDeg2 + (offsetDeg2 - alongDeg2) / mainDeg2) / 2);
-    perDeg2 += (STEADY_SHARE * steady) / (2 * Math.PI * Math.sqrt(peakDeg2 * mainDeg2));
-    perDeg2 += (FLUCTUATING_SHARE * Math.exp(-offsetDeg2 / mainDeg2 / 2)) / (2 * Math.PI * mainDeg2);
+    perDeg2 += (mainShare * STEADY_SHARE * steady) / (2 * Math.PI * Math.sqrt(peakDeg2 * mainDeg2));
+    perDeg2 += (mainShare * (1 - STEADY_SHARE) * Math.exp(-offsetDeg2 / mainDeg2 / 2)) / (2 * Math.PI * mainDeg2);
   }
   return WRONG_SHARE + perDeg2 / ANYWHERE_PER_DEG2;
 }
 
+export function middleOf(sightings: readonly Sighting[]): Vector {
+  const middle = (n: number): number => median(sightings.map(({ sight }) => sight[n]));
+  return unit([middle(0), middle(1), middle(2)]);
+}
+
 /** The mean and spread of the axis's posterior, on a grid that closes in on it. */
 export function fitAxis(sightings: readonly Sighting[], widthDeg: number): Axis {
-  const middle = (n: number): number => median(sightings.map(({ sight }) => sight[n]));
-  let axis = unit([middle(0), middle(1), middle(2)]);
+  let axis = middleOf(sightings);
   let stepDeg = 0.6 * widthDeg;
   for (let round = 0; ; round++) {
     const first = squareTo(Math.abs(axis[2]) < 0.7 ? [0, 0, 1] : [1, 0, 0], axis);

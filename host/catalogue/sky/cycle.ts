@@ -4,7 +4,7 @@
  */
 import { sum } from '../../base/numbers.js';
 import { angleDeg } from '../sight.js';
-import { clustersOf, fitAxis, type Axis, type Sighting } from './axis.js';
+import { clustersOf, fitAxis, middleOf, SIDE_LOBE_WIDTHS, type Axis, type Sighting } from './axis.js';
 import { bestRuns } from './runs.js';
 
 /** A part of the cycle in which the antenna is known to stand still. */
@@ -22,27 +22,36 @@ export interface Cycle {
 const SHORTEST_PERIOD_MS = 30_000;
 const LEAST_TURNS = 2.5;
 const MOST_POSITIONS = 32;
-/** A position's satellites lie within the first; those within the second show that the antenna had arrived. */
-const [POSITION_WIDTHS, ARRIVED_WIDTHS] = [6, 2];
+/** Only satellites this near a position show that the antenna had arrived. Without enough of them, the rest must do. */
+const ARRIVED_WIDTHS = 2;
+const LEAST_SATELLITES = 3;
+/** A slewing antenna has a direction in its lobes for about this long. */
+const PASSING_MS = 12_000;
 /** The log likelihood that a cycle takes beyond the cost of its period and edges, and that of a satellite out of turn. */
-const [EVIDENCE, OUT_OF_TURN] = [8, 4];
+const [EVIDENCE, OUT_OF_TURN] = [6, 4];
 const [PEAKS, STEPS_IN_PEAK] = [5, 8];
 const HOUR_MS = 3_600_000;
+/** About how many periods divide an hour, as most real ones do. */
+const PERIODS_IN_HOUR = 50;
 
 interface Labelled {
   readonly sighting: Sighting;
   readonly position: number;
 }
 
+/** One position's turn: its sightings in order of phase. */
+type Arc = (Labelled & { readonly phaseMs: number })[];
+
 interface Folding {
   readonly periodMs: number;
   /** The log likelihood, over that of positions that come in any order. */
   readonly evidence: number;
-  /** Each position's turn: its sightings in order of phase, with their phases. */
-  readonly arcs: readonly (Labelled & { readonly phaseMs: number })[][];
+  readonly arcs: readonly Arc[];
 }
 
 const modulo = (value: number, period: number): number => value - period * Math.floor(value / period);
+
+const lengthMsOf = (arc: Arc): number => arc.at(-1)!.phaseMs - arc[0].phaseMs;
 
 export const dwellAt = ({ periodMs, dwells }: Cycle, timeMs: number): Dwell | undefined =>
   dwells.find(({ fromMs, lengthMs }) => modulo(timeMs - fromMs, periodMs) < lengthMs);
@@ -88,7 +97,7 @@ function folded(labelled: readonly Labelled[], counts: readonly number[], period
   );
   let evidence = runs.length < 2 ? -Infinity : -edgeCost * runs.length;
   const arcs = runs.map(({ state, from, to }) => {
-    const arc: Folding['arcs'][number] = [];
+    const arc: Arc = [];
     for (let n = from; n < to; n++) {
       const { sighting, position, phaseMs } = ring[n % length];
       evidence += score(n, state);
@@ -101,9 +110,21 @@ function folded(labelled: readonly Labelled[], counts: readonly number[], period
 
 /** Of periods that fit, the true one has the shortest arcs, and is likely to be a round number. */
 function merit({ periodMs, evidence, arcs }: Folding): number {
-  const covered = sum(arcs.map((arc) => arc.at(-1)!.phaseMs - arc[0].phaseMs)) / periodMs;
+  const covered = sum(arcs.map(lengthMsOf)) / periodMs;
   const roundness = [HOUR_MS % periodMs, periodMs % 10_000, periodMs % 1000].filter((rest) => rest === 0).length;
   return evidence - sum(arcs.map((arc) => arc.length - 1)) * Math.log(Math.max(0.1, covered)) + 2 * roundness;
+}
+
+/** The log likelihood that is gained with no cycle, just because an antenna stays a while wherever it goes. */
+function persistence(labelled: readonly Labelled[], counts: readonly number[]): number {
+  const gain = (stays: number): number =>
+    sum(
+      labelled.map(({ position }, n) => {
+        const same = position === labelled[n - 1]?.position;
+        return Math.log(1 - stays + (same ? (stays * labelled.length) / counts[position] : 0));
+      }),
+    );
+  return Math.max(...[0, 0.2, 0.4, 0.6, 0.8].map(gain));
 }
 
 function periodsNear(turns: number, spanMs: number): number[] {
@@ -115,8 +136,36 @@ function periodsNear(turns: number, spanMs: number): number[] {
   return [...new Set([...round(1), ...round(1000), ...round(10_000)])];
 }
 
+/** A group that is small and lies at the rim of another is that one's far side lobes. */
+function positionsOf(sightings: readonly Sighting[], widthDeg: number): Sighting[][] {
+  const radiusDeg = SIDE_LOBE_WIDTHS * widthDeg;
+  const positions: Sighting[][] = [];
+  for (const group of clustersOf(sightings, widthDeg, radiusDeg, MOST_POSITIONS).sort((a, b) => b.length - a.length)) {
+    const main = positions.find(
+      (other) => other.length > 1.5 * group.length && angleDeg(middleOf(other), middleOf(group)) < 1.7 * radiusDeg,
+    );
+    if (main) main.push(...group);
+    else positions.push(group);
+  }
+  return positions;
+}
+
+/** Null where the antenna was only passing. */
+function dwellOf(arc: Arc, widthDeg: number): Dwell | null {
+  const sightings = arc.map(({ sighting }) => sighting);
+  const position = fitAxis(sightings, widthDeg);
+  const near = arc.filter(({ sighting }) => angleDeg(sighting.sight, position.axis) < ARRIVED_WIDTHS * widthDeg);
+  const arrived = near.length < LEAST_SATELLITES ? arc : near;
+  if (position.satellites < LEAST_SATELLITES) return null;
+  const half = arc.length >> 1;
+  const driftDeg = angleDeg(middleOf(sightings.slice(0, half)), middleOf(sightings.slice(half)));
+  if (driftDeg > widthDeg * (ARRIVED_WIDTHS + (2 * SIDE_LOBE_WIDTHS) / Math.sqrt(arc.length))) return null;
+  const fromMs = Math.floor(arrived[0].phaseMs);
+  return { ...position, fromMs, lengthMs: Math.floor(arrived.at(-1)!.phaseMs) + 1 - fromMs };
+}
+
 export function findCycle(sightings: readonly Sighting[], widthDeg: number): Cycle | null {
-  const clusters = clustersOf(sightings, widthDeg, POSITION_WIDTHS * widthDeg, MOST_POSITIONS);
+  const clusters = positionsOf(sightings, widthDeg);
   if (clusters.length < 2) return null;
   const counts = clusters.map(({ length }) => length);
   const labelled = clusters
@@ -128,17 +177,16 @@ export function findCycle(sightings: readonly Sighting[], widthDeg: number): Cyc
   // A position that comes twice in the loop bunches at twice its frequency.
   const peaks = peakTurns(labelled, counts, spanMs).flatMap((turns) => [turns, turns / 2]);
   const rough = bestOf(peaks.filter((turns) => turns >= LEAST_TURNS).map((turns) => spanMs / turns));
-  const best = rough && bestOf(periodsNear(spanMs / rough.periodMs, spanMs));
-  if (!best || best.evidence < EVIDENCE + Math.log((4 * STEPS_IN_PEAK * spanMs) / SHORTEST_PERIOD_MS)) return null;
-  const dwells = best.arcs.flatMap((arc): Dwell[] => {
-    const position = fitAxis(
-      arc.map(({ sighting }) => sighting),
-      widthDeg,
-    );
-    const arrived = arc.filter(({ sighting }) => angleDeg(sighting.sight, position.axis) < ARRIVED_WIDTHS * widthDeg);
-    if (arrived.length < 2 || position.satellites < 3) return [];
-    const fromMs = Math.floor(arrived[0].phaseMs);
-    return [{ ...position, fromMs, lengthMs: Math.floor(arrived.at(-1)!.phaseMs) + 1 - fromMs }];
-  });
+  if (!rough) return null;
+  // Two turns of the loop fit as well as one, but take twice the edges.
+  const [best] = [1, 2, 3]
+    .map((times) => bestOf(periodsNear((times * spanMs) / rough.periodMs, spanMs))!)
+    .sort((a, b) => b.evidence - a.evidence || 0);
+  const tried = HOUR_MS % best.periodMs === 0 ? PERIODS_IN_HOUR : (4 * STEPS_IN_PEAK * spanMs) / SHORTEST_PERIOD_MS;
+  if (best.evidence - persistence(labelled, counts) < EVIDENCE + Math.log(tried)) return null;
+  const longestMs = Math.max(...best.arcs.map(lengthMsOf));
+  const dwells = best.arcs
+    .filter((arc) => lengthMsOf(arc) > Math.min(PASSING_MS, longestMs / 4))
+    .flatMap((arc) => dwellOf(arc, widthDeg) ?? []);
   return dwells.length < 2 ? null : { periodMs: best.periodMs, dwells };
 }

@@ -1,9 +1,10 @@
 // Cuts a window's sightings into the antenna's stays: parked, in a cycle, or moving in a way that is not known.
-import { clustersOf, fitAxis, sightingOdds, type Axis, type Sighting } from './axis.js';
+import { clustersOf, fitAxis, middleOf, SIDE_LOBE_WIDTHS, sightingOdds, type Axis, type Sighting } from './axis.js';
 import { dwellAt, findCycle, type Cycle } from './cycle.js';
 import { bestRuns, type Run } from './runs.js';
-import { along, type Vector } from '../../radar/geodesy.js';
-import { unit } from '../sight.js';
+import { mean } from '../../base/numbers.js';
+import type { Vector } from '../../radar/geodesy.js';
+import { angleDeg } from '../sight.js';
 
 /** With neither `parked` nor `cycle`, the antenna was not at one place. */
 export interface Stay {
@@ -17,7 +18,8 @@ export interface Stay {
 const MOVE_COST = 10;
 const MOST_PLACES = 40;
 const MOST_CYCLES = 3;
-const LEAST_SATELLITES = 3;
+/** A parked antenna has this many satellites in its lobes, and this share of all that were seen. */
+const [LEAST_SATELLITES, LEAST_SHARE] = [3, 0.8];
 /** An antenna that keeps moving shows a few satellites in a row at one place by chance, but never this many. */
 const SURELY_PARKED = 20;
 /** Fewer will do among at most this many stays, which do not come back to one place again and again. */
@@ -31,17 +33,36 @@ function runsOf(
 ): Run[] {
   const score = (n: number, state: number): number => {
     if (state === 0) return 0;
-    const axis = places[state - 1] ?? dwellAt(cycles[state - 1 - places.length], sightings[n].timeMs)?.axis;
-    return axis ? Math.log(sightingOdds(sightings[n], axis, widthDeg, widthDeg / 2)) : 0;
+    const oddsAt = (axis: Vector): number => sightingOdds(sightings[n], axis, widthDeg, widthDeg / 2);
+    if (state <= places.length) return Math.log(oddsAt(places[state - 1]));
+    const cycle = cycles[state - 1 - places.length];
+    const dwell = dwellAt(cycle, sightings[n].timeMs);
+    // Between the known dwells it is on its way, or at one of the positions.
+    return Math.log(dwell ? oddsAt(dwell.axis) : (1 + mean(cycle.dwells.map(({ axis }) => oddsAt(axis)))) / 2);
   };
-  return bestRuns(sightings.length, 1 + places.length + cycles.length, score, MOVE_COST, MOVE_COST / 2).runs;
+  const isNudge = (before: Run, after: Run): boolean => {
+    const [one, other] = [places[before.state - 1], places[after.state - 1]];
+    const fewest = Math.min(before.to - before.from, after.to - after.from);
+    return one && other && angleDeg(one, other) < SIDE_LOBE_WIDTHS * widthDeg && fewest < SURELY_PARKED;
+  };
+  const runs: Run[] = [];
+  for (const run of bestRuns(sightings.length, 1 + places.length + cycles.length, score, MOVE_COST, MOVE_COST / 2)
+    .runs) {
+    const before = runs.at(-1);
+    if (!before || !(before.state === run.state || isNudge(before, run))) runs.push(run);
+    else
+      runs[runs.length - 1] = {
+        ...(before.to - before.from > run.to - run.from ? before : run),
+        from: before.from,
+        to: run.to,
+      };
+  }
+  return runs;
 }
 
 export function staysOf(sightings: readonly Sighting[], widthDeg: number): Stay[] {
-  const places = [2, 6].flatMap((widths) =>
-    clustersOf(sightings, widthDeg, widths * widthDeg, MOST_PLACES).map((members) =>
-      unit(members.reduce<Vector>((total, { sight }) => along(total, sight, 1), [0, 0, 0])),
-    ),
+  const places = [2, SIDE_LOBE_WIDTHS].flatMap((widths) =>
+    clustersOf(sightings, widthDeg, widths * widthDeg, MOST_PLACES).map(middleOf),
   );
   const cycles: Cycle[] = [];
   const isCycle = ({ state }: Run): boolean => state > places.length;
@@ -65,12 +86,14 @@ export function staysOf(sightings: readonly Sighting[], widthDeg: number): Stay[
     runs = runsOf(sightings, places, cycles, widthDeg);
   }
   const unsure = runs.filter((run) => !isSure(run));
-  const restless = unsure.length > FEW_STAYS || unsure.some(({ state, from, to }) => state === 0 && to - from > 2);
+  const restless = cycles.length > 0 || unsure.length > FEW_STAYS || unsure.some(({ state, from, to }) => state === 0 && to - from > 2);
   return runs.map((run): Stay => {
     const { state, from, to } = run;
     if (state === 0 || (!isSure(run) && (restless || isCycle(run)))) return { from, to };
     if (isCycle(run)) return { from, to, cycle: cycles[state - 1 - places.length] };
     const parked = fitAxis(sightings.slice(from, to), widthDeg);
-    return parked.satellites >= LEAST_SATELLITES ? { from, to, parked } : { from, to };
+    return parked.satellites >= Math.max(LEAST_SATELLITES, LEAST_SHARE * (to - from))
+      ? { from, to, parked }
+      : { from, to };
   });
 }

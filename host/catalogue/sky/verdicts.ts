@@ -4,7 +4,7 @@ import { beamOf, type Vector } from '../../radar/geodesy.js';
 import type { Site } from '../../radar/site.js';
 import { anglesOf, angleDeg, widthDegOf } from '../sight.js';
 import type { Span } from '../sky-types.js';
-import { sightingOdds, type Sighting } from './axis.js';
+import { SIDE_LOBE_WIDTHS, sightingOdds, type Sighting } from './axis.js';
 import { dwellAt } from './cycle.js';
 import type { Stay } from './pointing.js';
 import { bestRuns } from './runs.js';
@@ -39,7 +39,7 @@ export function verdictsOf(
         // An elevation alone can be wrong, but is no pointing to keep.
         supports: logOdds(axis) > 0 && (assumed.azimuthDeg !== null || assumed.elevationDeg === 90),
         against: agrees ? -2 : logOdds(solved?.axis) - logOdds(axis),
-        far: apartDeg > WRONG_WIDTHS * widthDeg,
+        weight: apartDeg < WRONG_WIDTHS * widthDeg ? 0 : apartDeg < SIDE_LOBE_WIDTHS * widthDeg ? 0.5 : 1,
       };
     }),
   );
@@ -49,7 +49,7 @@ export function verdictsOf(
     const own = witnesses.slice(from, to);
     const span = timeline.spanOf(witnesses, from, to, true);
     if (state === 0 && own.filter(({ supports }) => supports).length >= LEAST_SATELLITES) verdicts.confirmed.push(span);
-    if (state === 1 && sum(own.map(({ against, far }) => (far ? against : 0))) > CONTRADICTION)
+    if (state === 1 && sum(own.map(({ against, weight }) => weight * against)) > CONTRADICTION)
       verdicts.contradicted.push(span);
   }
   return verdicts;
