@@ -4,7 +4,7 @@ import type { Site } from '../radar/site.js';
 import type { Orbit } from './orbit.js';
 import { anglesOf, originOf, widthDegOf } from './sight.js';
 import type { ClockOffset, Direction, Sky, SkyWindow, SolvedPointing, Span, Verdict } from './sky-types.js';
-import { mainShareOf, type Axis, type Sighting } from './sky/axis.js';
+import { corroborated, mainShareOf, type Axis, type Sighting } from './sky/axis.js';
 import { SAME_PASS_MS, solveClock } from './sky/clock.js';
 import type { Cycle } from './sky/cycle.js';
 import { candidatesOf, type Candidates } from './sky/echoes.js';
@@ -99,7 +99,7 @@ export function solveSky(window: SkyWindow): Sky {
 
   const candidates = timeline.events.map(({ measurement }) => candidatesOf(measurement, site, catalogue));
   const clocks = solveClock(timeline, candidates);
-  const sightings = sightingsOf(timeline, candidates, clocks);
+  const sightings = corroborated(sightingsOf(timeline, candidates, clocks), widthDegOf(site));
   const stays = staysOf(sightings, widthDegOf(site));
   const { confirmed, contradicted } = verdictsOf(timeline, sightings, stays, site);
   return {

@@ -11,7 +11,7 @@ import { astray, noisy, ommOf, straysAt } from '../support/sky.js';
 import { json2satrec } from 'satellite.js';
 import { check, cpuMs } from './report.js';
 
-const STRAYS = Number(process.argv[2] ?? 60_000);
+const STRAYS = Number(process.argv[2] ?? 42_000);
 const path = process.argv[3] ?? packagePath('../shared/samples/orbits/catalogue-2020-09.tle');
 if (!existsSync(path)) {
   console.log(`Left out: there is no catalogue at ${path}.`);
@@ -19,7 +19,9 @@ if (!existsSync(path)) {
 }
 
 let catalogue;
-console.log(`Loading: ${cpuMs(() => (catalogue = loadCatalogue(path))).toFixed(0)} ms of CPU for ${catalogue.size} objects`);
+console.log(
+  `Loading: ${cpuMs(() => (catalogue = loadCatalogue(path))).toFixed(0)} ms of CPU for ${catalogue.size} objects`,
+);
 const fromMs = median(recordsOf(readFileSync(path, 'utf8')).map(epochMsOf));
 const orbits = catalogue.objects.map(([orbit]) => orbit);
 // Strays as like the catalogue's objects as can be.
@@ -40,7 +42,9 @@ let spentMs = 0;
 for (const [name, azimuthDeg, elevationDeg] of BEAMS) {
   const site = { ...loadSite(name), azimuth_deg: azimuthDeg, elevation_deg: elevationDeg };
   const stray = straysAt(site, { azimuthDeg, elevationDeg }, population);
-  const events = Array.from({ length: STRAYS / BEAMS.length }, (_, n) => stray(random, anyTimeMs(), [0.3, 1, 5][n % 3]));
+  const events = Array.from({ length: STRAYS / BEAMS.length }, (_, n) =>
+    stray(random, anyTimeMs(), [0.3, 1, 5][n % 3]),
+  );
   [site, unaimed(site)].forEach((told, n) => {
     spentMs += cpuMs(() => (wrong[n] += events.filter((event) => catalogue.identify(event, told)).length));
   });
@@ -55,15 +59,19 @@ const truths = orbits.map(({ elements }) => json2satrec(astray(random, ommOf(ele
 for (const times of [1, 5]) {
   const right = [0, 0];
   const TRIES = 600;
-  for (let count = 0; count < TRIES; ) {
+  for (let count = 0; count < TRIES;) {
     const [n, timeMs] = [Math.floor(random.uniform(0, orbits.length)), anyTimeMs()];
     const place = places[count % places.length];
     const look = orbits[n].ageDays(timeMs) < 3 && lookAt(truths[n], timeMs, place);
     if (!look || look.elevation < 0.5 || look.rangeSat > 3000) continue;
     const { measurement, site } = crossingOf(truths[n], timeMs, place, place.beamwidth_deg * random.uniform(0, 3));
     const event = noisy(random, measurement, times);
-    [site, unaimed(site)].forEach((told, how) => (right[how] += Number(catalogue.identify(event, told)?.noradId === orbits[n].elements.noradId)));
+    [site, unaimed(site)].forEach(
+      (told, how) => (right[how] += Number(catalogue.identify(event, told)?.noradId === orbits[n].elements.noradId)),
+    );
     count++;
   }
-  console.log(`Catalogued, with ${times} times the errors of a 20 dB echo: ${right.map((count) => ((100 * count) / TRIES).toFixed(1)).join(' % named with the pointing, ')} % without`);
+  console.log(
+    `Catalogued, with ${times} times the errors of a 20 dB echo: ${right.map((count) => ((100 * count) / TRIES).toFixed(1)).join(' % named with the pointing, ')} % without`,
+  );
 }

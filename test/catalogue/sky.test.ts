@@ -69,6 +69,19 @@ describe('a parked antenna', () => {
     expect([10, 30, 55].map((at) => !!covering(sky.contradicted, minutes(at)))).toEqual([false, true, false]);
   });
 
+  it('is not doubted for a few fits from all over the sky among many events', () => {
+    const pointingAt = (ms) => ({ azimuthDeg: (ms / 1000) % 360, elevationDeg: 40 });
+    const drawn = madeUpSky({ pointingAt, hours: 2 });
+    const [random, stray] = [new Random(6), straysAt(TROMSO, PRESET)];
+    const measurements = drawn.measurements.map((event, n) =>
+      n % 20 === 0 ? event : stray(random, Date.parse(event.time)),
+    );
+    expect(solveSky(windowOf({ ...drawn, measurements }, () => PRESET))).toMatchObject({
+      pointings: [],
+      contradicted: [],
+    });
+  });
+
   it('gives the same whatever was solved before, and nothing from nothing', () => {
     const draw = () => windowOf(madeUpSky({ pointingAt: () => EAST, hours: 0.4, clockS: () => 5 }));
     const window = draw();

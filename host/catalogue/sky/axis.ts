@@ -35,6 +35,7 @@ const [PEAK_WIDTHS, MAIN_WIDTHS, SIDE_WIDTHS] = [0.08, 0.5, 4];
 const LEAST_ERROR_WIDTHS = 0.03;
 /** A train of satellites through a side lobe this near looks like a move of the antenna, for as long as it lasts. */
 export const SIDE_LOBE_WIDTHS = 6;
+const NEAR_EVENTS = 10;
 const GRID = 6;
 
 /** Side lobes are 30 dB down and more, but cross sections differ as much, so strength is only a hint. */
@@ -56,6 +57,19 @@ export function sightingOdds(sighting: Sighting, axis: Vector, widthDeg: number,
     perDeg2 += (mainShare * (1 - STEADY_SHARE) * Math.exp(-offsetDeg2 / mainDeg2 / 2)) / (2 * Math.PI * mainDeg2);
   }
   return WRONG_SHARE + perDeg2 / ANYWHERE_PER_DEG2;
+}
+
+/**
+ * About one event in 1000 fits some orbit by chance. Where the catalogue fits nothing else, a day's few would pass for
+ * a moving antenna. So a sighting counts only with two others that are near it on the sky, or among the events.
+ */
+export function corroborated(sightings: readonly Sighting[], widthDeg: number): Sighting[] {
+  const inLobes = Math.cos(SIDE_LOBE_WIDTHS * widthDeg * RADIANS_PER_DEGREE);
+  const amongOthers = (n: number): boolean =>
+    [n - 2, n - 1, n].some((first) => sightings[first + 2]?.index - sightings[first]?.index <= NEAR_EVENTS);
+  return sightings.filter(
+    ({ sight }, n) => amongOthers(n) || sightings.filter((other) => dot(other.sight, sight) > inLobes).length > 2,
+  );
 }
 
 export function middleOf(sightings: readonly Sighting[]): Vector {

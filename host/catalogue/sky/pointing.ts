@@ -1,10 +1,10 @@
 // Cuts a window's sightings into the antenna's stays: parked, in a cycle, or moving in a way that is not known.
-import { clustersOf, fitAxis, middleOf, SIDE_LOBE_WIDTHS, sightingOdds, type Axis, type Sighting } from './axis.js';
-import { dwellAt, findCycle, type Cycle } from './cycle.js';
-import { bestRuns, type Run } from './runs.js';
 import { mean } from '../../base/numbers.js';
 import type { Vector } from '../../radar/geodesy.js';
 import { angleDeg } from '../sight.js';
+import { clustersOf, fitAxis, middleOf, SIDE_LOBE_WIDTHS, sightingOdds, type Axis, type Sighting } from './axis.js';
+import { dwellAt, findCycle, type Cycle } from './cycle.js';
+import { bestRuns, type Run } from './runs.js';
 
 /** With neither `parked` nor `cycle`, the antenna was not at one place. */
 export interface Stay {
@@ -25,6 +25,8 @@ const SURELY_PARKED = 20;
 /** Fewer will do among at most this many stays, which do not come back to one place again and again. */
 const FEW_STAYS = 4;
 
+const lengthOf = ({ from, to }: Run): number => to - from;
+
 function runsOf(
   sightings: readonly Sighting[],
   places: readonly Vector[],
@@ -42,17 +44,24 @@ function runsOf(
   };
   const isNudge = (before: Run, after: Run): boolean => {
     const [one, other] = [places[before.state - 1], places[after.state - 1]];
-    const fewest = Math.min(before.to - before.from, after.to - after.from);
+    const fewest = Math.min(lengthOf(before), lengthOf(after));
     return one && other && angleDeg(one, other) < SIDE_LOBE_WIDTHS * widthDeg && fewest < SURELY_PARKED;
   };
+  // A few satellites that a cycle met on its way, and none that is against it.
+  const isSlew = ({ state }: Run, run: Run, after?: Run): boolean =>
+    state > places.length &&
+    after?.state === state &&
+    lengthOf(run) < SURELY_PARKED &&
+    sightings.slice(run.from, run.to).every((_, n) => score(run.from + n, state) > -1);
+  const best = bestRuns(sightings.length, 1 + places.length + cycles.length, score, MOVE_COST, MOVE_COST / 2).runs;
   const runs: Run[] = [];
-  for (const run of bestRuns(sightings.length, 1 + places.length + cycles.length, score, MOVE_COST, MOVE_COST / 2)
-    .runs) {
+  for (const [n, run] of best.entries()) {
     const before = runs.at(-1);
-    if (!before || !(before.state === run.state || isNudge(before, run))) runs.push(run);
+    const goesOn = before && (before.state === run.state || isNudge(before, run) || isSlew(before, run, best[n + 1]));
+    if (!goesOn) runs.push(run);
     else
       runs[runs.length - 1] = {
-        ...(before.to - before.from > run.to - run.from ? before : run),
+        state: (lengthOf(run) > lengthOf(before) && isNudge(before, run) ? run : before).state,
         from: before.from,
         to: run.to,
       };
@@ -66,7 +75,7 @@ export function staysOf(sightings: readonly Sighting[], widthDeg: number): Stay[
   );
   const cycles: Cycle[] = [];
   const isCycle = ({ state }: Run): boolean => state > places.length;
-  const isSure = (run: Run): boolean => run.state > 0 && run.to - run.from >= (isCycle(run) ? 8 : SURELY_PARKED);
+  const isSure = (run: Run): boolean => run.state > 0 && lengthOf(run) >= (isCycle(run) ? 8 : SURELY_PARKED);
   let runs = runsOf(sightings, places, cycles, widthDeg);
   while (cycles.length < MOST_CYCLES) {
     const stretches: Sighting[][] = [[]];
@@ -86,7 +95,10 @@ export function staysOf(sightings: readonly Sighting[], widthDeg: number): Stay[
     runs = runsOf(sightings, places, cycles, widthDeg);
   }
   const unsure = runs.filter((run) => !isSure(run));
-  const restless = cycles.length > 0 || unsure.length > FEW_STAYS || unsure.some(({ state, from, to }) => state === 0 && to - from > 2);
+  const restless =
+    cycles.length > 0 ||
+    unsure.length > FEW_STAYS ||
+    unsure.some(({ state, from, to }) => state === 0 && to - from > 2);
   return runs.map((run): Stay => {
     const { state, from, to } = run;
     if (state === 0 || (!isSure(run) && (restless || isCycle(run)))) return { from, to };
