@@ -1,4 +1,5 @@
-import { type Kind, type Scheme, USUAL_TX_SHARE, WEAK_TRANSMISSION_DB } from '../detect/types.js';
+import { type Kind, type Scheme, WEAK_TRANSMISSION_DB } from '../detect/types.js';
+import { USUAL_TX_SHARE } from '../radar/transmission.js';
 import { searchedLimits } from '../detect/search/geometry.js';
 import type { LiveTime } from '../store/live-time.js';
 import type { Search } from '../store/searches.js';
@@ -30,7 +31,8 @@ function usualTxToNoiseDb(store: Store, searchId: number): number {
 export class ConditionsLog {
   private readonly skies = new Map<string, Sky>();
   private latest?: { search: Search; scheme: Scheme | null; sky: Sky };
-  private readonly searches = new Map<number, { usualDb: number; changes: (Conditions & { fromMs: number })[] }>();
+  private readonly usualDb = new Map<number, number>();
+  private readonly changes = new Map<number, (Conditions & { fromMs: number })[]>();
 
   constructor(
     private readonly store: Store,
@@ -38,21 +40,26 @@ export class ConditionsLog {
   ) {}
 
   /** Takes a search's stretches in order of time. */
-  note({ search, scheme, from_ms: fromMs, tx_to_noise_db: levelDb }: LiveTime): Conditions {
+  note(stretch: LiveTime): Conditions {
+    const { search, scheme, from_ms: fromMs } = stretch;
     const sky = this.kind === 'meteor' ? OPEN.sky : this.skyOf(search, scheme);
-    const { usualDb, changes } = entry(this.searches, search.id, () => ({
-      usualDb: usualTxToNoiseDb(this.store, search.id),
-      changes: [],
-    }));
-    const weakTransmission = levelDb !== null && levelDb < usualDb - WEAK_TRANSMISSION_DB;
+    const changes = entry(this.changes, search.id, () => []);
+    const weakTransmission = this.isWeak(stretch);
     const last = changes.at(-1);
     if (last?.sky !== sky || last.weakTransmission !== weakTransmission)
       changes.push({ fromMs, sky, weakTransmission });
     return changes[changes.length - 1];
   }
 
+  isWeak({ search: { id }, tx_to_noise_db: levelDb }: LiveTime): boolean {
+    return (
+      levelDb !== null &&
+      levelDb < entry(this.usualDb, id, () => usualTxToNoiseDb(this.store, id)) - WEAK_TRANSMISSION_DB
+    );
+  }
+
   at(searchId: number, timeMs: number): Conditions {
-    const changes = this.searches.get(searchId)?.changes;
+    const changes = this.changes.get(searchId);
     if (!changes) return OPEN;
     let [low, high] = [0, changes.length - 1];
     while (low < high) {

@@ -51,7 +51,13 @@ export function campaignPasses(
 ): Receiver[] {
   const { filter, overrides, withinDeg } = request;
   function* eventsOf(unit: string | null, site: string | null, fromMs: number, toMs: number): Generator<RadarEvent> {
-    for (const event of iterateEvents(store, { settingsId: filter.settingsId, counted: true, fromMs, toMs }))
+    for (const event of iterateEvents(store, {
+      unit: filter.unit,
+      settingsId: filter.settingsId,
+      counted: true,
+      fromMs,
+      toMs,
+    }))
       if (event.unit === unit && event.site === site) yield event;
   }
   const tallies = new Map<

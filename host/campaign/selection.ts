@@ -1,6 +1,6 @@
 import type { Kind } from '../detect/types.js';
 import type { LiveTimeFilter } from '../store/live-time.js';
-import { listSearches } from '../store/searches.js';
+import { countingSearches, notSuperseded } from '../store/scope.js';
 import type { Store } from '../store/store.js';
 import { joined, type Extents } from './binning.js';
 import { QUANTITIES, type EventValues } from './group.js';
@@ -31,17 +31,14 @@ export interface Selection {
 
 /** The events that belong with `liveTime` under the same filter. */
 export function selectEvents(store: Store, kind: Kind, filter: CampaignFilter): Selection {
-  const { fromMs = -Infinity, toMs = Infinity, unit, settingsId } = filter;
-  const searches = listSearches(store)
-    .filter(({ stream, settings }) => stream.origin !== 'archive' && (kind === 'debris' || settings.meteors))
-    .filter(({ stream }) => unit === undefined || stream.unit === unit)
-    .filter((search) => settingsId === undefined || search.settingsId === settingsId);
+  const { fromMs = -Infinity, toMs = Infinity } = filter;
+  const searches = countingSearches(store, filter).filter(({ settings }) => kind === 'debris' || settings.meteors);
   const values = { kind, fromMs, toMs, ids: JSON.stringify(searches.map((search) => search.id)) };
   const firstRow = (sql: string): number[] => store.db.prepare(sql).raw().get(values) as number[];
   // The unary pluses keep SQLite off its indexes: one walk through a table is quicker than a look-up for each row.
   const chosen = '+search_id IN (SELECT value FROM json_each(@ids))';
-  const events = `FROM ${settingsId === undefined ? 'counted_events' : 'events'}
-    WHERE +kind = @kind AND +time_ms >= @fromMs AND +time_ms < @toMs AND ${chosen}`;
+  const events = `FROM events
+    WHERE +kind = @kind AND +time_ms >= @fromMs AND +time_ms < @toMs AND ${chosen} AND ${notSuperseded(filter)}`;
 
   const limits = QUANTITIES.map((name) => `min(${name}), max(${name})`);
   const [count, elevations, ...ends] = firstRow(

@@ -82,8 +82,11 @@ function estimate(
   return { fromKm, stepKm, halfSeenDb };
 }
 
-const sampleAt = ({ stream: { info } }: Search, ms: number): number =>
-  ((ms - utcMsAt(info, 0)) * info.sampleRateHz) / 1000;
+/** Between UTC and a stream's samples, by the clock's offset in a stretch. */
+const msAt = ({ search, clock_offset_s }: LiveTime, sample: number): number =>
+  utcMsAt(search.stream.info, sample) + 1000 * clock_offset_s;
+const sampleAt = (stretch: LiveTime, ms: number): number =>
+  ((ms - msAt(stretch, 0)) * stretch.search.stream.info.sampleRateHz) / 1000;
 
 type Searched = Pick<LiveTime, 'to_ms' | 'shed_step'> & { readonly scheme: Scheme; readonly threshold: number };
 type Levels = Pick<Sensitivity, 'basis' | 'test_echoes' | 'ceiling' | 'unreported_loss_db' | 'bins'>;
@@ -115,6 +118,7 @@ function partOf(
     tsys_k: stretch.tsys_k,
     slewing: stretch.slewing,
     stale: stretch.stale,
+    clock_offset_s: stretch.clock_offset_s,
     search: stretch.search,
     watched_s: share * watchedS,
     site,
@@ -152,9 +156,11 @@ class Reader {
     const part = (from_ms: number, to_ms: number, row?: { fromSample: number; profile: Profile }): Sensitivity =>
       partOf(stretch, from_ms, to_ms, watchedS, site, this.levelsOf(stretch, searched, site, row));
     let reachedMs = fromMs;
-    const rows = this.measured ? profilesOf(this.store, search, sampleAt(search, fromMs), sampleAt(search, toMs)) : [];
+    const rows = this.measured
+      ? profilesOf(this.store, search, sampleAt(stretch, fromMs), sampleAt(stretch, toMs))
+      : [];
     for (const row of rows) {
-      const [beginsMs, endsMs] = [row.fromSample, row.toSample].map((sample) => utcMsAt(search.stream.info, sample));
+      const [beginsMs, endsMs] = [row.fromSample, row.toSample].map((sample) => msAt(stretch, sample));
       if (endsMs < reachedMs + SLIVER_MS || beginsMs > toMs - SLIVER_MS) continue;
       if (beginsMs > reachedMs + SLIVER_MS) yield part(reachedMs, (reachedMs = beginsMs));
       yield part(reachedMs, (reachedMs = endsMs > toMs - SLIVER_MS ? toMs : endsMs), row);
@@ -173,11 +179,17 @@ class Reader {
     return state === 'shed' && near && shed_step === last.shed_step ? last : undefined;
   }
 
-  private calibrationOf(search: Search, day: number, experiment: string): Calibration {
+  private calibrationOf(stretch: LiveTime, day: number, experiment: string): Calibration {
+    const { search } = stretch;
     const key = `${search.id} ${day} ${experiment}`;
     if (!this.calibrations.has(key)) {
       if (this.calibrations.size > MAX_REMEMBERED) this.calibrations.clear();
-      const echoes = trialsOf(this.store, search, sampleAt(search, day * DAY_MS), sampleAt(search, (day + 1) * DAY_MS))
+      const echoes = trialsOf(
+        this.store,
+        search,
+        sampleAt(stretch, day * DAY_MS),
+        sampleAt(stretch, (day + 1) * DAY_MS),
+      )
         .filter((trial) => trial.experiment === experiment)
         .flatMap((trial) => trial.echoes);
       const fitted = search.settings.method === 'refined' && search.settings.skip_pulses === 0;
@@ -211,7 +223,7 @@ class Reader {
       const worked = new Map<number, number>();
       return (rangeKm) => worked.get(rangeKm) ?? worked.set(rangeKm, levelAt(rangeKm)).get(rangeKm)!;
     });
-    const calibration = row ? this.calibrationOf(search, day, scheme.name) : UNCALIBRATED[0];
+    const calibration = row ? this.calibrationOf(stretch, day, scheme.name) : UNCALIBRATED[0];
     const { fromKm, stepKm, halfSeenDb } = row?.profile ?? estimate(stretch, scheme, clearDb);
     const seen = { wavelengthM: LIGHT_SPEED_M_S / centreFrequencyHz, echoS: passedEchoS(scheme, sampleRateHz) };
     const rcsAt1KmM2 = noiseEquivalentRcsM2(site, { ...seen, rangeM: 1000 });

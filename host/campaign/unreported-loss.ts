@@ -1,13 +1,13 @@
-// A fall in power or a rise in noise that the radar did not report, as the transmission sample shows it.
+// A rise in noise that the radar did not report, and any fall in power that the stored power does not yet allow for.
 import { decibels } from '../base/numbers.js';
-import { USUAL_TX_SHARE } from '../detect/types.js';
 import type { Profile } from '../radar/half-seen.js';
+import { LevelTally, TX_WANDER_DB } from '../radar/transmission.js';
 import type { LiveTime } from '../store/live-time.js';
 import type { Store } from '../store/store.js';
 import { entry } from './entry.js';
 
-/** The transmission sample and the noise wander by this much with no change in the radar. */
-const [TX_WANDER_DB, NOISE_WANDER_DB] = [0.3, 0.15];
+/** The noise wanders by this much with no change in the radar. */
+const NOISE_WANDER_DB = 0.15;
 
 type Reported = Pick<LiveTime, 'power_mw' | 'tsys_k'>;
 type Heard = Pick<Profile, 'txDb' | 'noiseDb'>;
@@ -16,12 +16,6 @@ type Heard = Pick<Profile, 'txDb' | 'noiseDb'>;
 function unexplainedDb({ txDb, noiseDb }: Heard, { power_mw, tsys_k }: Reported): [number, number] {
   const quietDb = decibels(tsys_k || 1) - noiseDb;
   return [txDb - decibels(power_mw || 1) + quietDb, quietDb];
-}
-
-function usual(samplesByLevel: ReadonlyMap<number, number>): number {
-  const levels = [...samplesByLevel].sort((a, b) => a[0] - b[0]);
-  let left = USUAL_TX_SHARE * levels.reduce((all, [, samples]) => all + samples, 0);
-  return levels.find(([, samples]) => (left -= samples) <= 0)?.[0] ?? -Infinity;
 }
 
 const kindOf = (searchId: number, experiment: string, { power_mw, tsys_k }: Reported): string =>
@@ -54,14 +48,15 @@ export class UnreportedLoss {
          (SELECT max(from_sample) FROM coverage WHERE search_id = s.search_id AND from_sample <= s.from_sample)
        JOIN schemes ON schemes.id = scheme_id WHERE s.search_id = ?`,
     );
-    const seen = new Map<string, Map<number, number>[]>();
+    const seen = new Map<string, LevelTally[]>();
     for (const row of rows.iterate(searchId)) {
-      const tallies = entry(seen, kindOf(searchId, row.name, row), () => [new Map(), new Map()]);
-      unexplainedDb(row, row).forEach((db, n) => {
-        const level = Math.round(50 * db) / 50;
-        tallies[n].set(level, (tallies[n].get(level) ?? 0) + row.samples);
-      });
+      const tallies = entry(seen, kindOf(searchId, row.name, row), () => [new LevelTally(), new LevelTally()]);
+      unexplainedDb(row, row).forEach((db, n) => tallies[n].add(db, row.samples));
     }
-    for (const [kind, tallies] of seen) this.usualDb.set(kind, tallies.map(usual));
+    for (const [kind, tallies] of seen)
+      this.usualDb.set(
+        kind,
+        tallies.map((tally) => tally.usualDb),
+      );
   }
 }

@@ -8,7 +8,7 @@ import { listSearches } from '../store/searches.js';
 import { Store } from '../store/store.js';
 import { choiceOption } from './choice-option.js';
 import { eventFilter } from './event-filter.js';
-import { noteBareEvents } from './listings.js';
+import { noteUncounted } from './listings.js';
 import { counted, formatDuration, note } from './output.js';
 
 export interface CampaignFlags {
@@ -39,7 +39,7 @@ export function addCampaignOptions(command: Command): Command {
     .option('--population <file>', 'a CSV table of orbits, sizes and numbers, whose events are predicted');
 }
 
-function requireKnown(flag: string, given: string | undefined, known: readonly (string | null)[]): void {
+export function requireKnown(flag: string, given: string | undefined, known: readonly (string | null)[]): void {
   if (given === undefined || known.includes(given)) return;
   const names = [...new Set(known)].filter((name) => name !== null);
   throw new InputError(
@@ -66,17 +66,19 @@ export function readCampaign<Result>(
       settingsId,
       searches.map((search) => search.settingsId),
     );
-    noteBareEvents(store);
+    noteUncounted(store, { unit, settingsId });
     return read(store, { fromMs, toMs, unit, settingsId });
   } finally {
     store.close();
   }
 }
 
-export function noteLeftOut({ moving_s, weak_transmission_s, unsized_s, wrong_pattern_s, events }: LeftOut): void {
+export function noteLeftOut(leftOut: LeftOut): void {
+  const { moving_s, weak_transmission_s, contradicted_s, unsized_s, wrong_pattern_s, events } = leftOut;
   const times = [
     [moving_s, 'while the antenna moved'],
     [weak_transmission_s, 'of weak transmission'],
+    [contradicted_s, 'in which the sky contradicts the assumed pointing'],
     [unsized_s, 'with no gain, power or system temperature'],
     [wrong_pattern_s, "with a pattern that does not fit the site's beam, which needs a new scan"],
   ] as const;

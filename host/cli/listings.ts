@@ -3,9 +3,11 @@ import { formatUtc } from '../base/utc.js';
 import { settingsInForce } from '../detect/search/geometry.js';
 import { UNKNOWN_SITE } from '../radar/site.js';
 import { type SearchSettings, searchSettings } from '../detect/settings.js';
-import { countBareEvents } from '../store/fleet.js';
+import { countBareEvents, isBare } from '../store/bare.js';
 import type { EventFilter } from '../store/query.js';
 import { type RejectedHit, rejectedHits } from '../store/rejected.js';
+import { countSimulatedEvents, type Scope } from '../store/scope.js';
+import { clockOffsetMsAt } from '../store/live-time.js';
 import { listSearches, type Search, searchTotals } from '../store/searches.js';
 import type { Store } from '../store/store.js';
 import { counted, note } from './output.js';
@@ -16,6 +18,7 @@ interface SearchRow extends Pick<Search, 'settings' | 'software'>, Pick<Search['
   /** Without the limits that follow the pointing, which `settings` gives for the site's usual one. */
   readonly chosen_settings: SearchSettings;
   readonly stream: string;
+  readonly simulated: boolean;
   readonly start: string;
   readonly live_s: number;
   readonly events: number;
@@ -26,7 +29,9 @@ type RejectedRow = Omit<RejectedHit, 'time_ms'> & { readonly time: string; reado
 function searchesOf(store: Store, { unit, settingsId }: EventFilter): Search[] {
   return listSearches(store).filter(
     (search) =>
-      (unit === undefined || unit === search.stream.unit) && (settingsId ?? search.settingsId) === search.settingsId,
+      !isBare(search) &&
+      (unit === undefined || unit === search.stream.unit) &&
+      (settingsId ?? search.settingsId) === search.settingsId,
   );
 }
 
@@ -40,12 +45,13 @@ function changes(settings: SearchSettings): string {
 
 export function* searchRows(store: Store, filter: EventFilter): Generator<SearchRow> {
   for (const { id, stream, settingsId, settings, software, site } of searchesOf(store, filter)) {
-    const { origin, unit, info } = stream;
+    const { origin, unit, info, simulated = false } = stream;
     const start = formatUtc(info.startUtcNs);
     yield {
       stream: info.name,
       origin,
       unit,
+      simulated,
       start,
       ...searchTotals(store, id),
       settings_id: settingsId,
@@ -70,7 +76,8 @@ export const SEARCH_COLUMNS: readonly Column<SearchRow>[] = [
 export function* rejectedRows(store: Store, filter: EventFilter): Generator<RejectedRow> {
   const { kind, fromMs = -Infinity, toMs = Infinity, min, max } = filter;
   for (const search of searchesOf(store, filter)) {
-    for (const { time_ms, ...hit } of rejectedHits(store, search.id)) {
+    for (const { time_ms: streamMs, ...hit } of rejectedHits(store, search.id)) {
+      const time_ms = streamMs + clockOffsetMsAt(store, search, streamMs);
       const outside = (key: 'range_km' | 'ratio'): boolean =>
         hit[key] < (min?.[key] ?? 0) || hit[key] > (max?.[key] ?? Infinity);
       if (
@@ -93,11 +100,16 @@ export const REJECTED_COLUMNS: readonly Column<RejectedRow>[] = [
   { title: 'Doppler', unit: 'km/s', decimals: 3, value: (row) => row.doppler_km_s },
   { title: 'MF/σ', decimals: 1, value: (row) => row.ratio },
   { title: 'Reason', value: (row) => row.rejection },
+  { title: 'Explained by', value: (row) => row.explained_by },
+  { title: 'Margin', decimals: 1, value: (row) => row.margin },
 ];
 
-/** For whoever counts the events of a collector's store. */
-export function noteBareEvents(store: Store): void {
-  const bare = countBareEvents(store);
-  if (bare === 0) return;
-  note(`Not counted: ${counted(bare, 'event')} whose live time has not come. Upgrade their unit, or merge its folder.`);
+/** For whoever counts events. */
+export function noteUncounted(store: Store, scope: Scope): void {
+  const [bare, simulated] = [countBareEvents(store), countSimulatedEvents(store, scope)];
+  if (bare > 0)
+    note(
+      `Not counted: ${counted(bare, 'event')} with no record of the time searched. Their unit's folder may have it.`,
+    );
+  if (simulated > 0) note(`Not counted: ${counted(simulated, 'simulated event')}, since the store also has real data.`);
 }

@@ -14,6 +14,7 @@ const COMMANDS: Readonly<Record<string, string>> = {
   simulate: 'write a recording with known targets',
   events: 'list or export stored events',
   redetect: 'scan stored events again with other settings, and compare',
+  reprocess: 'name events anew, solve the pointing, or enter a correction; needs no samples',
   merge: 'join the stores of shards or of several units',
   report: 'plot a campaign',
   flux: 'the rate and flux of objects over a true size, for holding against a model',

@@ -42,10 +42,23 @@ function rangeThresholdArgument(text: string, earlier: RangeThreshold[] = []): R
   return [...earlier, { from_km, to_km, threshold }];
 }
 
+const number = (flags: string, description: string, min?: number, max?: number): Option =>
+  new Option(flags, description).argParser(numberArgument(min, max));
+
+/** What changes while a radar runs. */
+export const runningOptions = (): Option[] => [
+  number('--azimuth <deg>', 'east of north', -360, 720),
+  number('--elevation <deg>', 'above the horizon', 0, 180),
+  number('--power-mw <MW>', 'peak transmitted power, in megawatts', 1e-6, 100),
+  number('--tsys <K>', 'system temperature', 0.001, 1e6),
+  number('--tec <TECU>', "the ionosphere's vertical electron content, to correct ranges by", 0, MAX_TECU),
+];
+
+export const catalogueOption = (): Option =>
+  new Option('--catalogue <file>', 'TLE or OMM orbits, to name events by and to solve the pointing and the clock from');
+
 /** The options that `scan` and `redetect` share. The search's limits are checked with the settings as a whole. */
 export function addSearchOptions(command: Command): void {
-  const number = (flags: string, description: string, min?: number, max?: number): Option =>
-    new Option(flags, description).argParser(numberArgument(min, max));
   const search = [
     new Option('--experiment <name|file|auto>', 'take the search settings of a preset or a TOML file (default: auto)'),
     choiceOption('--method <method>', 'detector; the default is refined', METHODS),
@@ -69,13 +82,9 @@ export function addSearchOptions(command: Command): void {
   ];
   const radar = [
     new Option('--site <name|file>', 'a preset, such as tromso-uhf, or a TOML file'),
-    number('--azimuth <deg>', 'east of north', -360, 720),
-    number('--elevation <deg>', 'above the horizon', 0, 180),
-    number('--power-mw <MW>', 'peak transmitted power, in megawatts', 1e-6, 100),
-    number('--tsys <K>', 'system temperature', 0.001, 1e6),
-    number('--tec <TECU>', "the ionosphere's vertical electron content, to correct ranges by", 0, MAX_TECU),
+    ...runningOptions(),
     new Option('--pattern <name|file>', "the antenna's: dish, eiscat-uhf, or a file of degrees off the axis and dB"),
-    new Option('--catalogue <file>', 'TLE or OMM orbits to name events by'),
+    catalogueOption(),
   ];
   for (const option of search) command.addOption(option.helpGroup('Search:'));
   for (const option of radar) command.addOption(option.helpGroup('Radar (sizes are null unless these are known):'));

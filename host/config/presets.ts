@@ -8,6 +8,7 @@ import { readTomlFile } from '../base/text.js';
 import { searchSettingsSchema, type SearchSettings } from '../detect/settings.js';
 import { MAX_TECU } from '../radar/ionosphere.js';
 import { loadSitePattern } from '../radar/pattern-file.js';
+import { withCheckedPattern } from '../radar/pattern.js';
 import { overrideSite, UNKNOWN_SITE, type Site, type SitePattern } from '../radar/site.js';
 import { BARKER_RUNS, CODE_FAMILIES, protectionWindowsUs, pulseLengthUs, type Timing } from '../radar/timing.js';
 
@@ -35,6 +36,7 @@ export const siteValuesSchema = z
     frequency_mhz: z.number().min(1).max(100_000),
     gain_db: z.number().min(0).max(100),
     beamwidth_deg: z.number().positive().max(180),
+    fixed: z.boolean(),
     azimuth_deg: z.number().min(-360).max(720),
     elevation_deg: z.number().min(0).max(180),
     power_mw: z.number().positive().max(100, 'is in megawatts, and must be 100 or less'),
@@ -135,7 +137,7 @@ function readPreset(kind: PresetKind, nameOrFile: string): { path: string; stem:
 export function loadSite(nameOrFile: string): Site {
   const { path, stem, given } = readPreset('site', nameOrFile);
   const schema = siteValuesSchema.extend({ version, pattern: patternKey((file) => resolve(dirname(path), file)) });
-  return overrideSite(UNKNOWN_SITE, { name: stem }, checked(schema, given, 'site', path));
+  return withCheckedPattern(overrideSite(UNKNOWN_SITE, { name: stem }, checked(schema, given, 'site', path)));
 }
 
 function timingProblem(timing: Timing): string | null {

@@ -3,9 +3,9 @@ import { execFile } from 'node:child_process';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf } from '../base/errors.js';
+import { InputError, messageOf } from '../base/errors.js';
 import { packagePath } from '../base/paths.js';
-import { FLEET_PART, putAlarm, putSummary, saveUnit, storedAlarms, unitStates } from '../store/fleet.js';
+import { FLEET_PART, putAlarm, putSummary, saveUnit, storedAlarms, type Summary, unitStates } from '../store/fleet.js';
 import { mergeStore } from '../store/merge.js';
 import { RECORD_PARTS } from '../store/records.js';
 import { isDamage, Store } from '../store/store.js';
@@ -26,13 +26,14 @@ export function setDamagedAside(dir: string, detail: string, log: Pick<Logger, '
 }
 
 /** So that a silent unit stays on the list. Each table is read as far as it can be. */
-function copyFleet(aside: string, into: Store): void {
+function copyFleet(aside: string, into: Store): string[] {
+  let whole = true;
   const copies: ((from: Store) => void)[] = [
-    (from) => unitStates(from).forEach((unit) => saveUnit(into, { ...unit, cursor: [], until: 0, swept_ms: null })),
+    (from) => unitStates(from).forEach((unit) => saveUnit(into, { ...unit, cursor: [], until: 0 })),
     (from) => storedAlarms(from, undefined, -1).forEach((alarm) => putAlarm(into, alarm)),
     (from) => {
       const rows = from.sql<{ unit: string; json: string }>('SELECT unit, json FROM fleet_summaries').iterate();
-      for (const { unit, json } of rows) putSummary(into, unit, JSON.parse(json) as { from: string; live_s: number });
+      for (const { unit, json } of rows) putSummary(into, unit, JSON.parse(json) as Summary);
     },
   ];
   for (const copy of copies) {
@@ -40,13 +41,15 @@ function copyFleet(aside: string, into: Store): void {
       let from: Store | undefined;
       try {
         copy((from = new Store(aside, { readOnly: true })));
-      } catch {
-        // The damage has been reached.
+      } catch (error) {
+        if (!isDamage(error) && !(error instanceof SyntaxError || error instanceof InputError)) throw error;
+        whole = false;
       } finally {
         from?.close();
       }
     });
   }
+  return whole ? [] : ['Some of the list of units, their alarms or their summaries may be lost'];
 }
 
 /** A unit may be gone, or have lost its own copy, so all that can be read is kept. */
@@ -56,8 +59,7 @@ function salvage(aside: string, into: Store): string {
   const { store: from, losses } = rebuildStore(aside, workDir);
   try {
     const { events } = mergeStore(from, into, { keepRaw: false });
-    copyFleet(aside, into);
-    return [`Salvaged events: ${events}`, ...losses].join('. ');
+    return [`Salvaged events: ${events}`, ...losses, ...copyFleet(aside, into)].join('. ');
   } finally {
     from.close();
     rmSync(workDir, { recursive: true, force: true });

@@ -1,7 +1,6 @@
 import { hostname } from 'node:os';
 import { messageOf } from '../base/errors.js';
 import { parseJson } from '../base/text.js';
-import type { RadarEvent } from '../measure/types.js';
 import { type Broker, brokerName, unitIdSchema } from '../publish/mqtt/broker.js';
 import { Connection, type Message } from '../publish/mqtt/connection.js';
 import { RateLimit } from '../publish/mqtt/requests.js';
@@ -11,7 +10,6 @@ import {
   saveUnit,
   unitStates,
   type UnitState,
-  unitsWithResults,
   unitTotals,
   unlistUnit,
 } from '../store/fleet.js';
@@ -19,17 +17,7 @@ import { digest } from '../store/searches.js';
 import type { Store } from '../store/store.js';
 import type { Logger } from '../unit/health/log.js';
 import { Follower, type FollowerContext, newUnit } from './follower.js';
-import {
-  healthSchema,
-  MAX_MESSAGE_BYTES,
-  statusSchema,
-  takeAlarm,
-  takeBareEvents,
-  takeEach,
-  takeSummary,
-  vetted,
-  vettedEvent,
-} from './intake.js';
+import { healthSchema, MAX_MESSAGE_BYTES, statusSchema, takeAlarm, takeEach, takeSummary, vetted } from './intake.js';
 import { Requester } from './requester.js';
 import { StoreWriter } from './store-writer.js';
 
@@ -39,7 +27,7 @@ const SAVE_MS = 1000;
 /** So that a page served from the store can tell that the collector runs. */
 const SIGN_OF_LIFE_MS = 10_000;
 const MESSAGES_PER_COMMIT = 500;
-/** While the collector is away, the broker keeps the messages of units that cannot be asked for them again. */
+/** While the collector is away, the broker keeps the summaries, which cannot be asked for again. */
 const SESSION_S = 7 * 86_400;
 /** Totalling takes no more than this share of the time, however large the store. */
 const TOTALS_SHARE = 0.02;
@@ -47,7 +35,6 @@ const TOPICS = {
   status: 0,
   health: 0,
   'response/records': 0,
-  'response/events': 0,
   event: 1,
   alarm: 1,
   summary: 1,
@@ -75,7 +62,6 @@ export class Collector {
   private readonly writer: StoreWriter;
   private readonly context: FollowerContext;
   private readonly followers = new Map<string, Follower>();
-  private readonly withResults: Set<string>;
   /** Units whose retained health has come on this connection. Any more of it is fresh. */
   private readonly greeted = new Set<string>();
   private readonly unlisted = new Set<string>();
@@ -113,7 +99,6 @@ export class Collector {
       tell: (unit, message) => this.complaints.take() && log.warn({ unit }, message),
     };
     for (const state of unitStates(store)) this.followers.set(state.unit, new Follower(state, this.context));
-    this.withResults = new Set(unitsWithResults(store));
   }
 
   get state(): CollectorState {
@@ -172,7 +157,7 @@ export class Collector {
       const body = parseJson(payload.toString(), 'A message');
       if (topic === 'status') this.onStatus(unit, vetted(statusSchema, body, 'A status').state);
       else if (topic === 'health') this.onHealth(unit, vetted(healthSchema, body, 'Its health'), retained);
-      else this.onNews(unit, topic, topic === 'event' ? vettedEvent(body) : body, retained);
+      else this.onNews(unit, topic, body, retained);
     } catch (error) {
       this.refuse(this.followers.get(unit)?.state ?? null, messageOf(error), unit);
     }
@@ -195,19 +180,16 @@ export class Collector {
     const before = state.health as typeof health | null;
     if (before && before.version !== health.version) follower.renew();
     [state.health, follower.unsaved] = [health, true];
-    if (state.gives !== 'events') follower.wake();
+    follower.wake();
   }
 
   private onNews(unit: string, topic: string, body: unknown, retained: boolean): void {
-    // A stranger's events would each add a stream, and every reader holds those in memory.
-    if (topic === 'event' && !this.withResults.has(unit) && this.withResults.size >= MAX_UNITS) {
-      if (!this.followers.get(unit)?.state.gives) throw new Error(`The store holds ${MAX_UNITS} units already`);
-    }
     const follower = this.enlist(unit);
-    if (topic === 'event') this.withResults.add(unit);
     // These may have waited in the broker.
     if (!retained && follower.state.status !== 'offline') follower.heard();
-    if (follower.state.gives !== 'events') follower.wake();
+    follower.wake();
+    // The event comes whole with the unit's records. Hearing it here only lets the unit empty its outbox.
+    if (topic === 'event') return;
     if (this.news.push({ follower, topic, body }) >= MESSAGES_PER_COMMIT) this.storeNews();
   }
 
@@ -256,24 +238,17 @@ export class Collector {
   private storeNews(): void {
     const news = this.news.splice(0);
     if (news.length === 0) return;
-    const events = new Map<string, RadarEvent[]>();
     const work = (store: Store): void => {
       for (const { follower, topic, body } of news) {
         const { state } = follower;
-        follower.untotalled = true;
-        if (topic === 'event') {
-          if (!events.has(state.unit)) events.set(state.unit, []);
-          events.get(state.unit)!.push(body as RadarEvent);
-        } else if (this.followers.get(state.unit) === follower) {
-          const take = topic === 'alarm' ? takeAlarm : takeSummary;
-          takeEach(
-            [body],
-            (reason) => this.refuse(state, reason),
-            () => take(store, state.unit, body),
-          );
-        }
+        if (this.followers.get(state.unit) !== follower) continue;
+        const take = topic === 'alarm' ? takeAlarm : takeSummary;
+        takeEach(
+          [body],
+          (reason) => this.refuse(state, reason),
+          () => take(store, state.unit, body),
+        );
       }
-      for (const [unit, ofUnit] of events) takeBareEvents(store, unit, ofUnit);
     };
     if (this.writer.attempt(work)) return;
     for (const { follower } of news)
@@ -284,7 +259,7 @@ export class Collector {
     const startMs = performance.now();
     for (const follower of this.followers.values()) {
       if (!follower.untotalled) continue;
-      Object.assign(follower.state, unitTotals(store, follower.state));
+      Object.assign(follower.state, unitTotals(store, follower.state.unit));
       [follower.untotalled, follower.unsaved] = [false, true];
     }
     this.dueMs.totals = startMs + (performance.now() - startMs) / TOTALS_SHARE;

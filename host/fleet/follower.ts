@@ -1,19 +1,10 @@
 import { messageOf } from '../base/errors.js';
-import type { RadarEvent } from '../measure/types.js';
-import { type Page, PAGE_BYTES, type Piece } from '../publish/mqtt/records.js';
+import { type Page, PAGE_BYTES, type Piece, RECORDS_VERSION } from '../publish/mqtt/records.js';
+import { Edit } from '../store/edit.js';
 import { saveUnit, type UnitState } from '../store/fleet.js';
 import { digest, softwareVersion } from '../store/searches.js';
 import type { Store } from '../store/store.js';
-import {
-  answerSchema,
-  eventListSchema,
-  pageSchema,
-  takeBareEvents,
-  takeEach,
-  takePage,
-  vetted,
-  vettedEvent,
-} from './intake.js';
+import { answerSchema, pageSchema, takePage, vetted } from './intake.js';
 import { RequestError, type Requester } from './requester.js';
 
 /** A unit takes five requests a second, and others may have some to make. */
@@ -26,9 +17,7 @@ const PAGE_MS = { grow: 2000, shrink: 6000 };
 const PATIENCE = 10;
 /** Of a record that is put together from pieces. The largest real one has a tenth of it. */
 const MAX_PIECED_BYTES = 262_144;
-/** An event may be stored this long after a later one. */
-const SWEEP_OVERLAP_MS = 60_000;
-const EVENT_BYTES = 1500;
+const OUTDATED = 'It runs an earlier release, and must be upgraded. It keeps everything until then';
 const VERSION = softwareVersion();
 
 export interface FollowerContext {
@@ -41,14 +30,6 @@ export interface FollowerContext {
   tell(unit: string, message: string): void;
 }
 
-/** A walk back through the events of a unit that has no journal. */
-interface Sweep {
-  readonly fromMs: number | null;
-  toMs: number | null;
-  offset: number;
-  newestMs: number | null;
-}
-
 export const newUnit = (unit: string): UnitState => ({
   unit,
   status: null,
@@ -58,7 +39,6 @@ export const newUnit = (unit: string): UnitState => ({
   cursor: [],
   until: 0,
   last: 0,
-  swept_ms: null,
   problem: null,
   refused: 0,
   refusal: null,
@@ -81,8 +61,6 @@ export class Follower {
   private pageBytes = PAGE_BYTES.usual;
   private patience = 0;
   private pieces: { digest: string; parts: Buffer[]; bytes: number } | null = null;
-  private lacksJournal = false;
-  private sweep: Sweep | null = null;
 
   constructor(
     readonly state: UnitState,
@@ -102,7 +80,8 @@ export class Follower {
 
   /** The unit or the link is back, so earlier failures say nothing, and it may have been upgraded. */
   renew(): void {
-    [this.wanted, this.failures, this.lacksJournal] = [true, 0, false];
+    this.wanted = true;
+    this.failures = 0;
   }
 
   /** Call often, while the broker can be reached. */
@@ -111,7 +90,7 @@ export class Follower {
     const restMs = this.failures > 0 ? Math.min(longest, first * 2 ** this.failures) : PACE_MS;
     if (this.busy || performance.now() - this.askedMs < (this.wanted ? restMs : this.context.pollMs)) return;
     [this.busy, this.wanted, this.askedMs] = [true, false, performance.now()];
-    void (this.lacksJournal ? this.askEvents() : this.askRecords())
+    void this.askRecords()
       .then(
         (more) => this.succeeded(more),
         (error: unknown) => this.failed(error),
@@ -137,12 +116,8 @@ export class Follower {
 
   private failed(error: unknown): void {
     const failure = error instanceof RequestError ? error.failure : null;
-    const problem = messageOf(error).slice(0, 1000);
+    const problem = /^No such command/.test(messageOf(error)) ? OUTDATED : messageOf(error).slice(0, 1000);
     if (failure === 'error') this.heard();
-    if (failure === 'error' && /^No such command/.test(problem) && !this.lacksJournal) {
-      [this.lacksJournal, this.wanted] = [true, true];
-      return;
-    }
     const tooLarge = failure === 'error' && /too large/.test(problem) && this.pageBytes > PAGE_BYTES.least;
     // Some brokers drop what is too large without a word, or hang up on it.
     if (tooLarge || failure === 'timeout' || failure === 'lost') {
@@ -150,7 +125,7 @@ export class Follower {
       this.patience = PATIENCE;
     }
     // A unit that is away says when it is back.
-    this.wanted ||= failure !== 'unheard' && this.state.status !== 'offline';
+    this.wanted ||= failure !== 'unheard' && problem !== OUTDATED && this.state.status !== 'offline';
     if (tooLarge) return;
     this.failures++;
     if (failure === 'timeout') this.timeoutMs = Math.min(TIMEOUT_MS.longest, 2 * this.timeoutMs);
@@ -167,7 +142,12 @@ export class Follower {
   private async askRecords(): Promise<boolean> {
     const { state, context } = this;
     const request = { cursor: state.cursor, max_bytes: this.pageBytes, offset: this.pieces?.bytes ?? 0 };
-    const answer = vetted(answerSchema, await this.ask('records', request), 'Its answer');
+    const given = await this.ask('records', request);
+    const version = Number((given as { version?: unknown } | null)?.version);
+    if (version < RECORDS_VERSION) throw new Error(OUTDATED);
+    if (version > RECORDS_VERSION)
+      throw new Error('It runs a later release. Upgrade the collector; the unit keeps everything');
+    const answer = vetted(answerSchema, given, 'Its answer');
     Object.assign(state, { gives: 'records', last: answer.last });
     const page = 'page' in answer ? answer.page : this.join(answer.piece);
     if (!page) return true;
@@ -180,7 +160,7 @@ export class Follower {
       const refusals: string[] = [];
       // The cursor stands or falls with the records.
       context.write((store) => {
-        takePage(store, state.unit, page, (reason) => refusals.push(reason));
+        Edit.of(store, (edit) => takePage(edit, state.unit, page, (reason) => refusals.push(reason)));
         if (refusals.length > 0) state.refused_by = VERSION;
         saveUnit(store, { ...state, ...reached });
       });
@@ -211,44 +191,5 @@ export class Follower {
     const text = Buffer.concat(parts).toString();
     if (digest(text) !== piece.digest) throw new Error('The pieces of a record do not fit together');
     return vetted(pageSchema, JSON.parse(text), 'Its answer');
-  }
-
-  private newSweep(): Sweep {
-    const { swept_ms: sweptMs, health } = this.state;
-    // After a clock has stepped back, the last event lies before what was swept.
-    const lastMs = Date.parse(String((health as { last_event_time?: unknown } | null)?.last_event_time));
-    const fromMs = sweptMs === null ? null : Math.min(sweptMs, lastMs || Infinity) - SWEEP_OVERLAP_MS;
-    return { fromMs, toMs: null, offset: 0, newestMs: null };
-  }
-
-  private async askEvents(): Promise<boolean> {
-    const { state, context } = this;
-    const sweep = (this.sweep ??= this.newSweep());
-    const [from, to] = [sweep.fromMs, sweep.toMs].map((ms) => (ms === null ? undefined : new Date(ms).toISOString()));
-    const limit = Math.max(1, Math.min(100, Math.floor(this.pageBytes / EVENT_BYTES)));
-    const list = vetted(
-      eventListSchema,
-      await this.ask('events', { from, to, limit, offset: sweep.offset }),
-      'Its answer',
-    );
-    state.gives = 'events';
-    const events: RadarEvent[] = [];
-    takeEach(
-      list.events,
-      (reason) => context.refuse(state, reason),
-      (given) => events.push(vettedEvent(given)),
-    );
-    if (events.length > 0) context.write((store) => takeBareEvents(store, state.unit, events));
-    this.untotalled = true;
-    const timesMs = events.map((event) => Date.parse(event.time));
-    sweep.newestMs ??= timesMs[0] ?? null;
-    // Events may share a millisecond, so the next page takes in the last one's again.
-    const toMs = timesMs.length > 0 ? timesMs.at(-1)! + 1 : sweep.toMs;
-    const sharing = timesMs.filter((ms) => ms + 1 === toMs).length;
-    sweep.offset = toMs === sweep.toMs ? sweep.offset + list.events.length : sharing;
-    sweep.toMs = toMs;
-    if (list.more && list.events.length > 0) return true;
-    [state.swept_ms, this.sweep] = [sweep.newestMs ?? state.swept_ms, null];
-    return false;
   }
 }

@@ -2,13 +2,13 @@
 import { z } from 'zod';
 import { messageOf } from '../base/errors.js';
 import { parseOr } from '../base/schema.js';
-import type { RadarEvent } from '../measure/types.js';
-import { cursorSchema, type Page, type RecordsAnswer } from '../publish/mqtt/records.js';
-import { NO_CURVES, putEvent } from '../store/events.js';
-import { bareSearch, putAlarm, putSummary } from '../store/fleet.js';
-import { eventSchema, searchSchema, textSchema, timeSchema } from '../store/record-schemas.js';
+import { cursorSchema, type Page, RECORDS_VERSION, type RecordsAnswer } from '../publish/mqtt/records.js';
+import type { Edit } from '../store/edit.js';
+import { openSearch } from '../store/facts/searches.js';
+import { putAlarm, putSummary } from '../store/fleet.js';
+import { searchSchema, textSchema, timeSchema } from '../store/record-schemas.js';
 import { RECORD_KINDS } from '../store/records.js';
-import { openSearch, type Search } from '../store/searches.js';
+import type { Search } from '../store/searches.js';
 import { isDamage, type Store } from '../store/store.js';
 import { isStorageFault } from '../store/unit/faults.js';
 
@@ -26,7 +26,7 @@ const alarm = z.object({
   since: timeSchema,
 });
 const alarmNewsSchema = alarm.extend({ state: z.enum(['raised', 'cleared']), time: timeSchema });
-const summarySchema = z.object({ from: timeSchema, live_s: z.number().min(0).max(1e9) });
+const summarySchema = z.object({ id: textSchema, from: timeSchema, live_s: z.number().min(0).max(1e9) });
 
 export const statusSchema = z.object({ state: z.enum(['online', 'offline']) });
 export const healthSchema = z.object({
@@ -45,12 +45,11 @@ export const pageSchema = z.object({
 });
 const piece = z.object({ offset: count, bytes: count, digest: textSchema, base64: z.string() });
 export const answerSchema = z
-  .object({ version: z.literal(1), last: count, page: pageSchema.optional(), piece: piece.optional() })
+  .object({ version: z.literal(RECORDS_VERSION), last: count, page: pageSchema.optional(), piece: piece.optional() })
   .refine(
     (answer) => 'page' in answer !== 'piece' in answer,
     'must hold a page or a piece',
   ) as z.ZodType<RecordsAnswer>;
-export const eventListSchema = z.object({ events: z.array(z.unknown()), more: z.boolean() });
 
 /** Returns the value itself, so that it is stored with every key that it came with, in their order. */
 export function vetted<Value>(schema: z.ZodType<Value>, value: unknown, what: string): Value {
@@ -75,7 +74,7 @@ export function takeEach<Item>(items: readonly Item[], refuse: Refuse, take: (it
 export function takeAlarm(store: Store, unit: string, given: unknown): void {
   const { id, code, message, detail, since, state, time } = vetted(alarmNewsSchema, given, 'An alarm');
   const cleared = state === 'cleared' ? time : null;
-  // The first release's alarms have no id.
+  // Alarms that the first release stored have no id.
   putAlarm(store, { unit, id: id ?? `${code} ${since}`, code, message, detail: detail.slice(0, 4000), since, cleared });
 }
 
@@ -83,35 +82,23 @@ export function takeSummary(store: Store, unit: string, given: unknown): void {
   putSummary(store, unit, vetted(summarySchema, given, 'A summary'));
 }
 
-export const vettedEvent = (given: unknown): RadarEvent =>
-  vetted(eventSchema, given, 'An event') as unknown as RadarEvent;
-
-export function takeBareEvents(store: Store, unit: string, events: readonly RadarEvent[]): void {
-  if (events.length === 0) return;
-  const search = bareSearch(store, unit);
-  for (const event of events) putEvent(store, search, { event, sample: 0, hits: [], curves: NO_CURVES, raw: null });
-}
-
-function takeSearch(store: Store, unit: string, given: unknown): Search {
+function takeSearch(edit: Edit, unit: string, given: unknown): Search {
   const { stream, settings, software, reading, site } = vetted(searchSchema, given, 'A search');
   if (JSON.stringify(given).length > MAX_SEARCH_BYTES) throw new Error('A search is described at too great a length');
-  if (stream.unit !== unit) {
-    const whose = stream.unit === null ? 'a scan' : `unit ${stream.unit}`;
-    throw new Error(`Its store holds results of ${whose}, which only merge may add`);
-  }
+  if (stream.unit !== unit) throw new Error('It sent results that are not its own, which only merge may add');
   const info = { ...stream.info, startUtcNs: BigInt(stream.info.startUtcNs) };
-  return openSearch(store, { stream: { ...stream, info }, settings, software, reading, site } as unknown as Search);
+  return openSearch(edit, { stream: { ...stream, info }, settings, software, reading, site } as unknown as Search);
 }
 
-export function takePage(store: Store, unit: string, page: Page, refuse: Refuse): void {
+export function takePage(edit: Edit, unit: string, page: Page, refuse: Refuse): void {
   const searches = new Map<number, Search>();
   takeEach(page.records, refuse, ({ kind: name, search: id, data }) => {
-    if (name === 'alarm') return takeAlarm(store, unit, data);
+    if (name === 'alarm') return takeAlarm(edit.store, unit, data);
     const kind = RECORD_KINDS.find((known) => known.name === name);
     if (!kind || id === null)
       throw new Error(`This version knows no record of the kind ${name}. Upgrade the collector`);
     vetted(kind.schema, data, `A record of the kind ${name}`);
-    if (!searches.has(id)) searches.set(id, takeSearch(store, unit, page.searches[id]));
-    kind.put(store, searches.get(id)!, data);
+    if (!searches.has(id)) searches.set(id, takeSearch(edit, unit, page.searches[id]));
+    kind.put(edit, searches.get(id)!, data);
   });
 }

@@ -1,7 +1,7 @@
 // From a fit to the numbers of an event.
-import { decibels, median, sum } from '../base/numbers.js';
+import { decibels, sum } from '../base/numbers.js';
 import { formatUtc } from '../base/utc.js';
-import { txToNoiseDb } from '../detect/intake/pulses.js';
+import { txLevelDb, txToNoiseDb } from '../detect/intake/pulses.js';
 import type { SearchSettings } from '../detect/settings.js';
 import { type Kind, WEAK_TRANSMISSION_DB } from '../detect/types.js';
 import { atTarget, type Matched, type View } from './view.js';
@@ -107,7 +107,7 @@ export function measurementOf(view: View, fit: Fit, given: Circumstances): Measu
     echo_s: Number((heard / info.sampleRateHz).toPrecision(5)),
     filter_gain_db: rounded(decibels(filterGain(view, fit, peak)), 2),
     tx_to_noise_db: rounded(levelDb, 2),
-    tx_power_db: rounded(decibels(median(pulses.map((pulse) => pulse.power))), 2),
+    tx_power_db: rounded(txLevelDb(pulses), 2),
     wavelength_m: rounded(view.wavelengthM, 6),
     experiment: given.experiment,
     method: given.settings.method,

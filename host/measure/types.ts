@@ -1,5 +1,6 @@
 import type { Kind } from '../detect/types.js';
 import type { PowerCurve } from '../radar/lobe-fit.js';
+import type { Source } from '../radar/log.js';
 
 /** What the samples alone say of a crossing. Its keys pass unchanged into the event. */
 export interface Measurement {
@@ -72,6 +73,13 @@ export interface RadarEvent extends Measurement {
   readonly beam_miss_deg: number | null;
   readonly beam_nearest_s: number | null;
   readonly beam_rate_deg_s: number | null;
+  readonly pointing_source: Source | null;
+  /** Of a solved pointing. */
+  readonly pointing_error_deg: number | null;
+  /** Of a power that was read from the transmission sample. `strength_error_db` includes it. */
+  readonly power_error_db: number | null;
+  /** What has been added to the receiver's clock to give `time`. */
+  readonly clock_offset_s: number;
 }
 
 /** The curves behind an event's plots (the report's Figs. 4 and 21). */

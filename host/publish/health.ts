@@ -1,4 +1,5 @@
 import type { TuningHealth } from '../frontend/tuning/follower.js';
+import type { Source } from '../radar/log.js';
 
 /** Every alarm, with what it means to someone who has never seen the unit. */
 export const ALARMS = {
@@ -24,6 +25,7 @@ export const ALARMS = {
   'message-refused': 'The MQTT broker refuses some messages. They are kept and tried again, and the others go on.',
   'duplicate-id': 'Another unit seems to have the same id, so each throws the other off the broker. Give each its own.',
   'radar-stale': "The radar's pointing and power have not been updated lately.",
+  'pointing-contradicted': 'The sky shows that the antenna does not point where it is said to.',
   'config-rejected': 'The configuration has errors. The unit goes on with the last good one.',
   'catalogue-unreadable': 'The orbit catalogue cannot be read, so events may go unnamed.',
   'objects-missing': 'Known satellites have stopped coming. The clock, the pointing or the spectrum may be wrong.',
@@ -96,6 +98,7 @@ export interface Health {
   readonly radar: {
     readonly azimuth_deg: number | null;
     readonly elevation_deg: number | null;
+    readonly pointing_source: Source | null;
     readonly power_mw: number | null;
     readonly tsys_k: number | null;
     readonly slewing: boolean;

@@ -17,6 +17,8 @@ export interface Site {
   readonly beamwidth_deg: number | null;
   /** See `patternOf`. Sites that release 0.1.0 stored lack the key. */
   readonly pattern?: SitePattern | null;
+  /** The beam cannot move, so its pointing is never doubted. Sites that releases up to 0.2.0 stored lack the key. */
+  readonly fixed?: boolean | null;
   readonly azimuth_deg: number | null;
   readonly elevation_deg: number | null;
   /** Peak transmitted power, in megawatts. */
@@ -35,6 +37,7 @@ export const UNKNOWN_SITE: Site = {
   gain_db: null,
   beamwidth_deg: null,
   pattern: null,
+  fixed: null,
   azimuth_deg: null,
   elevation_deg: null,
   power_mw: null,

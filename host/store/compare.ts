@@ -1,5 +1,5 @@
 import type { Measurement } from '../measure/types.js';
-import { timeMsOf } from './events.js';
+import { timeMsOf } from './event-keys.js';
 
 /** Wide enough for the FMF's velocity bias and for a non-coherent search's coarse Doppler bins. */
 const TOLERANCE = {

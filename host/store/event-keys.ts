@@ -1,6 +1,6 @@
 /*
- * An event's id follows from what was seen, so two units that see one crossing, or replay one recording, give it the
- * same id. Both events are kept with that id. The row of the later one is filed under its key, `ID@UNIT`.
+ * An event's id follows from what was seen, so two units that see one crossing give it the same id, as do two searches
+ * with the same settings. All are kept with that id. The first row is filed under it, and later ones under `ID@…`.
  */
 import type { RadarEvent } from '../measure/types.js';
 import type { Store } from './store.js';
@@ -14,8 +14,8 @@ export interface BodyRow {
   readonly unit: string | null;
 }
 
-/** The first release's events lack these. */
-const LATER_FIELDS = {
+/** The events of earlier releases lack some of these. */
+const LATER_FIELDS = Object.entries({
   doppler_spread_km_s: null,
   spin_period_s: null,
   tec_tecu: null,
@@ -25,36 +25,64 @@ const LATER_FIELDS = {
   beam_miss_deg: null,
   beam_nearest_s: null,
   beam_rate_deg_s: null,
-};
+  pointing_source: null,
+  pointing_error_deg: null,
+  power_error_db: null,
+  clock_offset_s: 0,
+});
 
 /** The unit is taken from the stream, since the first release's events do not name it. */
 export function eventOf({ json, unit }: BodyRow): RadarEvent {
-  const event = JSON.parse(json) as RadarEvent;
-  return Object.assign(event, 'rcs_cm2' in event ? null : LATER_FIELDS, { unit });
+  const event = JSON.parse(json) as Record<string, unknown>;
+  for (const [key, value] of LATER_FIELDS) event[key] ??= value;
+  return Object.assign(event as unknown as RadarEvent, { unit });
+}
+
+export function eventAtSeq(store: Store, seq: number): RadarEvent {
+  const query = `SELECT json, ${UNIT_OF_ROW} AS unit FROM events JOIN event_bodies USING (seq) WHERE seq = ?`;
+  return eventOf(store.sql<BodyRow>(query).get(seq)!);
+}
+
+/** The event's time in milliseconds, with the microseconds that `Date` drops. */
+export function timeMsOf(event: Pick<RadarEvent, 'time'>): number {
+  return Date.parse(event.time) + Number(`0.${/\.\d{3}(\d+)/.exec(event.time)?.[1] ?? 0}`);
 }
 
 /** Names one event of a store, whatever other units have seen. */
 export const eventKey = ({ id, unit }: Pick<RadarEvent, 'id' | 'unit'>): string => (unit ? `${id}@${unit}` : id);
 
-function rowAt(store: Store, rowId: string): { seq: number; unit: string | null } | undefined {
+interface Filed {
+  readonly seq: number;
+  readonly rowId: string;
+  readonly unit: string | null;
+  /** Whether another row is listed in its place. */
+  readonly repeat: number;
+}
+
+/** In the order in which they came. */
+export function rowsWithId(store: Store, id: string): Filed[] {
   return store
-    .sql<{ seq: number; unit: string | null }>(`SELECT seq, ${UNIT_OF_ROW} AS unit FROM events WHERE id = ?`)
-    .get(rowId);
+    .sql<Filed>(
+      `SELECT seq, id AS rowId, ${UNIT_OF_ROW} AS unit, seq IN (SELECT seq FROM repeats) AS repeat FROM events
+       WHERE id = @id OR (id >= @id || '@' AND id < @id || 'A') ORDER BY seq`,
+    )
+    .all({ id });
 }
 
-/** The `id` that an event's row has or will get, and its `seq` if it is there. */
-export function placeOf(store: Store, event: Pick<RadarEvent, 'id' | 'unit'>): { rowId: string; seq?: number } {
-  const first = rowAt(store, event.id);
-  if (!first || !event.unit || first.unit === event.unit) return { rowId: event.id, seq: first?.seq };
-  const own = rowAt(store, eventKey(event));
-  // A scan's event is the same as a unit's: the same samples, searched again.
-  return own || first.unit !== null ? { rowId: eventKey(event), seq: own?.seq } : { rowId: event.id, seq: first.seq };
+export function newRowId(store: Store, { id, unit }: Pick<RadarEvent, 'id' | 'unit'>, seq: number): string {
+  const rows = rowsWithId(store, id);
+  if (rows.length === 0) return id;
+  const key = `${id}@${unit ?? ''}`;
+  return rows.some((row) => row.unit === unit || row.rowId === key) ? `${key}#${seq}` : key;
 }
 
-/** By key, or by id alone, which gives the first event that had it. */
-export function seqOf(store: Store, key: string): number | undefined {
-  const [exact, at] = [rowAt(store, key), key.indexOf('@')];
-  if (exact || at < 0) return exact?.seq;
-  const first = rowAt(store, key.slice(0, at));
-  return first?.unit === key.slice(at + 1) ? first.seq : undefined;
+/** One unit's rows for an event, the listed one first. An id alone means the first unit that had it. */
+export function seqsOf(store: Store, key: string): number[] {
+  const [id, given] = key.split(/@(.*)/s);
+  const rows = rowsWithId(store, id);
+  const unit = given ?? (rows.some((row) => row.unit === null) ? null : rows[0]?.unit);
+  return rows
+    .filter((row) => row.unit === unit)
+    .sort((a, b) => a.repeat - b.repeat)
+    .map((row) => row.seq);
 }

@@ -1,13 +1,9 @@
 /* What a collector knows of its units, besides their results. Readers do without it where a store has none. */
-import { searchSettings } from '../detect/settings.js';
 import type { Cursor } from './journal.js';
 import type { StorePart } from './schema.js';
-import { digest, openSearch, type Search } from './searches.js';
 import type { Store } from './store.js';
 
 const ALARMS_PER_UNIT = 1000;
-/** Begins the key of the stream that holds a unit's bare events. */
-export const BARE_KEY = 'bare-';
 
 export const FLEET_PART: StorePart = {
   name: 'fleet',
@@ -34,6 +30,20 @@ CREATE TABLE fleet_summaries (
   UNIQUE (unit, start)
 ) STRICT;
 `,
+    // A clock that steps back gives two summaries one start.
+    `
+CREATE TABLE fleet_summaries_by_id (
+  unit TEXT NOT NULL,
+  start TEXT NOT NULL,
+  live_s REAL NOT NULL,
+  json TEXT NOT NULL,
+  id TEXT NOT NULL,
+  UNIQUE (unit, id)
+) STRICT;
+INSERT OR REPLACE INTO fleet_summaries_by_id SELECT *, coalesce(json ->> 'id', start) FROM fleet_summaries;
+DROP TABLE fleet_summaries;
+ALTER TABLE fleet_summaries_by_id RENAME TO fleet_summaries;
+`,
   ],
 };
 
@@ -57,14 +67,12 @@ export interface UnitState {
   health: object | null;
   /** By the collector's clock. */
   heard_ms: number | null;
-  /** What it has been seen to answer. A unit of the first release has no `records`. */
-  gives: 'records' | 'events' | null;
+  /** Null until it has answered. */
+  gives: 'records' | null;
   cursor: Cursor;
   /** The last of its numbers that is stored here, and the last that it has given out. */
   until: number;
   last: number;
-  /** For a unit that gives only events: all up to this time are stored. */
-  swept_ms: number | null;
   /** Why the last request failed; null if it did not. */
   problem: string | null;
   refused: number;
@@ -134,49 +142,37 @@ export function storedAlarms(store: Store, unit: string | undefined, limit: numb
     .all(unit ?? null, limit);
 }
 
-export function putSummary(store: Store, unit: string, summary: { from: string; live_s: number }): void {
-  store
-    .sql('INSERT OR REPLACE INTO fleet_summaries VALUES (?, ?, ?, ?)')
-    .run(unit, summary.from, summary.live_s, JSON.stringify(summary));
+export interface Summary {
+  readonly id: string;
+  readonly from: string;
+  readonly live_s: number;
 }
 
-/**
- * The search for a unit's events as it publishes them, bare of curves and of the time searched. Without that time they
- * would raise every rate, so like an archive's they enter no statistics. The whole record takes each one's place.
- */
-export function bareSearch(store: Store, unit: string): Search {
-  const info = { name: 'bare events', sampleRateHz: 1, centreFrequencyHz: 0, startUtcNs: 0n, lengthSamples: null };
-  const stream = { key: BARE_KEY + digest(unit), info, origin: 'archive', unit } as const;
-  return openSearch(store, { stream, settings: searchSettings(), software: '', site: null });
+export function putSummary(store: Store, unit: string, summary: Summary): void {
+  store
+    .sql('INSERT OR REPLACE INTO fleet_summaries VALUES (?, ?, ?, ?, ?)')
+    .run(unit, summary.from, summary.live_s, JSON.stringify(summary), summary.id);
 }
 
 const SEARCHES = 'SELECT searches.id FROM searches JOIN streams ON streams.id = stream_id';
-
-export function countBareEvents(store: Store): number {
-  const query = `SELECT count(*) AS n FROM events WHERE search_id IN (${SEARCHES} WHERE key GLOB '${BARE_KEY}*')`;
-  return store.sql<{ n: number }>(query).get()!.n;
-}
 
 /** The units that have results in the store. */
 export function unitsWithResults(store: Store): string[] {
   return store.db.prepare('SELECT DISTINCT unit FROM streams WHERE unit NOT NULL').pluck().all() as string[];
 }
 
-/** The live time is that of the statistics, or for a unit that gives only events, what its summaries add up to. */
-export function unitTotals(
-  store: Store,
-  { unit, gives }: UnitState,
-): Pick<UnitState, 'events' | 'last_event_ms' | 'live_s'> {
+/** The live time is that of the unit's own statistics. */
+export function unitTotals(store: Store, unit: string): Pick<UnitState, 'events' | 'last_event_ms' | 'live_s'> {
   const counting = `search_id IN (${SEARCHES} WHERE unit = @unit AND origin != 'archive')`;
   const searched = `(SELECT total(live_s) FROM coverage WHERE ${counting}) -
     (SELECT total(live_s * (min(s.to_ms, c.to_ms) - max(s.from_ms, c.from_ms)) / (c.to_ms - c.from_ms))
-     FROM superseded AS s CROSS JOIN coverage AS c USING (search_id)
+     FROM superseded_in_unit AS s CROSS JOIN coverage AS c USING (search_id)
      WHERE s.${counting} AND kind = 'debris' AND c.from_ms < s.to_ms AND c.to_ms > s.from_ms)`;
-  const summarised = '(SELECT total(live_s) FROM fleet_summaries WHERE unit = @unit)';
   return store
     .sql<ReturnType<typeof unitTotals>>(
-      `SELECT count(*) AS events, max(time_ms) AS last_event_ms, ${gives === 'records' ? searched : summarised} AS live_s
-       FROM events INDEXED BY events_search WHERE search_id IN (${SEARCHES} WHERE unit = @unit)`,
+      `SELECT count(*) AS events, max(time_ms) AS last_event_ms, ${searched} AS live_s
+       FROM events INDEXED BY events_search WHERE search_id IN (${SEARCHES} WHERE unit = @unit)
+         AND seq NOT IN (SELECT seq FROM repeats)`,
     )
     .get({ unit })!;
 }

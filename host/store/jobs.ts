@@ -1,19 +1,40 @@
 /* A job is one run of `scan`. Its events are listed so that a resumed or repeated run prints them all. */
 import type { RadarEvent } from '../measure/types.js';
-import { type BodyRow, eventOf, placeOf, UNIT_OF_ROW } from './event-keys.js';
+import { eventAtSeq } from './event-keys.js';
 import type { Store } from './store.js';
 
-export function addJobEvent(store: Store, job: string, event: RadarEvent): void {
-  store.sql('INSERT OR IGNORE INTO job_events VALUES (NULL, ?, ?)').run(job, placeOf(store, event).seq);
+/** Beside its resume point, a job keeps the id of its search. */
+const searchKey = (job: string): string => `${job} search`;
+
+export function addJobEvent(store: Store, job: string, seq: number): void {
+  store.sql('INSERT OR IGNORE INTO job_events VALUES (NULL, ?, ?)').run(job, seq);
 }
 
-/** In the order in which they were found. */
-export function* jobEvents(store: Store, job: string): Generator<RadarEvent> {
-  const rows = store.sql<BodyRow>(
-    `SELECT json, ${UNIT_OF_ROW} AS unit FROM job_events JOIN events USING (seq) JOIN event_bodies USING (seq)
-     WHERE job = ? ORDER BY job_events.id`,
-  );
-  for (const row of rows.iterate(job)) yield eventOf(row);
+/** Gives each of a job's events once, in the order in which they were found, and as they stand when they are asked for. */
+export class JobEvents {
+  private givenId = 0;
+
+  constructor(
+    private readonly store: Store,
+    private readonly job: string,
+    searchId: number,
+  ) {
+    store.setResumePoint(searchKey(job), searchId);
+  }
+
+  get count(): number {
+    return this.store.sql<{ n: number }>('SELECT count(*) AS n FROM job_events WHERE job = ?').get(this.job)!.n;
+  }
+
+  *fresh(): Generator<RadarEvent> {
+    const next = this.store.sql<{ id: number; seq: number }>(
+      'SELECT id, seq FROM job_events WHERE job = ? AND id > ? ORDER BY id LIMIT 1',
+    );
+    for (let row = next.get(this.job, this.givenId); row; row = next.get(this.job, this.givenId)) {
+      this.givenId = row.id;
+      yield eventAtSeq(this.store, row.seq);
+    }
+  }
 }
 
 /** A job's name: what it reads, everything else that bears on its results, and which part it reports on. */
@@ -24,18 +45,22 @@ export interface JobName {
 }
 
 /** Returns the job's name in the store, and where it goes on; null if from its beginning. */
-export function beginJob(store: Store, name: JobName, restart: boolean): { job: string; resumeSample: number | null } {
+export function beginJob(
+  store: Store,
+  name: JobName,
+  restart: boolean,
+): { job: string; stopped: { sample: number; searchId: number } | null } {
   const ofStream = `scan ${name.stream} `;
   const ofRecipe = `${ofStream}${name.recipe} `;
   const job = ofRecipe + name.part;
   return store.transaction(() => {
-    // This job may describe their events anew and take their place in the statistics, so they must run again.
+    // This job may take their place in the statistics, so they must run again to have it back.
     store
       .sql('DELETE FROM resume_points WHERE job > ? AND job < ? AND instr(job, ?) != 1')
       .run(ofStream, `${ofStream}~`, ofRecipe);
     if (restart) store.sql('DELETE FROM resume_points WHERE job = ?').run(job);
-    const resumeSample = store.resumePoint(job);
-    if (resumeSample === null) store.sql('DELETE FROM job_events WHERE job = ?').run(job);
-    return { job, resumeSample };
+    const sample = store.resumePoint(job);
+    if (sample === null) store.sql('DELETE FROM job_events WHERE job = ?').run(job);
+    return { job, stopped: sample === null ? null : { sample, searchId: store.resumePoint(searchKey(job))! } };
   });
 }

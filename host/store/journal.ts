@@ -1,16 +1,16 @@
 /*
  * A unit numbers what it stores, so that a collector can ask for all that came after what it has. Each row has one entry
  * in the journal. A row that changes gets a new number, so the journal is never longer than the tables. Triggers keep
- * it, and so it stays true when `scan`, `merge` or an earlier release writes to the store.
+ * it, and so it stays true when `scan`, `merge` or `reprocess` writes to the store.
  */
-import { RECORD_KINDS, RECORD_PARTS } from './records.js';
+import { RECORD_KINDS, RECORD_PARTS, type RecordKind } from './records.js';
 import type { StorePart } from './schema.js';
 import { type Search, searchById } from './searches.js';
 import type { Store } from './store.js';
 
 const KEPT_ALARMS = 10_000;
-/** How far back the entries of a cursor lie. */
-const CURSOR_STEPS = [0, 1, 2, 4, 16, 256, 4096, 65_536];
+/** How far back the entries of a cursor lie. Several rows grow at each commit, and so get new numbers. */
+const CURSOR_STEPS = [0, 1, 2, 3, 4, 5, 6, 8, 16, 256, 4096, 65_536];
 
 const JOURNAL_PART: StorePart = {
   name: 'journal',
@@ -50,12 +50,23 @@ CREATE TRIGGER journal_${name}_delete AFTER DELETE ON ${table} BEGIN ${forget('O
   return { name: `journal-${name}`, migrations: [migration] };
 }
 
+/** Until the store kept its facts apart, these kinds were the rows of other tables. */
+const EARLIER_TABLES: Readonly<Record<string, string>> = { event: 'events', stretch: 'coverage' };
+
+function partFor({ name, table, columns }: RecordKind): StorePart {
+  const part = numbering(name, table, ...columns);
+  if (!(name in EARLIER_TABLES)) return part;
+  const triggers = ['insert', 'update', 'delete'].map((change) => `DROP TRIGGER journal_${name}_${change};`);
+  const renumber = `${triggers.join(' ')} DELETE FROM journal WHERE kind = '${name}'; ${part.migrations[0]}`;
+  return { ...part, migrations: [...numbering(name, EARLIER_TABLES[name], ...columns).migrations, renumber] };
+}
+
 /** They come after the part that holds the unit's outbox. */
 export const JOURNAL_PARTS: readonly StorePart[] = [
   ...RECORD_PARTS,
   JOURNAL_PART,
   numbering('alarm', 'unit_alarms', null, 'seq'),
-  ...RECORD_KINDS.map(({ name, table, columns }) => numbering(name, table, ...columns)),
+  ...RECORD_KINDS.map(partFor),
 ];
 
 /** Some entries up to the last that was passed on, newest first. Several, since the newest may get a new number. */

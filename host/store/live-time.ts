@@ -1,27 +1,27 @@
 import type { Kind, Scheme } from '../detect/types.js';
-import type { RadarState, Stretch } from './coverage.js';
-import { listSearches, type Search } from './searches.js';
+import type { Radar } from '../radar/log.js';
+import type { StreamInfo } from '../stream/source.js';
+import { type Span, supersededSpans, without } from './derived/superseded.js';
+import type { Stretch } from './facts/stretches.js';
+import { countingSearches, type Scope, supersededTable } from './scope.js';
+import { type Search, utcMsAt } from './searches.js';
 import type { Store } from './store.js';
-import { type Span, supersededSpans, without } from './superseded.js';
 
 /** A stretch of time with everything that decides what could have been seen in it. */
 export interface LiveTime
   extends
     Span,
-    RadarState,
+    Pick<Radar, 'azimuth_deg' | 'elevation_deg' | 'power_mw' | 'tsys_k' | 'slewing' | 'stale' | 'clock_offset_s'>,
     Pick<Stretch, 'state' | 'live_s' | 'threshold' | 'shed_step' | 'scheme' | 'noise_db' | 'tx_to_noise_db'> {
   /** Its stream, settings and site. */
   readonly search: Search;
 }
 
-export interface LiveTimeFilter {
+export interface LiveTimeFilter extends Scope {
   /** Default: debris. For meteors, only the searches that looked for them; see `shed_step` too. */
   readonly kind?: Kind;
   readonly fromMs?: number;
   readonly toMs?: number;
-  readonly unit?: string;
-  /** All that these settings searched, superseded or not. */
-  readonly settingsId?: string;
 }
 
 /** Arrays, since they cross from SQLite several times as fast as objects. */
@@ -35,24 +35,27 @@ type Row = [
   slewing: number,
   stale: number,
   scheme_id: number | null,
+  from_sample: number,
   ...(number | null)[],
 ];
-const COLUMNS = `search_id, from_ms, to_ms, state, live_s, shed_step, slewing, stale, scheme_id,
+const COLUMNS = `search_id, from_ms, to_ms, state, live_s, shed_step, slewing, stale, scheme_id, from_sample,
   threshold, noise_db, tx_to_noise_db, azimuth_deg, elevation_deg, power_mw, tsys_k`;
+
+const offsetMs = (info: StreamInfo, sample: number, utcMs: number): number =>
+  Math.round(100 * (utcMs - utcMsAt(info, sample))) / 100 + 0;
 
 /**
  * Every stretch, searched or not, in order of time and cut to the filter. Each second of data is given once: these
  * are the seconds in which the events with `counted: true` were found.
  */
 export function* liveTime(store: Store, filter: LiveTimeFilter = {}): Generator<LiveTime> {
-  const { kind = 'debris', fromMs = -Infinity, toMs = Infinity, unit, settingsId } = filter;
+  const { kind = 'debris', fromMs = -Infinity, toMs = Infinity } = filter;
   const searches = new Map(
-    listSearches(store)
-      .filter((search) => search.stream.origin !== 'archive' && (kind === 'debris' || search.settings.meteors))
-      .filter((search) => (unit ?? search.stream.unit) === search.stream.unit)
-      .filter((search) => (settingsId ?? search.settingsId) === search.settingsId)
+    countingSearches(store, filter)
+      .filter((search) => kind === 'debris' || search.settings.meteors)
       .map((search) => [search.id, search]),
   );
+  const holes = supersededTable(filter);
   const schemes = new Map<number | null, Scheme | null>([[null, null]]);
   // In batches: an open cursor would stop a running unit's log from being folded into the database.
   const batch = store
@@ -61,23 +64,26 @@ export function* liveTime(store: Store, filter: LiveTimeFilter = {}): Generator<
        ORDER BY to_ms, search_id LIMIT 500`,
     )
     .raw();
-  const anyHole = store.sql('SELECT 1 FROM superseded WHERE search_id = ? AND kind = ? LIMIT 1');
+  const anyHole = store.sql(`SELECT 1 FROM ${holes} WHERE search_id = ? AND kind = ? LIMIT 1`);
   for (let rows = batch.all(fromMs, Infinity, toMs); rows.length > 0;) {
     const holed = new Map<number, boolean>();
     for (const row of rows) {
-      const [searchId, beginsMs, endsMs, state, liveS, shed_step, slewing, stale, schemeId] = row;
+      const [searchId, beginsMs, endsMs, state, liveS, shed_step, slewing, stale, schemeId, fromSample] = row;
       const search = searches.get(searchId);
       if (!search) continue;
       if (!schemes.has(schemeId)) {
         const { json } = store.sql<{ json: string }>('SELECT json FROM schemes WHERE id = ?').get(schemeId)!;
         schemes.set(schemeId, JSON.parse(json) as Scheme);
       }
-      if (!holed.has(searchId)) holed.set(searchId, !settingsId && anyHole.get(searchId, kind) !== undefined);
+      if (!holed.has(searchId)) holed.set(searchId, anyHole.get(searchId, kind) !== undefined);
       const span = { from_ms: Math.max(beginsMs, fromMs), to_ms: Math.min(endsMs, toMs) };
-      const [threshold, noise_db, tx_to_noise_db, azimuth_deg, elevation_deg, power_mw, tsys_k] = row.slice(9) as (
+      const [threshold, noise_db, tx_to_noise_db, azimuth_deg, elevation_deg, power_mw, tsys_k] = row.slice(10) as (
         number | null
       )[];
-      for (const part of without(span, holed.get(searchId) ? supersededSpans(store, searchId, kind, span) : [])) {
+      for (const part of without(
+        span,
+        holed.get(searchId) ? supersededSpans(store, holes, searchId, kind, span) : [],
+      )) {
         yield {
           from_ms: part.from_ms,
           to_ms: part.to_ms,
@@ -94,6 +100,7 @@ export function* liveTime(store: Store, filter: LiveTimeFilter = {}): Generator<
           tsys_k,
           slewing: slewing === 1,
           stale: stale === 1,
+          clock_offset_s: offsetMs(search.stream.info, fromSample, beginsMs) / 1000,
           search,
         };
       }
@@ -101,4 +108,14 @@ export function* liveTime(store: Store, filter: LiveTimeFilter = {}): Generator<
     const [lastSearchId, , lastEndsMs] = rows.at(-1)!;
     rows = batch.all(lastEndsMs, lastSearchId, toMs);
   }
+}
+
+/** What is added to a stream's own clock to get UTC, at a time on that clock. */
+export function clockOffsetMsAt(store: Store, { id, stream: { info } }: Search, streamMs: number): number {
+  const row = store
+    .sql<{ from_sample: number; from_ms: number }>(
+      'SELECT from_sample, from_ms FROM coverage WHERE search_id = ? AND from_sample <= ? ORDER BY from_sample DESC LIMIT 1',
+    )
+    .get(id, ((streamMs - utcMsAt(info, 0)) * info.sampleRateHz) / 1000);
+  return row ? offsetMs(info, row.from_sample, row.from_ms) : 0;
 }

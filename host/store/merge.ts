@@ -1,14 +1,28 @@
-import { closeSync, constants, copyFileSync, fsyncSync, mkdirSync, openSync, renameSync } from 'node:fs';
-import { dirname } from 'node:path';
+import {
+  closeSync,
+  constants,
+  copyFileSync,
+  fsyncSync,
+  mkdirSync,
+  mkdtempSync,
+  openSync,
+  renameSync,
+  rmSync,
+  symlinkSync,
+} from 'node:fs';
+import { dirname, join } from 'node:path';
+import { WHOLE_STREAM } from '../radar/log.js';
 import { rawExists, rawStemIn } from './archive.js';
-import { stretchesOf } from './coverage.js';
-import { placeOf } from './event-keys.js';
-import { latestSeq } from './query.js';
+import { Edit } from './edit.js';
+import { eventAtSeq, eventKey } from './event-keys.js';
+import { seqIn } from './facts/events.js';
+import { openSearch } from './facts/searches.js';
+import { stretchesOf } from './facts/stretches.js';
+import { countEvents } from './query.js';
 import { addRawFile, type RawFile, rawFileOf, rawPaths } from './raw-files.js';
-import { EVENT_RECORDS, keysOf, RECORD_KINDS, type RecordKind } from './records.js';
-import { listSearches, openSearch, type Search } from './searches.js';
-import { DamagedStoreError, type Store } from './store.js';
-import { discountUncovered } from './superseded.js';
+import { keysOf, RECORD_KINDS, type RecordKind } from './records.js';
+import { listSearches, type Search } from './searches.js';
+import { DamagedStoreError, Store, STORE_FILE } from './store.js';
 
 const RECORDS_PER_COMMIT = 500;
 
@@ -45,17 +59,15 @@ function* batches<Item>(items: readonly Item[]): Generator<Item[]> {
   for (let at = 0; at < items.length; at += RECORDS_PER_COMMIT) yield items.slice(at, at + RECORDS_PER_COMMIT);
 }
 
-/** Returns how many there were. */
-function mergeRecords(from: Store, theirs: Search, into: Store, ours: Search, kind: RecordKind): number {
+function mergeRecords(from: Store, theirs: Search, into: Store, ours: Search, kind: RecordKind): void {
   const keys = keysOf(from, kind, theirs);
   if (kind.part && keys.length > 0) into.add([kind.part]);
   for (const batch of batches(keys)) {
     const records = batch.map((key) => kind.read(from, theirs, key));
     if (records.includes(null))
       throw new DamagedStoreError(`A row of ${kind.table} in ${from.dir} is incomplete`, 'Leave that store out.');
-    into.transaction(() => records.forEach((data) => kind.put(into, ours, data)));
+    Edit.of(into, (edit) => records.forEach((data) => kind.put(edit, ours, data)));
   }
-  return keys.length;
 }
 
 /** Returns how many events' files are missing. Files reach the disk before their rows. */
@@ -69,9 +81,9 @@ function mergeRaw(from: Store, theirs: Search, into: Store, ours: Search): numbe
   for (const batch of batches(listed)) {
     const copied: [number, RawFile][] = [];
     for (const raw of batch) {
-      const event = { ...EVENT_RECORDS.read(from, theirs, raw.seq)!.event, unit: ours.stream.unit };
-      const { rowId, seq } = placeOf(into, event);
-      if (rawExists(into, rawFileOf(into, rowId))) continue;
+      const event = { ...eventAtSeq(from, raw.seq), unit: ours.stream.unit };
+      const seq = seqIn(into, ours, event.id);
+      if (rawExists(into, rawFileOf(into, eventKey(event)))) continue;
       if (rawExists(from, raw)) copied.push([seq!, copyRaw(from, into, raw, rawStemIn(into, event))]);
       else lost++;
     }
@@ -80,35 +92,45 @@ function mergeRaw(from: Store, theirs: Search, into: Store, ours: Search): numbe
   return lost;
 }
 
+/** A store of an earlier release is only read, so a copy of it is migrated. */
+function withMigratedCopy<Result>(old: Store, nearDir: string, work: (copy: Store) => Result): Result {
+  const dir = mkdtempSync(join(nearDir, 'migrating-'));
+  let copy: Store | undefined;
+  try {
+    old.db.prepare('VACUUM INTO ?').run(join(dir, STORE_FILE));
+    symlinkSync(join(old.dir, 'raw'), join(dir, 'raw'));
+    copy = new Store(dir);
+    return work(copy);
+  } finally {
+    copy?.close();
+    rmSync(dir, { recursive: true, force: true });
+  }
+}
+
 /**
- * Adds one store's results to another, as if its scans were run there now. What is there already is not added again,
- * so a merge that was cut short is mended by repeating it. A unit's own tables, such as its outbox, stay behind.
+ * Adds one store's facts to another's. It is a union, so merges may come in any order, and one that was cut short is
+ * mended by repeating it. A unit's own tables, such as its outbox, stay behind.
  */
 export function mergeStore(from: Store, into: Store, { keepRaw = true } = {}): MergeCounts {
-  const counts = { events: 0, newEvents: 0, lostRaw: 0 };
+  if (!from.hasFacts) return withMigratedCopy(from, into.dir, (copy) => mergeStore(copy, into, { keepRaw }));
+  const eventsBefore = countEvents(into);
   // One read transaction, so that events and live time agree even if a unit is writing.
-  from.db.transaction(() => {
+  return from.db.transaction(() => {
+    let lostRaw = 0;
     for (const theirs of listSearches(from)) {
-      const ours = openSearch(into, theirs);
-      const before = latestSeq(into);
-      for (const kind of RECORD_KINDS) {
-        const merged = mergeRecords(from, theirs, into, ours, kind);
-        if (kind === EVENT_RECORDS) counts.events += merged;
-      }
-      into.transaction(() => discountUncovered(into, ours));
-      const added = into.sql<{ n: number }>('SELECT count(*) AS n FROM events WHERE seq > ? AND +search_id = ?');
-      counts.newEvents += added.get(before, ours.id)!.n;
-      if (keepRaw) counts.lostRaw += mergeRaw(from, theirs, into, ours);
+      const ours = Edit.of(into, (edit) => openSearch(edit, theirs));
+      for (const kind of RECORD_KINDS) mergeRecords(from, theirs, into, ours, kind);
+      if (keepRaw) lostRaw += mergeRaw(from, theirs, into, ours);
     }
+    return { events: countEvents(from), newEvents: countEvents(into) - eventsBefore, lostRaw };
   })();
-  return counts;
 }
 
 /** The spans of a recording, in seconds from its start, that no search has been over: a missing or unfinished shard. */
 export function unscannedSpansS(store: Store, searches: readonly Search[]): [number, number][] {
   const { lengthSamples, sampleRateHz } = searches[0].stream.info;
   const stretches = searches
-    .flatMap((search) => stretchesOf(store, search))
+    .flatMap((search) => stretchesOf(store, search, WHOLE_STREAM))
     .sort((a, b) => a.from_sample - b.from_sample);
   const spans: [number, number][] = [];
   let reached = 0;

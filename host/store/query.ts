@@ -1,7 +1,10 @@
+import { timeSpanOf } from '../base/dates.js';
 import type { RadarEvent } from '../measure/types.js';
 import type { Kind } from '../detect/types.js';
-import { type BodyRow, eventOf, UNIT_OF_ROW } from './event-keys.js';
-import { BARE_KEY } from './fleet.js';
+import { BARE_KEY } from './bare.js';
+import { type BodyRow, eventAtSeq, eventOf, UNIT_OF_ROW } from './event-keys.js';
+import { type Clause, notSuperseded, type Scope, searchesAskedFor, searchesThatCount } from './scope.js';
+import { SEARCHES_AND_STREAMS } from './searches.js';
 import type { Store } from './store.js';
 
 export const SORT_KEYS = [
@@ -16,7 +19,7 @@ export const SORT_KEYS = [
 ] as const;
 export type SortKey = (typeof SORT_KEYS)[number];
 
-export interface EventFilter {
+export interface EventFilter extends Scope {
   readonly kind?: Kind;
   readonly fromMs?: number;
   /** Exclusive. */
@@ -27,9 +30,7 @@ export interface EventFilter {
   readonly noradId?: number;
   /** The start of an id, of an ISO time or of an object's name, or a NORAD number. */
   readonly text?: string;
-  readonly unit?: string;
-  readonly settingsId?: string;
-  /** Each crossing once: no results from archived events, and no superseded ones unless `settingsId` asks for them. */
+  /** Each crossing once, as in the statistics. */
   readonly counted?: boolean;
 }
 
@@ -54,22 +55,12 @@ export interface EventPage {
 const COUNT_LIMIT = 5000;
 const columnOf = (key: SortKey): string => (key === 'time' ? 'time_ms' : key);
 
-interface Clause {
-  readonly sql: string;
-  readonly values: unknown[];
-}
+const NO_REPEAT = 'seq NOT IN (SELECT seq FROM repeats)';
+const NO_REPEAT_WITH_SETTINGS = `seq NOT IN (SELECT repeats.seq FROM repeats CROSS JOIN events AS listed ON listed.seq = by_seq
+  CROSS JOIN searches ON searches.id = listed.search_id WHERE settings_id = ?)`;
 
-/** The span of time that the start of an ISO time stands for. */
-function timeSpanOf(text: string): [number, number] | null {
-  // Four digits alone are a NORAD number.
-  const fields = /^(\d{4})-(?:(\d\d)(?:-(\d\d)(?:[T ](\d\d)(?::(\d\d)(?::(\d\d)(?:\.\d*)?Z?)?)?)?)?)?[-T:]?$/i.exec(
-    text,
-  );
-  if (!fields) return null;
-  const given = fields.slice(1).filter(Boolean).map(Number);
-  const at = ([year = 0, month = 1, day = 1, ...rest]: number[]): number => Date.UTC(year, month - 1, day, ...rest);
-  return [at(given), at(given.with(-1, given.at(-1)! + 1))];
-}
+const countRepeats = (store: Store): number =>
+  store.sql<{ n: number }>('SELECT count(DISTINCT seq) AS n FROM repeats').get()!.n;
 
 function whereOf(store: Store, filter: EventFilter): Clause {
   const terms: string[] = [];
@@ -93,14 +84,12 @@ function whereOf(store: Store, filter: EventFilter): Clause {
     add(`${key} >= ?`, filter.min?.[key]);
     add(`${key} <= ?`, filter.max?.[key]);
   }
-  const searches = 'SELECT searches.id FROM searches JOIN streams ON streams.id = stream_id';
-  add(`search_id IN (${searches} WHERE unit = ?)`, filter.unit);
-  add(`search_id IN (${searches} WHERE settings_id = ?)`, filter.settingsId);
-  if (filter.counted) add(`search_id NOT IN (${searches} WHERE origin = 'archive')`);
-  if (filter.counted && filter.settingsId === undefined) {
-    add(`NOT EXISTS (SELECT 1 FROM superseded AS s WHERE s.search_id = events.search_id AND s.kind = events.kind
-      AND s.from_ms <= time_ms AND s.to_ms > time_ms)`);
-  }
+  const searches = filter.counted ? searchesThatCount(store, filter) : searchesAskedFor(filter);
+  if (searches.sql !== 'TRUE')
+    add(`search_id IN (SELECT searches.id FROM ${SEARCHES_AND_STREAMS} WHERE ${searches.sql})`, ...searches.values);
+  if (filter.counted) add(notSuperseded(filter));
+  else if (filter.settingsId !== undefined) add(NO_REPEAT_WITH_SETTINGS, filter.settingsId);
+  else if (countRepeats(store) > 0) add(NO_REPEAT);
   if (span) add('time_ms >= ? AND time_ms < ?', ...span);
   else if (text) {
     const startingWith = (start: string): string[] => [start, `${start}\u{10ffff}`];
@@ -127,11 +116,6 @@ export function countEvents(store: Store, filter: EventFilter = {}): number {
   return count(store, whereOf(store, filter));
 }
 
-function bodyOf(store: Store, seq: number): RadarEvent {
-  const query = `SELECT json, ${UNIT_OF_ROW} AS unit FROM events JOIN event_bodies USING (seq) WHERE seq = ?`;
-  return eventOf(store.sql<BodyRow>(query).get(seq)!);
-}
-
 /** The columns of the sort key's index, so that the order is fixed and the index gives it. */
 function orderOf({ sort = 'time', descending = false }: Ordering): string {
   if (!SORT_KEYS.includes(sort)) throw new RangeError(`Events cannot be sorted by ${sort}`);
@@ -147,15 +131,15 @@ export function pageEvents(store: Store, filter: EventFilter, page: PageRequest)
     store
       .sql<{ seq: number }>(`SELECT seq FROM ${source} LIMIT ? OFFSET ?`)
       .all(...where.values, most, skipped)
-      .map((row) => bodyOf(store, row.seq));
+      .map((row) => eventAtSeq(store, row.seq));
   // The plus stops SQLite from taking `kind` for a constant, which makes it sort what the index has in order.
   const walk = (descending: boolean): string =>
     `events INDEXED BY events_${columnOf(sort)} WHERE ${where.sql.replace(/^kind/, '+kind')}
      ORDER BY ${orderOf({ sort, descending })}`;
   return store.db.transaction((): EventPage => {
-    const filtered = where.sql !== 'TRUE';
+    const filtered = where.sql !== 'TRUE' && where.sql !== NO_REPEAT;
     // Event rows are never deleted, so the last one's number counts them all.
-    const total = filtered ? count(store, where, COUNT_LIMIT) : latestSeq(store);
+    const total = filtered ? count(store, where, COUNT_LIMIT) : latestSeq(store) - countRepeats(store);
     if (filtered && total === COUNT_LIMIT) {
       const ahead = select(walk(descending), offset, limit + 1);
       const totalIsLowerBound = ahead.length === 0 || ahead.length > limit;
@@ -179,16 +163,17 @@ export function pageEvents(store: Store, filter: EventFilter, page: PageRequest)
 export function* sortedEvents(store: Store, filter: EventFilter, ordering: Ordering): Generator<RadarEvent> {
   const where = whereOf(store, filter);
   const rows = store.sql<{ seq: number }>(`SELECT seq FROM events WHERE ${where.sql} ORDER BY ${orderOf(ordering)}`);
-  for (const { seq } of rows.iterate(...where.values)) yield bodyOf(store, seq);
+  for (const { seq } of rows.iterate(...where.values)) yield eventAtSeq(store, seq);
 }
 
-/** Whether the store holds a crossing more than once. */
+/** Whether a crossing may be listed more than once. A span of an instant only marks an event with no live time. */
 export function hasRepeats(store: Store): boolean {
   const repeat = store.sql(
     `SELECT 1 FROM superseded AS s CROSS JOIN events INDEXED BY events_search
        ON events.search_id = s.search_id AND events.kind = s.kind AND time_ms >= from_ms AND time_ms < to_ms
+     WHERE to_ms - from_ms > 1 AND ${NO_REPEAT}
      UNION ALL SELECT 1 FROM streams CROSS JOIN searches ON stream_id = streams.id CROSS JOIN events
-       ON search_id = searches.id WHERE origin = 'archive' AND key NOT GLOB '${BARE_KEY}*'`,
+       ON search_id = searches.id WHERE origin = 'archive' AND key NOT GLOB '${BARE_KEY}*' AND ${NO_REPEAT}`,
   );
   return repeat.get() !== undefined;
 }

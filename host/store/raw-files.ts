@@ -1,6 +1,6 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { seqOf } from './event-keys.js';
+import { seqsOf } from './event-keys.js';
 import type { Store } from './store.js';
 
 /** An event's samples, as a SigMF pair. */
@@ -18,8 +18,10 @@ export function addRawFile(store: Store, seq: number, raw: RawFile): void {
   store.sql('INSERT OR REPLACE INTO raw_files VALUES (NULL, ?, ?, ?)').run(seq, raw.stem, raw.bytes);
 }
 
+/** The searches that found an event share one copy of its samples. */
 export function rawFileOf(store: Store, eventKey: string): RawFile | null {
-  return store.sql<RawFile>('SELECT stem, bytes FROM raw_files WHERE seq = ?').get(seqOf(store, eventKey) ?? 0) ?? null;
+  const listed = store.sql<RawFile>('SELECT stem, bytes FROM raw_files WHERE seq = ?');
+  return seqsOf(store, eventKey).flatMap((seq) => listed.get(seq) ?? [])[0] ?? null;
 }
 
 export function rawBytes(store: Store): number {

@@ -3,7 +3,9 @@
  * a plot or a report. Keys that a later release adds pass, as long as they hold plain values.
  */
 import { z } from 'zod';
-import { storedPatternSchema } from '../radar/pattern-schema.js';
+import { stampSchema, storedSiteSchema } from '../radar/log-schema.js';
+import { BARE_KEY } from './bare.js';
+import { lineageSchema } from './carried-log.js';
 
 const MAX_TEXT = 1000;
 const MAX_POINTS = 20_000;
@@ -26,28 +28,26 @@ const plain = z.union([z.number(), z.null(), text, z.boolean(), z.array(z.union(
 const each = <Schema>(schema: Schema, names: string): Record<string, Schema> =>
   Object.fromEntries(names.split(/\s+/).map((name) => [name, schema]));
 
-export const eventSchema = z
+const eventId = z.string().regex(/^[^@\p{C}]{1,128}$/u, 'must be short text without @');
+
+const measurement = z
   .object({
-    id: z.string().regex(/^[^@\p{C}]{1,128}$/u, 'must be short text without @'),
+    id: eventId,
     kind,
     time: timeSchema,
     range_km: within(0, 1e6),
     doppler_km_s: within(-1e3, 1e3),
     ...each(within(0, 1e12), 'ratio duration_s integration_s'),
-    ...each(positive.or(z.literal(0)).nullable(), 'rcs_min_cm2 diameter_cm diameter_sem_cm'),
-    ...each(maybe, 'range_rate_km_s acceleration_m_s2 altitude_km azimuth_deg elevation_deg power_mw tsys_k'),
+    wavelength_m: positive,
     ...each(
-      maybe.optional(),
-      `time_error_s range_error_km doppler_error_km_s range_rate_error_km_s acceleration_error_m_s2 strength_error_db
-       ratio_noncoherent integration_loss_db echo_s filter_gain_db tx_to_noise_db tx_power_db wavelength_m gain_db
-       range_residual_km doppler_residual_km_s beam_offset_deg doppler_spread_km_s spin_period_s
-       rcs_error_db beam_miss_deg beam_nearest_s beam_rate_deg_s`,
+      maybe,
+      `range_rate_km_s acceleration_m_s2 time_error_s range_error_km doppler_error_km_s range_rate_error_km_s
+       acceleration_error_m_s2 strength_error_db ratio_noncoherent integration_loss_db echo_s filter_gain_db
+       tx_to_noise_db tx_power_db`,
     ),
+    ...each(maybe.optional(), 'doppler_spread_km_s spin_period_s'),
     ...each(text, 'experiment method'),
-    ...each(text.nullable(), 'site object_name'),
     flags: z.array(text).max(32),
-    inclinations_deg: z.array(number).max(4).nullable(),
-    norad_id: z.int().min(0).nullable(),
   })
   .catchall(plain);
 
@@ -60,9 +60,10 @@ const points = z.custom<number[]>(
   'must be a list of numbers',
 );
 
-export const eventRecordSchema = z.object({
-  event: eventSchema,
+export const measuredSchema = z.object({
+  measurement,
   sample,
+  found_ms: stampSchema,
   hits: z.array(z.record(text, plain)).max(MAX_POINTS),
   curves: z.looseObject({
     series: z.looseObject(each(points, 'offset_s ratio range_km doppler_km_s')),
@@ -70,6 +71,26 @@ export const eventRecordSchema = z.object({
     range_profile: z.looseObject(each(points, 'range_km ratio')),
     velocity_slice: z.looseObject(each(points, 'doppler_km_s ratio')),
   }),
+});
+
+const vector = z.tuple([number, number, number]);
+const path = z.object(each(number, 'missDeg nearestS rateDegS')).nullable();
+
+export const namingSchema = z.object({
+  event_id: eventId,
+  entered_ms: stampSchema,
+  object: z
+    .object({
+      noradId: z.int().min(0),
+      name: text.nullable(),
+      ...each(number, 'rangeResidualKm dopplerResidualKmS orbitDoubtDeg ageDays'),
+    })
+    .and(
+      z.union([
+        z.object({ sight: vector, heading: vector, rateDegS: number, placed: z.never().optional() }),
+        z.object({ placed: z.object({ path, ...each(maybe, 'beamOffsetDeg azimuth_deg elevation_deg') }) }),
+      ]),
+    ),
 });
 
 const scheme = z.looseObject({
@@ -91,9 +112,7 @@ export const stretchSchema = z
     threshold: maybe,
     noise_db: maybe,
     tx_to_noise_db: maybe,
-    ...each(maybe, 'azimuth_deg elevation_deg power_mw tsys_k'),
-    ...each(z.literal([0, 1]), 'slewing stale'),
-    superseded: z.partialRecord(kind, z.array(z.object({ from_ms: timeMs, to_ms: timeMs })).max(MAX_POINTS)),
+    searched_ms: stampSchema,
   })
   .refine((stretch) => stretch.from_sample < stretch.to_sample, 'must end after it begins');
 
@@ -102,14 +121,18 @@ export const rejectedSchema = z.object({
   time_ms: timeMs,
   kind,
   ...each(number, 'range_km doppler_km_s ratio'),
+  explained_by: text.nullable(),
+  margin: maybe,
 });
 
 /** A search as it is sent: `Search`, less its numbers, and with the start of its stream as text. */
 export const searchSchema = z.object({
   stream: z.object({
-    key: z.string().regex(/^[^@\p{C}]{1,128}$/u),
+    key: eventId.refine((key) => !key.startsWith(BARE_KEY)),
     origin: z.enum(['live', 'recording', 'pipe', 'archive']),
     unit: text.nullable(),
+    lineage: lineageSchema.optional(),
+    simulated: z.boolean().optional(),
     info: z.object({
       name: text,
       sampleRateHz: within(1, 1e10),
@@ -127,5 +150,5 @@ export const searchSchema = z.object({
   }),
   software: text,
   reading: text.optional(),
-  site: z.object({ name: text.nullable(), pattern: storedPatternSchema.nullish() }).catchall(maybe).nullable(),
+  site: storedSiteSchema.nullable(),
 });

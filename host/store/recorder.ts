@@ -1,42 +1,62 @@
-import type { RadarEvent } from '../measure/types.js';
-import type { Crossing, Finding } from '../pipeline/types.js';
+import type { Catalogue } from '../catalogue/types.js';
+import type { Probe } from '../detect/intake/tx-level.js';
 import type { SearchSettings } from '../detect/settings.js';
 import type { Hit } from '../detect/types.js';
+import type { RadarEvent } from '../measure/types.js';
+import { deriveEvent, type NamedObject, objectOf, withLobeFlag } from '../pipeline/describe.js';
+import type { Crossing, Finding } from '../pipeline/types.js';
+import type { Witness } from '../radar/log-keeper.js';
 import { archiveEvent, rawExists } from './archive.js';
-import { addStretch, joinStretches, type RadarState, spanOf, type Stretch, toStretch } from './coverage.js';
-import { eventKey } from './event-keys.js';
-import { type EventRecord, eventRecord, putEvent } from './events.js';
-import type { RawFile } from './raw-files.js';
+import { Edit, nextEntryMs } from './edit.js';
+import { eventAtSeq, eventKey, seqsOf } from './event-keys.js';
+import { type Measured, measuredAt, NO_CURVES, putMeasured } from './facts/events.js';
+import { putName } from './facts/names.js';
+import { openSearch } from './facts/searches.js';
+import { joinStretches, putStretch, type Stretch, stretchesOf, toStretch } from './facts/stretches.js';
+import { addRawFile, type RawFile, rawFileOf } from './raw-files.js';
 import { putRejected, REJECTED_PER_REASON_AND_HOUR, rejectedGroup, type RejectedHit } from './rejected.js';
-import { digest, openSearch, type Search, softwareVersion, type StoredStream, utcMsAt } from './searches.js';
+import { SearchLog } from './search-log.js';
+import { digest, type Search, softwareVersion, type StoredStream, utcMsAt } from './searches.js';
 import { SensitivityBatch, SENSITIVITY_PART } from './sensitivity.js';
 import type { Store } from './store.js';
-import { kindsOf, supersedeOthers } from './superseded.js';
 
 export interface RecorderOptions {
   /** From `identifyStream`. */
   readonly stream: StoredStream;
   readonly settings: SearchSettings;
   readonly site: Search['site'];
-  /** Options that change the samples, such as mirroring. */
+  /** Whatever else changes the samples or steers the search, such as mirroring. */
   readonly reading?: object;
+  /** The search to go on with, in place of the one that all those give. */
+  readonly resumed?: Search;
+  /** What is said of the radar while the search runs. */
+  readonly witness: Witness;
+  /** A recording's transmission, at a few places. */
+  readonly probes?: readonly Probe[];
+  catalogue?(): Catalogue | null;
   /** The name under which `Store.resumePoint` gives the last checkpoint that is on the disk. */
   readonly job?: string;
   /** The longest that live time waits for a commit. An event is committed at the next checkpoint. */
   readonly commitIntervalS: number;
-  /** Adds sizes, pointing and names to a crossing. */
-  describe(crossing: Crossing): RadarEvent;
-  radarAt(sample: number): RadarState;
-  /** Runs in the transaction that stores the event, so what it writes stands or falls with the event. */
-  onStore?(event: RadarEvent, isNew: boolean): void;
+  /** False keeps no hits and curves. */
+  readonly keepCurves?: boolean;
+  /** Runs in each commit once its facts are written, and may add to them. */
+  onWritten?(newEvents: number): void;
+  /** Runs after that in the same transaction, so what it writes stands or falls with the event. */
+  onStore?(event: RadarEvent, stored: { seq: number; isNew: boolean }): void;
   /** Asked before an event's raw samples are written; the place to make room for them. Default: keep them. */
   keepRaw?(bytes: number): boolean;
   /** With this, an event whose raw samples cannot be written is stored without them. Otherwise `record` throws. */
   onRawError?(error: unknown): void;
 }
 
+interface Found extends Omit<Measured, 'found_ms'> {
+  readonly object: NamedObject | null;
+  readonly raw: RawFile | null;
+}
+
 interface Batch {
-  readonly events: EventRecord[];
+  readonly events: Found[];
   readonly stretches: Stretch[];
   readonly rejected: RejectedHit[];
 }
@@ -50,8 +70,11 @@ const emptyBatch = (): Batch => ({ events: [], stretches: [], rejected: [] });
  */
 export class Recorder {
   readonly search: Search;
+  readonly log: SearchLog;
   private sinceCheckpoint = emptyBatch();
   private ready = emptyBatch();
+  /** The last row that was written, which may still grow. */
+  private growing: Stretch | undefined;
   private readonly sensitivity: SensitivityBatch;
   private checkpoint: number | null = null;
   private committedAtMs = performance.now();
@@ -62,30 +85,21 @@ export class Recorder {
     private readonly options: RecorderOptions,
   ) {
     const { stream, settings, site } = options;
-    const reading = digest([stream.info.lengthSamples, options.reading ?? {}], 8);
-    this.search = openSearch(store, { stream, settings, site, reading, software: softwareVersion() });
+    const reading = digest([stream.info.lengthSamples, options.reading ?? {}, site], 8);
+    const search = { stream, settings, site, reading, software: softwareVersion() };
+    this.search = options.resumed ?? Edit.of(store, (edit) => openSearch(edit, search));
     store.add([SENSITIVITY_PART]);
     this.sensitivity = new SensitivityBatch(store, this.search);
+    this.log = new SearchLog(store, this.search, options.witness, nextEntryMs(store), options.probes);
   }
 
   /** Takes every finding, in order. Returns the events that have just reached the disk, new or not. */
   async record(finding: Finding): Promise<RadarEvent[]> {
     this.sensitivity.take(finding);
     if (finding.type === 'crossing') {
-      const { sample, hits, curves } = finding.crossing;
-      const event = { ...this.options.describe(finding.crossing), unit: this.search.stream.unit };
-      this.sinceCheckpoint.events.push({
-        event,
-        sample,
-        hits,
-        curves,
-        raw: await this.archive(event, finding.crossing),
-      });
+      this.sinceCheckpoint.events.push(await this.found(finding.crossing));
     } else if (finding.type === 'coverage') {
-      const { fromSample, toSample } = finding.coverage;
-      this.sinceCheckpoint.stretches.push(
-        toStretch(finding.coverage, this.options.radarAt((fromSample + toSample) / 2)),
-      );
+      this.sinceCheckpoint.stretches.push(toStretch(finding.coverage));
     } else if (finding.type === 'rejected') {
       for (const hit of finding.hits) this.sample(hit);
     } else if (finding.type === 'checkpoint') {
@@ -100,36 +114,68 @@ export class Recorder {
   /** Writes all up to the last checkpoint. Call it however the scan ends. */
   commit(): RadarEvent[] {
     const { store, search, options, ready } = this;
-    store.transaction(() => {
-      for (const record of ready.events) {
-        const isNew = putEvent(store, search, record);
-        options.onStore?.(record.event, isNew);
-      }
-      for (const stretch of ready.stretches) {
-        addStretch(store, search, stretch);
-        if (stretch.state !== 'searched') continue;
-        for (const kind of kindsOf(search)) supersedeOthers(store, search, kind, spanOf(search, stretch));
-      }
+    this.growing ??= ready.stretches[0] && this.rowBefore(ready.stretches[0]);
+    const rows = this.joined([...(this.growing ? [this.growing] : []), ...ready.stretches]);
+    const events = store.transaction(() => {
+      const stored = Edit.of(store, (edit) => {
+        this.log.write(edit, ready.stretches, ready.events);
+        for (const row of rows) if (row !== this.growing) putStretch(edit, search, { ...row, searched_ms: edit.nowMs });
+        return ready.events.map((found) => this.put(edit, found));
+      });
       putRejected(store, search.id, ready.rejected);
       this.sensitivity.write();
-      if (options.job !== undefined && this.checkpoint !== null) {
-        store.sql('INSERT OR REPLACE INTO resume_points VALUES (?, ?)').run(options.job, this.checkpoint);
-      }
+      if (options.job !== undefined && this.checkpoint !== null) store.setResumePoint(options.job, this.checkpoint);
+      options.onWritten?.(stored.length);
+      return stored.map((one) => {
+        const event = eventAtSeq(store, one.seq);
+        options.onStore?.(event, one);
+        return event;
+      });
     });
     this.ready = emptyBatch();
+    this.growing = rows.at(-1);
+    this.log.written();
     this.sensitivity.written();
     this.committedAtMs = performance.now();
-    return ready.events.map((record) => record.event);
+    return events;
   }
 
-  private async archive(event: RadarEvent, { raw }: Crossing): Promise<RawFile | null> {
+  private put(edit: Edit, { object, raw, ...found }: Found): { seq: number; isNew: boolean } {
+    const { store, search } = this;
+    const { id } = found.measurement;
+    const isNew = seqsOf(store, eventKey({ id, unit: search.stream.unit })).length === 0;
+    const seq = putMeasured(edit, search, { ...found, found_ms: edit.nowMs });
+    if (object) putName(edit, search, { event_id: id, entered_ms: edit.nowMs, object });
+    if (raw) addRawFile(store, seq, raw);
+    return { seq, isNew };
+  }
+
+  private async found(crossing: Crossing): Promise<Found> {
+    const { sample, hits, curves } = crossing;
+    const radar = this.log.radarAt(sample);
+    const measurement = withLobeFlag(crossing.measurement, radar, curves);
+    const catalogue = this.options.catalogue?.();
+    const object = catalogue ? objectOf(measurement, radar, catalogue) : null;
+    const event = { ...deriveEvent(measurement, radar, object), unit: this.search.stream.unit };
+    const details = this.options.keepCurves === false ? { hits: [], curves: NO_CURVES } : { hits, curves };
+    return { measurement, sample, ...details, object, raw: await this.archive(event, { ...crossing, measurement }) };
+  }
+
+  private async archive(event: RadarEvent, { raw, measurement }: Crossing): Promise<RawFile | null> {
     const { store, search, options } = this;
     if (raw.length === 0 || search.stream.origin === 'archive') return null;
-    const known = eventRecord(store, eventKey(event));
-    if (rawExists(store, known?.raw) && JSON.stringify(known.event) === JSON.stringify(event)) return null;
+    const isKnown = (seq: number): boolean =>
+      JSON.stringify(measuredAt(store, seq)?.measurement) === JSON.stringify(measurement);
+    if (rawExists(store, rawFileOf(store, eventKey(event))) && seqsOf(store, eventKey(event)).some(isKnown))
+      return null;
+    const last = raw.at(-1)!;
+    const entries = this.log.entriesIn({
+      from_sample: raw[0].firstSample,
+      to_sample: last.firstSample + last.iq.length / 2,
+    });
     try {
       if (options.keepRaw?.(raw.reduce((bytes, block) => bytes + block.iq.byteLength, 0)) === false) return null;
-      return await archiveEvent(store, search, event, raw);
+      return await archiveEvent(store, search, event, raw, entries);
     } catch (error) {
       if (!options.onRawError) throw error;
       options.onRawError(error);
@@ -137,23 +183,44 @@ export class Recorder {
     }
   }
 
+  /** That of an earlier run, where this one goes on from the search's end. */
+  private rowBefore({ from_sample }: Stretch): Stretch | undefined {
+    const rows = stretchesOf(this.store, this.search, { from_sample: from_sample - 1, to_sample: Infinity }, 2);
+    return rows.length === 1 && rows[0].to_sample === from_sample ? rows[0] : undefined;
+  }
+
+  private joined(stretches: readonly Stretch[]): Stretch[] {
+    const rows: Stretch[] = [];
+    for (const stretch of stretches) {
+      const joined = rows.length > 0 && joinStretches(this.search, rows.at(-1)!, stretch);
+      if (joined) rows.pop();
+      rows.push(joined || stretch);
+    }
+    return rows;
+  }
+
   private seal(): void {
     const { events, stretches, rejected } = this.sinceCheckpoint;
     this.sinceCheckpoint = emptyBatch();
     this.ready.events.push(...events);
     this.ready.rejected.push(...rejected);
-    for (const stretch of stretches) {
-      const last = this.ready.stretches.at(-1);
-      const joined = last && joinStretches(this.search, last, stretch);
-      if (joined) this.ready.stretches.pop();
-      this.ready.stretches.push(joined ?? stretch);
-    }
+    this.ready.stretches.push(...this.joined([...this.ready.stretches.splice(-1), ...stretches]));
   }
 
-  private sample({ rejection, sample, kind, rangeKm, dopplerKmS, ratio }: Hit): void {
+  private sample({
+    rejection,
+    sample,
+    kind,
+    rangeKm,
+    dopplerKmS,
+    ratio,
+    explainedBy,
+    margin,
+  }: Hit & { explainedBy?: string; margin?: number }): void {
     if (rejection === null) return;
     const time_ms = utcMsAt(this.search.stream.info, sample);
-    const hit = { rejection, time_ms, kind, range_km: rangeKm, doppler_km_s: dopplerKmS, ratio };
+    const place = { time_ms, kind, range_km: rangeKm, doppler_km_s: dopplerKmS, ratio };
+    const hit = { rejection, ...place, explained_by: explainedBy ?? null, margin: margin ?? null };
     const group = rejectedGroup(hit);
     const count = this.rejectedCounts.get(group) ?? 0;
     if (count >= REJECTED_PER_REASON_AND_HOUR) return;

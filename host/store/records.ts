@@ -1,18 +1,21 @@
 /*
- * Every kind of result that passes from one store to another. `merge` and the collector both go by this list, so a new
+ * Every kind of fact that passes from one store to another. `merge` and the collector both go by this list, so a new
  * table needs only an entry here: a unit then numbers its rows, old and new, and both carry them.
  */
 import { z } from 'zod';
-import type { Kind } from '../detect/types.js';
-import { overwriteStretch, spanOf, type Stretch, stretchesOf } from './coverage.js';
-import { type EventRecord, eventAtSeq, putEvent } from './events.js';
-import { eventRecordSchema, rejectedSchema, stretchSchema } from './record-schemas.js';
-import { putRejected, type RejectedHit } from './rejected.js';
+import { logEntrySchema } from '../radar/log-schema.js';
+import type { LogEntry } from '../radar/log.js';
+import type { Edit } from './edit.js';
+import { type Measured, measuredAt, putMeasured } from './facts/events.js';
+import { enter, entryAt } from './facts/log.js';
+import { type Naming, namingAt, putName } from './facts/names.js';
+import { type DatedStretch, putStretch, stretchesOf } from './facts/stretches.js';
+import { measuredSchema, namingSchema, rejectedSchema, stretchSchema } from './record-schemas.js';
+import { putRejected, rejectedAt, type RejectedHit } from './rejected.js';
 import type { StorePart } from './schema.js';
 import type { Search } from './searches.js';
 import { PROFILE_RECORDS, TRIAL_RECORDS } from './sensitivity.js';
 import type { Store } from './store.js';
-import { kindsOf, markSuperseded, type Span, supersededSpans, supersedeOthers, without } from './superseded.js';
 
 export interface RecordKind<Data = unknown> {
   /** Stored and sent, so it never changes. Lower-case letters. */
@@ -26,11 +29,11 @@ export interface RecordKind<Data = unknown> {
   readonly schema: z.ZodType;
   /** Plain JSON, with none of this store's row numbers. Null if the row has gone. */
   read(store: Store, search: Search, key: number): Data | null;
-  /** Replaces whatever the store had in that place, so that a repeat changes nothing. Runs in a transaction. */
-  put(store: Store, search: Search, data: Data): void;
+  /** The result must be the same in whatever order records come, and however often. */
+  put(edit: Edit, search: Search, data: Data): void;
 }
 
-/** A search travels with each of its records. This carries one that has none, or whose site was corrected. */
+/** A search travels with each of its records. This carries one that has none. */
 const searches: RecordKind<object> = {
   name: 'search',
   table: 'searches',
@@ -40,39 +43,43 @@ const searches: RecordKind<object> = {
   put: () => {},
 };
 
-export const EVENT_RECORDS: RecordKind<Omit<EventRecord, 'raw'>> = {
-  name: 'event',
-  table: 'events',
-  columns: ['search_id', 'seq'],
-  schema: eventRecordSchema,
-  read: (store, _search, seq) => eventAtSeq(store, seq),
-  put: (store, search, record) => void putEvent(store, search, { ...record, raw: null }),
+const log: RecordKind<LogEntry> = {
+  name: 'log',
+  table: 'radar_log',
+  columns: ['search_id', 'id'],
+  schema: logEntrySchema,
+  read: (store, _search, id) => entryAt(store, id),
+  put: enter,
 };
 
-/** With the spans of it in which another search counts. */
-const stretches: RecordKind<Stretch & { readonly superseded: Partial<Record<Kind, Span[]>> }> = {
+const names: RecordKind<Naming> = {
+  name: 'name',
+  table: 'names',
+  columns: ['search_id', 'id'],
+  schema: namingSchema,
+  read: (store, _search, id) => namingAt(store, id),
+  put: putName,
+};
+
+const stretches: RecordKind<DatedStretch> = {
   name: 'stretch',
-  table: 'coverage',
+  table: 'stretches',
   columns: ['search_id', 'from_sample'],
   schema: stretchSchema,
-  read(store, search, fromSample) {
-    const stretch = stretchesOf(store, search, fromSample, fromSample).find((row) => row.from_sample === fromSample);
-    if (!stretch) return null;
-    const spans = kindsOf(search).map((kind) => [
-      kind,
-      supersededSpans(store, search.id, kind, spanOf(search, stretch)),
-    ]);
-    return { ...stretch, superseded: Object.fromEntries(spans) as Record<Kind, Span[]> };
-  },
-  put(store, search, { superseded, ...stretch }) {
-    overwriteStretch(store, search, stretch);
-    for (const kind of kindsOf(search)) {
-      const lost = superseded[kind] ?? [];
-      for (const part of lost) markSuperseded(store, search.id, kind, part, true);
-      if (stretch.state !== 'searched') continue;
-      for (const part of without(spanOf(search, stretch), lost)) supersedeOthers(store, search, kind, part);
-    }
-  },
+  read: (store, search, from_sample) =>
+    stretchesOf(store, search, { from_sample, to_sample: Infinity }, 1).find(
+      (row) => row.from_sample === from_sample,
+    ) ?? null,
+  put: putStretch,
+};
+
+export const EVENT_RECORDS: RecordKind<Measured> = {
+  name: 'event',
+  table: 'measurements',
+  columns: ['search_id', 'seq'],
+  schema: measuredSchema,
+  read: (store, _search, seq) => measuredAt(store, seq),
+  put: putMeasured,
 };
 
 const rejected: RecordKind<RejectedHit> = {
@@ -80,19 +87,17 @@ const rejected: RecordKind<RejectedHit> = {
   table: 'rejected_hits',
   columns: ['search_id', 'id'],
   schema: rejectedSchema,
-  read: (store, _search, id) =>
-    store
-      .sql<RejectedHit>(
-        'SELECT rejection, time_ms, kind, range_km, doppler_km_s, ratio FROM rejected_hits WHERE id = ?',
-      )
-      .get(id) ?? null,
-  put: (store, search, hit) => putRejected(store, search.id, [hit]),
+  read: (store, _search, id) => rejectedAt(store, id),
+  put: ({ store }, search, hit) => putRejected(store, search.id, [hit]),
 };
 
+/** In this order, a merge describes each event only once. */
 export const RECORD_KINDS: readonly RecordKind[] = [
   searches,
-  EVENT_RECORDS,
+  log,
+  names,
   stretches,
+  EVENT_RECORDS,
   rejected,
   PROFILE_RECORDS,
   TRIAL_RECORDS,

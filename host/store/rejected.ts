@@ -13,6 +13,9 @@ export interface RejectedHit {
   readonly range_km: number;
   readonly doppler_km_s: number;
   readonly ratio: number;
+  /** What explained the hit better than an object, and by how much. Releases up to 0.2.0 did not say. */
+  readonly explained_by: string | null;
+  readonly margin: number | null;
 }
 
 /** The group within which the number of hits is limited. */
@@ -23,7 +26,7 @@ export function putRejected(store: Store, searchId: number, hits: readonly Rejec
   if (hits.length === 0) return;
   const insert = store.sql(
     `INSERT OR IGNORE INTO rejected_hits
-     SELECT NULL, @searchId, @rejection, @time_ms, @kind, @range_km, @doppler_km_s, @ratio
+     SELECT NULL, @searchId, @rejection, @time_ms, @kind, @range_km, @doppler_km_s, @ratio, @explained_by, @margin
      WHERE (SELECT count(*) FROM rejected_hits WHERE search_id = @searchId AND rejection = @rejection
        AND time_ms >= @hourMs AND time_ms < @hourMs + ${HOUR_MS}) < ${REJECTED_PER_REASON_AND_HOUR}`,
   );
@@ -31,11 +34,15 @@ export function putRejected(store: Store, searchId: number, hits: readonly Rejec
   store.sql(`DELETE FROM rejected_hits WHERE id <= (SELECT max(id) FROM rejected_hits) - ${REJECTED_IN_ALL}`).run();
 }
 
+const COLUMNS = 'rejection, time_ms, kind, range_km, doppler_km_s, ratio, explained_by, margin';
+
+/** Their times are on the stream's own clock. */
 export function rejectedHits(store: Store, searchId: number): RejectedHit[] {
   return store
-    .sql<RejectedHit>(
-      `SELECT rejection, time_ms, kind, range_km, doppler_km_s, ratio FROM rejected_hits WHERE search_id = ?
-       ORDER BY time_ms`,
-    )
+    .sql<RejectedHit>(`SELECT ${COLUMNS} FROM rejected_hits WHERE search_id = ? ORDER BY time_ms`)
     .all(searchId);
+}
+
+export function rejectedAt(store: Store, id: number): RejectedHit | null {
+  return store.sql<RejectedHit>(`SELECT ${COLUMNS} FROM rejected_hits WHERE id = ?`).get(id) ?? null;
 }

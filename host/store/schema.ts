@@ -1,8 +1,136 @@
+import { adoptRows } from './adopt.js';
+import type { Store } from './store.js';
+
 /** Tables that are versioned together. Migration N takes the part from version N to N + 1; never edit a released one. */
 export interface StorePart {
   readonly name: string;
-  readonly migrations: readonly string[];
+  readonly migrations: readonly (string | ((store: Store) => void))[];
+  /** Lets a reader, who may not migrate, use the first version: temporary stand-ins for what later ones add. */
+  readonly standIns?: string;
 }
+
+const supersededTable = (name: string): string => `
+CREATE TABLE ${name} (
+  search_id INTEGER NOT NULL REFERENCES searches,
+  kind TEXT NOT NULL,
+  from_ms REAL NOT NULL,
+  to_ms REAL NOT NULL,
+  PRIMARY KEY (search_id, kind, from_ms)
+) STRICT, WITHOUT ROWID;`;
+
+/** Of a store's streams, those that releases up to 0.2.0 can be known to have simulated. */
+const SIMULATED_BEFORE = "origin = 'live' AND (name GLOB 'simulated-*' OR name = 'twin')";
+
+/**
+ * Version 2 keeps the facts in tables of their own. `events`, `event_bodies`, `coverage` and `superseded` keep their
+ * form, but are now derived from those.
+ */
+const FACT_TABLES = `
+-- Where a stream's samples come from, if they are not simply its own: see StoredStream.
+CREATE TABLE provenance (
+  stream_id INTEGER PRIMARY KEY REFERENCES streams,
+  lineage TEXT,
+  first_sample REAL NOT NULL,
+  simulated INTEGER NOT NULL
+) STRICT;
+INSERT INTO provenance SELECT id, NULL, 0, TRUE FROM streams WHERE ${SIMULATED_BEFORE};
+
+-- json is a Measurement: its time is on the stream's own clock, and its range includes the ionosphere's delay.
+CREATE TABLE measurements (
+  seq INTEGER PRIMARY KEY,
+  search_id INTEGER NOT NULL REFERENCES searches,
+  id TEXT NOT NULL,
+  sample REAL NOT NULL,
+  found_ms REAL NOT NULL,
+  json TEXT NOT NULL,
+  UNIQUE (id, search_id)
+) STRICT;
+CREATE INDEX measurements_sample ON measurements (search_id, sample);
+
+-- The rows of one search never overlap.
+CREATE TABLE stretches (
+  search_id INTEGER NOT NULL REFERENCES searches,
+  from_sample REAL NOT NULL,
+  to_sample REAL NOT NULL,
+  searched_ms REAL NOT NULL,
+  state TEXT NOT NULL,
+  live_s REAL NOT NULL,
+  threshold REAL,
+  shed_step INTEGER NOT NULL,
+  scheme_id INTEGER REFERENCES schemes,
+  noise_db REAL,
+  tx_to_noise_db REAL,
+  PRIMARY KEY (search_id, from_sample)
+) STRICT, WITHOUT ROWID;
+
+-- said holds JSON. An entry never changes, but that its end may move on.
+CREATE TABLE radar_log (
+  id INTEGER PRIMARY KEY,
+  search_id INTEGER NOT NULL REFERENCES searches,
+  from_sample REAL NOT NULL,
+  to_sample REAL NOT NULL,
+  entered_ms REAL NOT NULL,
+  source TEXT NOT NULL,
+  said TEXT NOT NULL,
+  UNIQUE (search_id, from_sample, entered_ms, source, said)
+) STRICT;
+CREATE INDEX radar_log_span ON radar_log (search_id, to_sample, from_sample);
+
+-- What a catalogue said of an event, in a form that needs neither the catalogue nor the pointing.
+CREATE TABLE names (
+  id INTEGER PRIMARY KEY,
+  search_id INTEGER NOT NULL REFERENCES searches,
+  event_id TEXT NOT NULL,
+  entered_ms REAL NOT NULL,
+  json TEXT NOT NULL,
+  UNIQUE (event_id, search_id)
+) STRICT;
+CREATE INDEX names_search ON names (search_id);
+
+-- The latest time of entry of any fact. The next is later, whatever this computer's clock says.
+CREATE TABLE last_entry (id INTEGER PRIMARY KEY CHECK (id = 1), ms REAL NOT NULL) STRICT;
+INSERT INTO last_entry VALUES (1, 0);
+
+-- As superseded, for those who ask for one unit, for one set of settings, or for both.
+${['superseded_in_unit', 'superseded_in_settings', 'superseded_in_both'].map(supersededTable).join('')}
+
+-- An event that is listed only once, as the row by_seq, though several searches found it.
+CREATE TABLE repeats (seq INTEGER NOT NULL, by_seq INTEGER NOT NULL, PRIMARY KEY (seq, by_seq)) STRICT, WITHOUT ROWID;
+
+CREATE INDEX coverage_long ON coverage (to_ms) WHERE to_ms - from_ms > 3600000;
+
+-- Everything hangs on these few rows. An index of every column is a second copy, from which a lost page is restored.
+CREATE INDEX streams_copy ON streams (origin, centre_frequency_hz, sample_rate_hz, start_utc_ns, length_samples, unit, name);
+CREATE INDEX provenance_copy ON provenance (lineage, first_sample, simulated);
+CREATE INDEX searches_copy ON searches (site);
+CREATE INDEX settings_copy ON settings (json);
+
+ALTER TABLE rejected_hits ADD COLUMN explained_by TEXT;
+ALTER TABLE rejected_hits ADD COLUMN margin REAL;
+
+DROP VIEW counted_events;
+CREATE VIEW counted_events AS
+WITH sources AS (
+  SELECT searches.id, coalesce(simulated, FALSE) AS simulated
+  FROM searches JOIN streams ON streams.id = searches.stream_id LEFT JOIN provenance ON provenance.stream_id = streams.id
+  WHERE origin != 'archive')
+SELECT * FROM events
+WHERE search_id IN (SELECT id FROM sources WHERE NOT simulated OR NOT EXISTS
+    (SELECT 1 FROM sources AS real CROSS JOIN coverage ON coverage.search_id = real.id WHERE NOT simulated AND live_s > 0))
+  AND NOT EXISTS (SELECT 1 FROM superseded AS s WHERE s.search_id = events.search_id AND s.kind = events.kind
+    AND s.from_ms <= time_ms AND s.to_ms > time_ms);
+`;
+
+const STAND_INS = `
+CREATE TEMP VIEW provenance AS
+  SELECT id AS stream_id, NULL AS lineage, 0 AS first_sample, TRUE AS simulated FROM streams WHERE ${SIMULATED_BEFORE};
+CREATE TEMP VIEW superseded_in_unit AS SELECT * FROM superseded;
+CREATE TEMP VIEW superseded_in_settings AS SELECT s.* FROM superseded AS s JOIN searches AS own ON own.id = s.search_id
+  WHERE EXISTS (SELECT 1 FROM searches WHERE stream_id = own.stream_id AND settings_id = own.settings_id AND id > own.id);
+CREATE TEMP VIEW superseded_in_both AS SELECT * FROM superseded_in_settings;
+CREATE TEMP VIEW repeats AS SELECT 0 AS seq, 0 AS by_seq WHERE FALSE;
+CREATE TEMP VIEW rejected_hits AS SELECT *, NULL AS explained_by, NULL AS margin FROM main.rejected_hits;
+`;
 
 /** Times are UTC milliseconds since 1970, with a fraction. `json`, `site`, `flags`, `hits` and `curves` hold JSON. */
 export const CORE_PART: StorePart = {
@@ -155,5 +283,10 @@ CREATE TABLE job_events (
 ) STRICT;
 CREATE INDEX job_events_job ON job_events (job);
 `,
+    (store) => {
+      store.db.exec(FACT_TABLES);
+      adoptRows(store);
+    },
   ],
+  standIns: STAND_INS,
 };

@@ -3,13 +3,21 @@ import { readFileSync } from 'node:fs';
 import { packagePath } from '../base/paths.js';
 import type { SearchSettings } from '../detect/settings.js';
 import type { Site } from '../radar/site.js';
+import type { Recording } from '../stream/recording.js';
 import type { SampleSource, StreamInfo } from '../stream/source.js';
 import type { Store } from './store.js';
 
 const FINGERPRINT_SAMPLES = 1 << 15;
 
-/** The name of a stream whose row was lost to damage, and worked out from other rows. */
-export const GUESSED_STREAM = 'salvaged';
+/** Begins the lineage of samples that a unit received. */
+export const LIVE_LINEAGE = 'live-';
+
+/** Streams with one `id` are the same samples, however they were cut or dated. */
+export interface Lineage {
+  readonly id: string;
+  /** The index that the stream's sample 0 has there. */
+  readonly firstSample: number;
+}
 
 export interface StoredStream {
   readonly key: string;
@@ -17,6 +25,9 @@ export interface StoredStream {
   /** An `archive` is one event's raw data. It was kept because it holds an event, so it never enters statistics. */
   readonly origin: 'live' | 'recording' | 'pipe' | 'archive';
   readonly unit: string | null;
+  /** Only where the samples are not simply the stream's own. See `lineageOf`. */
+  readonly lineage?: Lineage;
+  readonly simulated?: boolean;
 }
 
 export interface Search {
@@ -25,9 +36,9 @@ export interface Search {
   readonly settingsId: string;
   readonly settings: SearchSettings;
   readonly software: string;
-  /** A digest of the stream's length and of the options it was read with; either can change what a crossing measures. */
+  /** A digest of all else that can change what it measures: the stream's length, how it was read, and where the beam was. */
   readonly reading?: string;
-  /** The site's preset as it was given, so that results can be read without the file. */
+  /** The site as it was given. Its pointing, power and temperature hold where the radar's log says nothing. */
   readonly site: Site | null;
 }
 
@@ -45,71 +56,44 @@ export function softwareVersion(): string {
   return (JSON.parse(readFileSync(packagePath('package.json'), 'utf8')) as { version: string }).version;
 }
 
+export const lineageOf = ({ key, origin, lineage }: StoredStream): Lineage =>
+  lineage ?? { id: origin === 'live' ? LIVE_LINEAGE + key : key, firstSample: 0 };
+
+const keyOf = (info: StreamInfo, startUtcNs: bigint | null, content: unknown): string =>
+  digest([info.sampleRateHz, info.centreFrequencyHz, startUtcNs, content]);
+
+/** A stream that can be read only once is known by its time base. */
+export function liveStream(info: StreamInfo, unit: string | null): StoredStream {
+  return { key: keyOf(info, info.startUtcNs, [unit, info.name]), info, origin: unit === null ? 'pipe' : 'live', unit };
+}
+
 /**
- * Names a stream by its time base and, if it can be read twice, by its first samples. So a recording is the same
- * stream after it was renamed, converted or continued, and two that merely share a start time are not.
+ * Names a recording by its time base and its first samples. So it is the same stream after it was renamed, converted or
+ * continued, and two that merely share a start time are not. With another start than its own it keeps its lineage.
  */
-export async function identifyStream(source: SampleSource, unit: string | null = null): Promise<StoredStream> {
+export async function identifyStream(
+  source: SampleSource | Recording,
+  unit: string | null = null,
+): Promise<StoredStream> {
   const { info } = source;
-  const live = info.lengthSamples === null;
+  if (info.lengthSamples === null) return liveStream(info, unit);
   const head = createHash('sha256');
   let wanted = 2 * FINGERPRINT_SAMPLES;
-  for await (const { iq } of live ? [] : source.blocks()) {
+  for await (const { iq } of source.blocks()) {
     const taken = iq.subarray(0, wanted);
     // Q changes with the options for mirroring and for the TX bit.
     head.update(taken.filter((_, index) => index % 2 === 0));
     if ((wanted -= taken.length) === 0) break;
   }
-  const content = live ? [unit, info.name] : head.digest('hex');
-  const key = digest([info.sampleRateHz, info.centreFrequencyHz, info.startUtcNs, content]);
-  return { key, info, origin: !live ? 'recording' : unit === null ? 'pipe' : 'live', unit };
+  const content = head.digest('hex');
+  const stream = { key: keyOf(info, info.startUtcNs, content), info, origin: 'recording', unit } as const;
+  if (!('recordedStartUtcNs' in source) || source.recordedStartUtcNs === info.startUtcNs) return stream;
+  return { ...stream, lineage: { id: keyOf(info, source.recordedStartUtcNs, content), firstSample: 0 } };
 }
 
-/** The stream of one event's archived samples. Its key is the event's id. */
-export function archiveStream(eventId: string, info: StreamInfo, unit: string | null): StoredStream {
-  return { key: eventId, info, origin: 'archive', unit };
-}
-
+/** By the stream's own clock, whose error the radar's log may know. */
 export function utcMsAt(info: StreamInfo, sample: number): number {
   return Number(info.startUtcNs / 1000n) / 1000 + (1000 * sample) / info.sampleRateHz;
-}
-
-/** Two units that replay one recording each get a stream: the later one is filed under `KEY@UNIT`. */
-function rowKeyOf(store: Store, { key, unit }: StoredStream): string {
-  const holder = store.sql<Pick<StoredStream, 'unit'>>('SELECT unit FROM streams WHERE key = ?').get(key)?.unit;
-  return unit && holder && holder !== unit ? `${key}@${unit}` : key;
-}
-
-/** Finds the search, or adds it. A site that is given replaces the one it had. */
-export function openSearch(store: Store, search: Omit<Search, 'id' | 'settingsId'>): Search {
-  const { info, origin, unit } = search.stream;
-  const settingsId = digest(search.settings, 8);
-  const id = store.transaction(() => {
-    const key = rowKeyOf(store, search.stream);
-    const row = { ...info, key, origin, unit, startUtcNs: info.startUtcNs.toString() };
-    store
-      .sql(
-        `UPDATE streams SET name = @name, origin = @origin, sample_rate_hz = @sampleRateHz, start_utc_ns = @startUtcNs,
-           centre_frequency_hz = @centreFrequencyHz, length_samples = @lengthSamples
-         WHERE key = @key AND name = '${GUESSED_STREAM}' AND @name != name`,
-      )
-      .run(row);
-    store
-      .sql(
-        `INSERT INTO streams VALUES (NULL, @key, @name, @origin, @unit, @sampleRateHz, @centreFrequencyHz, @startUtcNs,
-           @lengthSamples)
-         ON CONFLICT DO UPDATE SET unit = coalesce(unit, @unit), length_samples = max(length_samples, @lengthSamples)`,
-      )
-      .run(row);
-    store.sql('INSERT OR IGNORE INTO settings VALUES (?, ?)').run(settingsId, JSON.stringify(search.settings));
-    return store
-      .sql<{ id: number }>(
-        `INSERT INTO searches VALUES (NULL, (SELECT id FROM streams WHERE key = ?), ?, ?, ?, ?)
-         ON CONFLICT DO UPDATE SET site = coalesce(excluded.site, site) RETURNING id`,
-      )
-      .get(key, settingsId, search.software, search.site && JSON.stringify(search.site), search.reading ?? '')!.id;
-  });
-  return searchById(store, id);
 }
 
 interface SearchRow extends Pick<StoredStream, 'key' | 'origin' | 'unit'> {
@@ -124,12 +108,19 @@ interface SearchRow extends Pick<StoredStream, 'key' | 'origin' | 'unit'> {
   readonly software: string;
   readonly reading: string;
   readonly site: string | null;
+  readonly lineage: string | null;
+  readonly first_sample: number | null;
+  readonly simulated: number | null;
 }
+
+/** For SQL that picks searches by their streams. */
+export const SEARCHES_AND_STREAMS = `searches JOIN streams ON streams.id = searches.stream_id
+  LEFT JOIN provenance ON provenance.stream_id = streams.id`;
 
 const SELECT_SEARCHES = `
   SELECT searches.id, key, name, origin, unit, sample_rate_hz, centre_frequency_hz, start_utc_ns, length_samples,
-    settings_id, json, software, reading, site
-  FROM searches JOIN streams ON streams.id = stream_id JOIN settings ON settings.id = settings_id`;
+    settings_id, json, software, reading, site, lineage, first_sample, simulated
+  FROM ${SEARCHES_AND_STREAMS} JOIN settings ON settings.id = settings_id`;
 
 function toSearch(row: SearchRow): Search {
   const info = {
@@ -142,7 +133,14 @@ function toSearch(row: SearchRow): Search {
   const [key, unit = row.unit] = row.key.split(/@(.*)/s);
   return {
     id: row.id,
-    stream: { key, info, origin: row.origin, unit },
+    stream: {
+      key,
+      info,
+      origin: row.origin,
+      unit,
+      ...(row.lineage !== null && { lineage: { id: row.lineage, firstSample: row.first_sample! } }),
+      ...(row.simulated === 1 && { simulated: true }),
+    },
     settingsId: row.settings_id,
     settings: JSON.parse(row.json) as SearchSettings,
     software: row.software,
@@ -155,9 +153,16 @@ export function searchById(store: Store, id: number): Search {
   return toSearch(store.sql<SearchRow>(`${SELECT_SEARCHES} WHERE searches.id = ?`).get(id)!);
 }
 
-export function listSearches(store: Store): Search[] {
-  return store.sql<SearchRow>(`${SELECT_SEARCHES} ORDER BY searches.id`).all().map(toSearch);
+export function listSearches(store: Store, where = 'TRUE', ...values: unknown[]): Search[] {
+  return store
+    .sql<SearchRow>(`${SELECT_SEARCHES} WHERE ${where} ORDER BY searches.id`)
+    .all(...values)
+    .map(toSearch);
 }
+
+/** The same in every store, as its `id` is not. For breaking ties. */
+export const searchName = ({ stream, settingsId, software, reading }: Search): string =>
+  [software, stream.unit, stream.key, settingsId, reading].join(' ');
 
 /** All that a search has done, superseded or not. */
 export function searchTotals(store: Store, id: number): { live_s: number; events: number } {

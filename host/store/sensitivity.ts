@@ -240,7 +240,7 @@ export const PROFILE_RECORDS: RecordKind<ProfileSpan> = {
     .refine((span) => span.fromSample < span.toSample, 'must end after it begins'),
   read: (store, search, key) => profilesOf(store, search, key, key).find((row) => row.fromSample === key) ?? null,
   // It is joined to no neighbour, so the result is the same in whatever order rows come.
-  put(store, search, span) {
+  put({ store }, search, span) {
     makeRoom(store, search, span);
     put(store, search, span);
   },
@@ -271,5 +271,5 @@ export const TRIAL_RECORDS: RecordKind<Trial> = {
       .max(100),
   }),
   read: (store, search, key) => trialsOf(store, search, key, key)[0] ?? null,
-  put: putTrial,
+  put: ({ store }, search, trial) => putTrial(store, search, trial),
 };

@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import Database from 'better-sqlite3';
 import { InputError, messageOf } from '../base/errors.js';
+import { recountAll } from './derived/superseded.js';
 import { CORE_PART, type StorePart } from './schema.js';
 
 export const STORE_FILE = 'shardwatch.db';
@@ -71,15 +72,16 @@ export class Store {
   readonly db: Database.Database;
   private readonly statements = new Map<string, Database.Statement>();
 
-  constructor(dir: string, options: StoreOptions = {}) {
-    this.dir = resolve(dir);
+  /** With no folder it lies in memory, and is gone once it is closed. */
+  constructor(dir: string | null, options: StoreOptions = {}) {
+    this.dir = dir === null ? 'memory' : resolve(dir);
     const readonly = options.readOnly ?? false;
-    const file = join(this.dir, STORE_FILE);
+    const file = dir === null ? ':memory:' : join(this.dir, STORE_FILE);
     if (readonly && !existsSync(file)) {
       throw new InputError(`There is no store in ${dir}`, 'Give the folder that was given to scan as --data.');
     }
     try {
-      if (!readonly) mkdirSync(this.dir, { recursive: true });
+      if (!readonly && dir !== null) mkdirSync(this.dir, { recursive: true });
       // Shards that share a store wait their turn.
       this.db = readonly ? openForReading(file) : new Database(file, { timeout: 60_000 });
     } catch (error) {
@@ -114,9 +116,14 @@ export class Store {
     return this.db.transaction(work).immediate();
   }
 
-  /** Whether the store has these tables, in their present form. For parts that a reader can do without. */
+  /** Whether the store has these tables. For parts that a reader can do without. */
   holds(part: StorePart): boolean {
-    return this.versionOf(part) === part.migrations.length;
+    return this.versionOf(part) > 0;
+  }
+
+  /** False for a store of an earlier release that is only being read. It has results, but not the facts behind them. */
+  get hasFacts(): boolean {
+    return this.versionOf(CORE_PART) === CORE_PART.migrations.length;
   }
 
   /** Gives a store that is open for writing more tables, if it lacks them. */
@@ -127,6 +134,10 @@ export class Store {
   /** The first sample that a job has not yet dealt with, or null if it never began. */
   resumePoint(job: string): number | null {
     return this.sql<{ sample: number }>('SELECT sample FROM resume_points WHERE job = ?').get(job)?.sample ?? null;
+  }
+
+  setResumePoint(job: string, sample: number): void {
+    this.sql('INSERT OR REPLACE INTO resume_points VALUES (?, ?)').run(job, sample);
   }
 
   /** What is wrong with the database; empty if it is sound. `quick` does not compare indexes with their tables. */
@@ -152,11 +163,11 @@ export class Store {
   private prepareParts(parts: readonly StorePart[]): void {
     const outdated = this.db.transaction(() => parts.filter((part) => this.versionOf(part) < part.migrations.length))();
     if (this.db.readonly) {
-      if (outdated.length === 0) return;
-      throw new InputError(
-        `The store in ${this.dir} is unfinished or from an earlier release`,
-        'Scan into it, or start the unit on it, to bring it up to date.',
-      );
+      if (outdated.some((part) => !this.holds(part))) {
+        throw new InputError(`The store in ${this.dir} is unfinished`, 'Scan into it, or start the unit on it.');
+      }
+      for (const part of outdated) this.db.exec(part.standIns ?? '');
+      return;
     }
     this.enterWalMode();
     // In WAL mode the library's default is NORMAL, which loses the last commits in a power cut.
@@ -170,8 +181,12 @@ export class Store {
         const pending = part.migrations.slice(this.versionOf(part));
         this.db.pragma(`application_id = ${APPLICATION_ID}`);
         this.db.exec('CREATE TABLE IF NOT EXISTS parts (name TEXT PRIMARY KEY, version INTEGER NOT NULL) STRICT');
-        for (const migration of pending) this.db.exec(migration);
+        for (const migration of pending) {
+          if (typeof migration === 'string') this.db.exec(migration);
+          else migration(this);
+        }
         this.db.prepare('INSERT OR REPLACE INTO parts VALUES (?, ?)').run(part.name, part.migrations.length);
+        if (part === CORE_PART && pending.length > 0) recountAll(this);
       }
     });
   }
@@ -207,7 +222,7 @@ export class Store {
 
 /** Opens a store for one piece of work. Damage that shows only on the way is reported as it is on opening. */
 export async function withStore<Result>(
-  dir: string,
+  dir: string | null,
   options: StoreOptions,
   work: (store: Store) => Result | Promise<Result>,
 ): Promise<Result> {

@@ -110,6 +110,7 @@ export async function prepareRecording(
     rules,
     format: stored.format,
     sense,
+    recordedStartUtcNs: stored.startUtcNs ?? null,
     site: checkedSite(stored, options),
     experiment: stored.experiment ?? null,
     extension: stored.extension ?? {},

@@ -34,6 +34,8 @@ export interface Recording extends SampleSource {
   readonly format: string;
   /** Whether the stored samples are conjugated as they are read, and whether that is known to be right. */
   readonly sense: { readonly mirrored: boolean; readonly settled: boolean };
+  /** The start that the files give, whatever the options say. */
+  readonly recordedStartUtcNs: bigint | null;
   /** The names that the files give. They need not be those of presets. */
   readonly site: string | null;
   readonly experiment: string | null;

@@ -1,25 +1,29 @@
 import { join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import type { RadarEvent } from '../measure/types.js';
 import { SHED_STEPS } from '../pipeline/types.js';
 import { messageOf } from '../base/errors.js';
 import type { UnitConfig } from '../config/unit.js';
 import type { Health } from '../publish/health.js';
 import { LiveView } from '../publish/web/live-view.js';
-import { overrideSite } from '../radar/site.js';
-import { utcMsAt } from '../store/searches.js';
+import { entered } from '../radar/log-keeper.js';
+import { Knowledge, type Radar, runningValues, type Statement } from '../radar/log.js';
+import { liveStream, utcMsAt } from '../store/searches.js';
 import type { StreamInfo } from '../stream/source.js';
 import { Acquisition, type Feed } from './source/acquisition.js';
 import { MissingObjects } from '../catalogue/missing.js';
 import type { Alarms } from './health/alarms.js';
 import type { Console } from './control/console.js';
-import { recordHourly } from './storage/full-recording.js';
+import { type Observed, recordHourly } from './storage/full-recording.js';
 import type { StoreGuard } from './storage/store-guard.js';
 import type { Logger } from './health/log.js';
 import type { OperatorSettings } from './control/operator-settings.js';
 import type { FromDetector, SearchTask, Steering } from './search/protocol.js';
 import { type Quota, RECORDINGS_DIR } from './storage/quota.js';
 import { RadarFeed } from './radar/radar-feed.js';
-import { siteValues } from './radar/radar-log.js';
+import { Redating } from './radar/redating.js';
+import { Renaming } from './radar/renaming.js';
+import { unitSayings, unitWitness } from './radar/witness.js';
 import { openLiveSource, sceneOf } from './source/sources.js';
 import { Supervisor } from './search/supervisor.js';
 import { TestEchoWatch } from './health/test-echo-watch.js';
@@ -55,13 +59,19 @@ export class Observer {
   readonly acquisition: Acquisition | null = null;
   private readonly missing = new MissingObjects();
   private readonly testEchoes = new TestEchoWatch();
+  private readonly redating: Redating;
+  private readonly renaming: Renaming;
+  /** What the sky has shown of the pointing and the clock, as the search last told. */
+  private known: readonly Statement[] = [];
 
   constructor(private readonly unit: Surroundings) {
     const { config, alarms, storeGuard, log } = unit;
     const { source, ring, replay } = config;
     const { data_dir: dataDir, stall_s: stallS } = config.unit;
     const lossless = 'speed' in source && source.speed === 0;
-    this.monitor = new HealthMonitor(alarms, storeGuard, !replay);
+    this.redating = new Redating(storeGuard);
+    this.renaming = new Renaming(dataDir, config.unit.id, storeGuard, log);
+    this.monitor = new HealthMonitor(alarms, storeGuard, !replay, (believed) => this.redating.stepped(believed));
     this.radar = new RadarFeed(
       config.radar,
       this.streamMs.bind(this),
@@ -75,7 +85,7 @@ export class Observer {
         lossless,
         stallS,
         task: () => this.task(),
-        radarEntries: () => this.radar.log.entries,
+        radarEntries: () => this.radar.readings.entries,
         steering: () => this.steering(),
         onMessage: (message, info) => this.onMessage(message, info),
         onOverrun: (samples) => this.acquisition?.lose(samples, 'were overwritten before they were searched'),
@@ -131,7 +141,13 @@ export class Observer {
     if (shedStep > 0)
       this.unit.alarms.pulse('falling-behind', `Step ${shedStep}: ${SHED_STEPS[shedStep]}`, SHED_ALARM_S);
     if (this.unit.catalogue === undefined) this.unit.alarms.set('objects-missing', null);
-    this.unit.alarms.set('radar-stale', radar.state.stale ? (radar.problem ?? '') : null);
+    const { stale, contradicted } = this.radarNow();
+    this.unit.alarms.set('radar-stale', stale ? (radar.problem ?? '') : null);
+    this.unit.alarms.set('pointing-contradicted', contradicted ? '' : null);
+    if (this.monitor.timeTrusted) this.redating.trust();
+    this.redating.tend();
+    const readable = !this.unit.alarms.list.some(({ code }) => code === 'catalogue-unreadable');
+    if (readable && supervisor.advancedMs > 0) this.renaming.tend(this.unit.catalogue);
   }
 
   figures(): Pick<
@@ -140,8 +156,7 @@ export class Observer {
   > {
     const { supervisor, acquisition } = this;
     const { info } = supervisor;
-    const { slewing, stale, ...values } = this.radar.state;
-    const { azimuth_deg, elevation_deg, power_mw, tsys_k } = overrideSite(this.unit.config.site, siteValues(values));
+    const { azimuth_deg, elevation_deg, pointing_source, power_mw, tsys_k, slewing, stale } = this.radarNow();
     return {
       stream: info?.name ?? null,
       stream_time: info && new Date(this.streamMs()).toISOString(),
@@ -149,14 +164,26 @@ export class Observer {
       samples_lost: acquisition?.samplesLost ?? 0,
       lag_s: info && +(supervisor.waitingSamples / info.sampleRateHz).toFixed(2),
       shed_step: supervisor.shedStep,
-      radar: { azimuth_deg, elevation_deg, power_mw, tsys_k, slewing, stale },
+      radar: { azimuth_deg, elevation_deg, pointing_source, power_mw, tsys_k, slewing, stale },
     };
   }
 
   async stop(): Promise<void> {
     this.radar.stop();
+    this.renaming.stop();
     await this.acquisition?.stop();
     await this.supervisor.stop();
+  }
+
+  private radarNow(): Radar {
+    const { site, siteOverrides } = this.unit.config;
+    const streamMs = this.streamMs();
+    const { sayings } = unitSayings(this.radar.readings, runningValues(siteOverrides), streamMs);
+    return new Knowledge([...this.known, ...entered(sayings, Date.now())]).radarAt(site, streamMs).radar;
+  }
+
+  private get simulated(): boolean {
+    return this.unit.config.source.kind === 'simulator' || this.unit.config.source.kind === 'twin';
   }
 
   /** UTC of the newest sample. */
@@ -174,6 +201,7 @@ export class Observer {
       dataDir: unit.data_dir,
       site,
       siteOverrides,
+      simulated: this.simulated,
       settings: this.unit.operator.settings,
       threads: detect.threads,
       catalogue: this.unit.catalogue,
@@ -181,7 +209,7 @@ export class Observer {
       stallS: unit.stall_s,
       snapshots: web.port !== 0,
       yields: source.kind === 'spi' || source.kind === 'pcie' || source.kind === 'soapy',
-      radarRules: this.radar.log.rules,
+      radarRules: this.radar.readings.rules,
     };
   }
 
@@ -199,11 +227,21 @@ export class Observer {
     const { info, ring } = feed;
     log.info({ stream: info.name, start: new Date(utcMsAt(info, 0)).toISOString() }, 'A stream has begun');
     if (config.source.kind === 'simulator') console?.follow(sceneOf(config.source, config, info.startUtcNs));
+    const stream = { ...liveStream(info, config.unit.id), simulated: this.simulated };
+    this.redating.follow(stream);
     this.supervisor.offer(feed);
     if (!config.storage.record) return;
+    let observed: (Observed & { given: object }) | undefined;
+    const observedNow = (): Observed => {
+      const { site, siteOverrides: given } = this.unit.config;
+      if (!observed || !isDeepStrictEqual([observed.site, observed.given], [site, given]))
+        observed = { stream, site, given, witness: unitWitness(info, this.radar.readings, runningValues(given)) };
+      return observed;
+    };
     void recordHourly(ring, info, {
       dir: join(config.unit.data_dir, RECORDINGS_DIR),
-      notes: { description: `The whole stream of unit ${config.unit.id}`, extension: { site: config.site.name } },
+      observed: observedNow,
+      clock: () => this.redating.statementOn(stream),
       limitBytes: () => quota.state?.recordingLimitBytes ?? 0,
       report: (error) => log.warn({ detail: messageOf(error) }, 'The full recording was interrupted'),
     });
@@ -224,6 +262,7 @@ export class Observer {
       this.unit.alarms.set('objects-missing', this.missing.take(message.verdicts, message.cause));
     else if (message.type === 'events') this.unit.onEvents(message.events, message.stored);
     else if (message.type === 'finished') log.info({ stream: info.name }, 'The stream has been searched to its end');
+    else if (message.type === 'known') this.known = message.statements;
     else if (message.type === 'position') this.monitor.samplesReplayed += message.samples;
     else if (message.type === 'settled') console?.settled(message.sample / info.sampleRateHz);
     else if (message.type === 'store' && message.damaged) storeGuard.damaged(message.failure ?? '');

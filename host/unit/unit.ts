@@ -77,7 +77,8 @@ export class Unit implements Surroundings, Commanded {
     this.console = config.log.console ? new Console() : null;
     this.alarms = new Alarms(this.onAlarm.bind(this), (text) => this.secrets.hide(text));
     this.storeGuard = new StoreGuard(config.unit.data_dir, this.alarms, {
-      owner: { unit: config.unit.id, origin: config.replay ? 'recording' : 'live' },
+      unit: config.unit.id,
+      warn: (message) => this.log.warn(message),
       leftDirs: this.folder.leftDirs,
       release: () => this.observer.supervisor.hold('store', true),
       resume: (replaced) => this.onStoreBack(replaced),
@@ -115,12 +116,13 @@ export class Unit implements Surroundings, Commanded {
     await supervisor.hold('start');
     await sweep(dataDir).catch((error) => this.log.warn(messageOf(error)));
     await this.quota.tend(this.config.storage, true);
+    const polled = radar.start();
     // Samples gather in the ring while the store is checked.
     acquisition?.start();
     await this.storeGuard.start();
     await this.quota.tend(this.config.storage, true);
     this.operator.sync(this.config);
-    await radar.start();
+    await polled;
     supervisor.release('start');
     await Promise.all([this.startSession(), this.startPage()]);
     this.timer = setInterval(() => {

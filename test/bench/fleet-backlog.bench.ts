@@ -7,10 +7,10 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Random } from '../../host/base/random.js';
 import { searchSettings } from '../../host/detect/settings.js';
-import { countBareEvents } from '../../host/store/fleet.js';
+import { RECORDS_VERSION } from '../../host/publish/mqtt/records.js';
 import { countEvents } from '../../host/store/query.js';
 import { STORE_FILE } from '../../host/store/store.js';
-import { CURVES, eventAt, hitAt, INFO, RADAR, RATE_HZ, SCHEME } from '../store/findings.js';
+import { crossingOf, CURVES, eventAt, hitAt, INFO, RATE_HZ, SCHEME } from '../store/findings.js';
 import { freePort, Mosquitto, until } from '../support/broker.js';
 import { standIn, startCollector } from '../support/fleet.js';
 import { inStore, procFile } from '../support/unit.js';
@@ -55,15 +55,13 @@ function recordOf(unit, number) {
   if (place < 2) {
     const index = 2 * period + place;
     const curves = index % FULL_CURVES_EVERY === 0 ? FULL_CURVES : CURVES;
-    const data = { event: eventOf(unit, index), sample: 0, hits: [hitAt(0)], curves };
+    const { measurement, sample } = crossingOf(eventOf(unit, index)).crossing;
+    const data = { measurement, sample, found_ms: 1, hits: [hitAt(0)], curves };
     return [{ kind: 'event', search: 1, data }, curves === CURVES ? 1700 : 24_000];
   }
   const span = { from_sample: 300 * period * RATE_HZ, to_sample: 300 * (period + 1) * RATE_HZ, live_s: 270 };
   const levels = { state: 'searched', threshold: 5.5, shed_step: 0, scheme: SCHEME, noise_db: 30, tx_to_noise_db: 40 };
-  return [
-    { kind: 'stretch', search: 1, data: { ...span, ...levels, ...RADAR, slewing: 0, stale: 0, superseded: {} } },
-    600,
-  ];
+  return [{ kind: 'stretch', search: 1, data: { ...span, ...levels, searched_ms: 1 } }, 600];
 }
 
 function pageOf(unit, { cursor, max_bytes: maxBytes }) {
@@ -77,7 +75,11 @@ function pageOf(unit, { cursor, max_bytes: maxBytes }) {
     records.push(record);
   }
   const reached = after + records.length;
-  return { version: 1, last: RECORDS, page: { after, until: reached, cursor: [[reached, 0]], searches, records } };
+  return {
+    version: RECORDS_VERSION,
+    last: RECORDS,
+    page: { after, until: reached, cursor: [[reached, 0]], searches, records },
+  };
 }
 
 async function emptyOutbox({ link }, unit) {
@@ -114,7 +116,7 @@ try {
   check("The collector's peak resident memory", peakMb(), '≤', 300, ' MB');
   assert.equal(await collector.stop(), 0);
   inStore(data, (store) => {
-    assert.deepEqual([countEvents(store), countBareEvents(store)], [UNITS * EACH, 0]);
+    assert.equal(countEvents(store), UNITS * EACH);
     assert.equal(store.sql('SELECT total(live_s) AS s FROM coverage').get().s, (UNITS * EACH * 270) / 2);
   });
   const storeMb = statSync(join(data, STORE_FILE)).size / 1e6;

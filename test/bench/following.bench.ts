@@ -4,7 +4,8 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { stretchesOf } from '../../host/store/coverage.js';
+import { WHOLE_STREAM } from '../../host/radar/log.js';
+import { stretchesOf } from '../../host/store/facts/stretches.js';
 import { listSearches, utcMsAt } from '../../host/store/searches.js';
 import { player } from '../frontend/soapy/player.js';
 import { until } from '../support/broker.js';
@@ -89,7 +90,7 @@ for (const name of (process.env.SOURCES ?? 'soapy,twin').split(',')) {
   const searched = inStore(join(dir, 'data'), (store) =>
     listSearches(store).flatMap((search) => {
       const { info } = search.stream;
-      const first = stretchesOf(store, search).find(({ state }) => state === 'searched');
+      const first = stretchesOf(store, search, WHOLE_STREAM).find(({ state }) => state === 'searched');
       return first ? [{ beganMs: utcMsAt(info, 0), fromMs: utcMsAt(info, first.from_sample) }] : [];
     }),
   );

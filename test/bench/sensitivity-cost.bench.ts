@@ -7,7 +7,9 @@ import { scanStream } from '../../host/pipeline/scan-stream.js';
 import { typicalDisturbances } from '../../host/simulate/disturbances.js';
 import { simulatedSource } from '../../host/simulate/source.js';
 import { SENSITIVITY_PART, SensitivityBatch } from '../../host/store/sensitivity.js';
-import { identifyStream, openSearch } from '../../host/store/searches.js';
+import { Edit } from '../../host/store/edit.js';
+import { openSearch } from '../../host/store/facts/searches.js';
+import { identifyStream } from '../../host/store/searches.js';
 import { Store } from '../../host/store/store.js';
 import { orbitScene, radarScene, scanScene } from '../support/scenes.js';
 import { check, sizeFrom } from './report.js';
@@ -47,9 +49,10 @@ for (const experiment of EXPERIMENTS) {
   await scanScene(orbitScene({ experiment, count: 6, seed: 1, enrDb: 20 }), settings, { threads: 1 });
   const dir = mkdtempSync(join(tmpdir(), 'sensitivity-'));
   const store = new Store(dir, { parts: [SENSITIVITY_PART] });
+  const search = { stream: await identifyStream(source), settings, site: null, software: '' };
   const batch = new SensitivityBatch(
     store,
-    openSearch(store, { stream: await identifyStream(source), settings, site: null, software: '' }),
+    Edit.of(store, (edit) => openSearch(edit, search)),
   );
   // The two scans take turns, so that both meet the same machine.
   const scans = [undefined, {}].map((sensitivity) =>

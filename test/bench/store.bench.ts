@@ -6,7 +6,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { packagePath } from '../../host/base/paths.js';
 import { Random } from '../../host/base/random.js';
-import { eventRecord, NO_CURVES, putEvent } from '../../host/store/events.js';
+import { putDerived } from '../../host/store/derived/events.js';
+import { eventRecord } from '../../host/store/events.js';
 import { countEvents, iterateEvents, pageEvents } from '../../host/store/query.js';
 import { Store, STORE_FILE } from '../../host/store/store.js';
 import { openUnitStore, post } from '../../host/store/unit/tables.js';
@@ -69,8 +70,10 @@ function fillMillion(dir) {
   store.db.unsafeMode().pragma('journal_mode = OFF');
   for (const { name } of indexes) store.db.exec(`DROP INDEX ${name}`);
   store.transaction(() => {
-    for (let i = 0; i < EVENTS; i++)
-      putEvent(store, search, { event: madeUpEvent(random, i), sample: 0, hits: [], curves: NO_CURVES, raw: null });
+    for (let i = 0; i < EVENTS; i++) {
+      const event = madeUpEvent(random, i);
+      putDerived(store, search, i + 1, event.id, event);
+    }
   });
   for (const { sql } of indexes) store.db.exec(sql);
   store.db.pragma('journal_mode = WAL');

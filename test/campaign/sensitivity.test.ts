@@ -2,14 +2,13 @@ import { describe, expect, it } from 'vitest';
 import { Random } from '../../host/base/random.js';
 import { calibrate } from '../../host/campaign/calibration.js';
 import { binAt, chanceOfDetection, sensitivity } from '../../host/campaign/sensitivity.js';
-import { takePage } from '../../host/fleet/intake.js';
 import { loadSite } from '../../host/config/presets.js';
-import { recordsPage, recordsRequestSchema } from '../../host/publish/mqtt/records.js';
 import { SPREAD_DB } from '../../host/radar/half-seen.js';
 import { FLEET_PART } from '../../host/store/fleet.js';
 import { mergeStore } from '../../host/store/merge.js';
 import { RECORD_PARTS } from '../../host/store/records.js';
 import { openUnitStore } from '../../host/store/unit/tables.js';
+import { puller } from '../support/fleet.js';
 import { scratchDir } from '../support/cli.js';
 import { fill, findings, RADAR, RATE_HZ, recorderOn, SCHEME, START_MS, STREAM } from '../store/findings.js';
 import { scratchStore } from '../store/support.js';
@@ -173,8 +172,7 @@ describe('stored sensitivity', () => {
       await run(shard, fromS, toS);
       mergeStore(shard, merged);
     }
-    const { page } = JSON.parse(JSON.stringify(recordsPage(whole, recordsRequestSchema.parse({ cursor: [] }))));
-    collected.transaction(() => takePage(collected, 'north', page, (reason) => expect.fail(reason)));
+    puller(collected, 'north')(whole, 1, 32_768);
 
     const expected = levelsIn(whole);
     expect([...sensitivity(whole)][0]).toMatchObject({ basis: 'calibrated', test_echoes: 4 });

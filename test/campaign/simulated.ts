@@ -1,12 +1,13 @@
 /** A campaign with known rates, drawn from a population and written straight into a store. */
-import { describeEvent } from '../../host/pipeline/describe.js';
 import { Random } from '../../host/base/random.js';
 import { loadSite } from '../../host/config/presets.js';
 import { searchSettings } from '../../host/detect/settings.js';
-import { addStretch, toStretch } from '../../host/store/coverage.js';
-import { putEvent } from '../../host/store/events.js';
-import { openSearch } from '../../host/store/searches.js';
-import { CURVES, eventAt, RATE_HZ, SCHEME, STREAM } from '../store/findings.js';
+import { Edit } from '../../host/store/edit.js';
+import { putMeasured } from '../../host/store/facts/events.js';
+import { enter } from '../../host/store/facts/log.js';
+import { openSearch } from '../../host/store/facts/searches.js';
+import { putStretch, toStretch } from '../../host/store/facts/stretches.js';
+import { CURVES, measurementAt, RATE_HZ, SCHEME, STREAM } from '../store/findings.js';
 
 const SITE = loadSite('tromso-uhf');
 export const SEARCHED_KM = [150, 2000];
@@ -46,21 +47,23 @@ export function simulateCampaign(store, options) {
   // Pulses that the stream's slow sampling passes whole, so that its sensitivity is a real radar's.
   const trains = SCHEME.trains.map((train) => ({ ...train, carrierHz: 0, baudS: 1 }));
   const scheme = { ...SCHEME, trains, name: experiment, blindZonesKm: options.blindZonesKm ?? BLIND_ZONES_KM };
-  const search = openSearch(store, {
-    stream: { ...STREAM, key: `campaign-${unit}`, unit },
-    settings: searchSettings({ meteors: meteorsPerHour > 0, ...settings }),
-    software: 'test',
-    site,
-  });
+  const search = Edit.of(store, (edit) =>
+    openSearch(edit, {
+      stream: { ...STREAM, key: `campaign-${unit}`, unit, simulated: true },
+      settings: searchSettings({ meteors: meteorsPerHour > 0, ...settings }),
+      software: 'test',
+      site,
+    }),
+  );
   const truth = { liveS: 0, debris: 0, meteor: 0 };
 
-  function arrivals(kind, ratePerHour, fromS, toS, liveShare, radar) {
+  function arrivals(edit, kind, ratePerHour, fromS, toS, liveShare, radar) {
     const waitS = () => (3600 * random.exponential()) / ratePerHour;
     for (let timeS = fromS + waitS(); timeS < toS; timeS += waitS()) {
       const range_km = kind === 'debris' ? rangeKmOf(random, radar) : 108 + 7 * random.gaussian();
       if (random.uniform() > liveShare || scheme.blindZonesKm.some(([a, b]) => range_km > a && range_km < b)) continue;
       const doppler_km_s = kind === 'debris' ? 0.6 * random.gaussian() : -random.uniform(8, 60);
-      const measurement = eventAt(timeS, {
+      const measurement = measurementAt(timeS, {
         id: [random.bits(), random.bits()].map((bits) => (bits >>> 0).toString(16).padStart(8, '0')).join(''),
         kind,
         experiment,
@@ -68,17 +71,15 @@ export function simulateCampaign(store, options) {
         doppler_km_s,
         range_rate_km_s: doppler_km_s + 0.1 * random.gaussian(),
         ratio: 5.5 * Math.exp(1.2 * (random.exponential() % 5)),
-        flags: radar.slewing ? ['slewing'] : [],
         ...fieldsOf(random, kind, range_km, radar),
       });
-      const event = describeEvent(measurement, { site: { ...site, ...radar } });
-      putEvent(store, search, { event, sample: timeS * RATE_HZ, hits: [], curves: CURVES, raw: null });
+      putMeasured(edit, search, { measurement, sample: timeS * RATE_HZ, found_ms: 1, hits: [], curves: CURVES });
       truth[kind]++;
     }
   }
 
   let nowS = 0;
-  function observe(lengthS, position, slewing, { liveShare, shedStep, power_mw }) {
+  function observe(edit, lengthS, position, slewing, { liveShare, shedStep, power_mw }) {
     const [fromS, toS] = [nowS, (nowS += lengthS)];
     const jitter = (degrees) => degrees && degrees + random.uniform(-0.04, 0.04);
     const pointing = { azimuth_deg: jitter(position.azimuth_deg), elevation_deg: position.elevation_deg };
@@ -94,22 +95,24 @@ export function simulateCampaign(store, options) {
       noiseDb: 30,
       txToNoiseDb: (position.txToNoiseDb ?? 38) + 10 * Math.log10(power_mw) + 0.3 * random.gaussian(),
     };
-    addStretch(store, search, toStretch(coverage, radar));
+    const stretch = toStretch(coverage);
+    putStretch(edit, search, { ...stretch, searched_ms: 1 });
+    enter(edit, search, { ...stretch, source: 'reported', said: radar, entered_ms: 1 });
     truth.liveS += coverage.liveS;
-    arrivals('debris', perHour * position.share, fromS, toS, liveShare, radar);
-    if (shedStep === 0) arrivals('meteor', meteorsPerHour, fromS, toS, liveShare, radar);
+    arrivals(edit, 'debris', perHour * position.share, fromS, toS, liveShare, radar);
+    if (shedStep === 0) arrivals(edit, 'meteor', meteorsPerHour, fromS, toS, liveShare, radar);
   }
 
   while (nowS < 3600 * hours) {
-    store.transaction(() => {
+    Edit.of(store, (edit) => {
       for (const untilS = Math.min(3600 * hours, nowS + 50 * 3600); nowS < untilS;) {
         const luck = random.uniform();
         const liveShare = luck < 0.2 ? 0 : luck < 0.35 ? 0.25 : luck < 0.5 ? 0.5 : random.uniform(0.85, 1);
         const spell = { liveShare, shedStep: liveShare > 0.5 ? 0 : 2, power_mw: random.uniform(1, 1.6) };
         for (const endS = Math.min(untilS, nowS + random.uniform(1800, 14_400)); nowS < endS;) {
           for (const position of positions) {
-            if (position.slewS) observe(position.slewS, position, true, spell);
-            observe(position.dwellS, position, false, spell);
+            if (position.slewS) observe(edit, position.slewS, position, true, spell);
+            observe(edit, position.dwellS, position, false, spell);
           }
         }
       }

@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { STORE_FILE } from '../../host/store/store.js';
-import { crossingOf, eventAt, fill, findings, hitAt, INFO, STREAM } from '../store/findings.js';
+import { crossingOf, eventAt, fillAsGiven, findings, hitAt, INFO, STREAM } from '../store/findings.js';
 import { scratchStore } from '../store/support.js';
 import { CLI, jsonLines, scratchDir, shardwatch } from '../support/cli.js';
 
@@ -16,7 +16,7 @@ const EVENTS = [
 /** The store stays open for writing, as a unit's does. */
 async function night() {
   const store = scratchStore();
-  await fill(store, [{ type: 'rejected', hits: [hitAt(3, 'alias')] }, ...findings(0, 100, EVENTS)]);
+  await fillAsGiven(store, [{ type: 'rejected', hits: [hitAt(3, 'alias')] }, ...findings(0, 100, EVENTS)]);
   return { store, events: (...args) => shardwatch('events', '--data', store.dir, ...args) };
 }
 
@@ -55,7 +55,7 @@ describe('events', () => {
 
   it('lists searches and dropped hits, and warns of repeats', async () => {
     const { store, events } = await night();
-    await fill(store, findings(0, 10, [eventAt(1, { id: 'again' })]), { settings: { method: 'fmf' } });
+    await fillAsGiven(store, findings(0, 10, [eventAt(1, { id: 'again' })]), { settings: { method: 'fmf' } });
     const searches = jsonLines((await events('--searches', '--json')).stdout);
     expect(searches).toMatchObject([
       { live_s: 90, events: 3 },
@@ -71,7 +71,7 @@ describe('events', () => {
 
   it('ends quietly when its reader leaves', async () => {
     const store = scratchStore();
-    await fill(store, [...Array.from({ length: 500 }, (_, s) => crossingOf(eventAt(s))), ...findings(0, 1)]);
+    await fillAsGiven(store, [...Array.from({ length: 500 }, (_, s) => crossingOf(eventAt(s))), ...findings(0, 1)]);
     const line = 'set -o pipefail; exec 2>&1; "$@" | head -c 1';
     expect(
       execFileSync('bash', ['-c', line, '', process.execPath, CLI, 'events', '--json', '--data', store.dir]).toString(),
@@ -96,7 +96,9 @@ describe('events', () => {
 describe('merge', () => {
   it('warns of a missing shard, and passes over its own target', async () => {
     const shard = scratchStore();
-    await fill(shard, findings(0, 50, EVENTS), { stream: { ...STREAM, info: { ...INFO, lengthSamples: 100_000 } } });
+    await fillAsGiven(shard, findings(0, 50, EVENTS), {
+      stream: { ...STREAM, info: { ...INFO, lengthSamples: 100_000 } },
+    });
     const all = scratchDir();
     const { status, stderr } = await shardwatch('merge', shard.dir, all, '--data', all);
     expect([status, stderr]).toEqual([0, expect.stringMatching(/2 events, 2 new[^]*not scanned from 50.0 to 100.0 s/)]);

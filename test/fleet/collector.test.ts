@@ -7,9 +7,9 @@ import { Collector, MAX_UNITS } from '../../host/fleet/collector.js';
 import { recordsPage, recordsRequestSchema } from '../../host/publish/mqtt/records.js';
 import { eventRecord } from '../../host/store/events.js';
 import { storedAlarms } from '../../host/store/fleet.js';
-import { countEvents, pageEvents } from '../../host/store/query.js';
+import { countEvents } from '../../host/store/query.js';
 import { openUnitStore } from '../../host/store/unit/tables.js';
-import { crossingOf, CURVES, eventAt, fill, findings, liveS, STREAM } from '../store/findings.js';
+import { crossingOf, CURVES, eventAt, fill, findings, STREAM } from '../store/findings.js';
 import { lacksMosquitto, Mosquitto, until } from '../support/broker.js';
 import { scratchDir, shardwatch } from '../support/cli.js';
 import { hasAllOf, healthOf, listedUnits, resultsOf, standIn } from '../support/fleet.js';
@@ -52,7 +52,7 @@ describe.skipIf(lacksMosquitto())('the collector', () => {
     const broker = await brokerWith('message_size_limit 5000');
     const ratio = Array.from({ length: 1500 }, (_, i) => i / 4);
     const curves = { ...CURVES, range_profile: { range_km: ratio, ratio } };
-    const { crossing } = crossingOf(eventAt(1, { object_name: 'Ω'.repeat(900) }));
+    const { crossing } = crossingOf(eventAt(1, { experiment: 'Ω'.repeat(900) }));
     const store = await unitStore('north', [
       { type: 'crossing', crossing: { ...crossing, curves } },
       ...findings(0, 5),
@@ -64,65 +64,51 @@ describe.skipIf(lacksMosquitto())('the collector', () => {
     expect(inStore(dir, (copy) => eventRecord(copy, 'event-1').curves)).toEqual(curves);
   });
 
-  it('takes what a unit of the first release can give, and the rest once it is upgraded', async () => {
+  it.each([
+    ['0.1.0', {}],
+    ['0.2.0', { records: () => ({ version: 1, last: 3 }) }],
+  ])('says that a unit of release %s must be upgraded, and takes everything once it is', async (version, handlers) => {
     const broker = await brokerWith();
-    // More than two pages, with several events at each moment.
-    const events = Array.from({ length: 50 }, (_, i) => eventAt(Math.floor(i / 25), { id: `e${i}`, ratio: 6 + i }));
-    const store = await unitStore('old', findings(0, 10, events));
-    const list = ({ from, to, limit, offset }) => {
-      const filter = { fromMs: from && Date.parse(from), toMs: to && Date.parse(to) };
-      const page = pageEvents(store, filter, { limit: Math.min(limit, 20), offset, descending: true });
-      return {
-        events: page.events.map((event) => ({ ...event, unit: undefined })),
-        more: offset + page.events.length < page.total,
-      };
-    };
-    const old = unitOn(broker, 'old', store, { handlers: { events: list }, health: { version: '0.1.0' } });
+    const store = await unitStore('old', findings(0, 10, [eventAt(1), eventAt(5)]));
+    const old = unitOn(broker, 'old', store, { handlers, health: { version } });
     const { dir } = await collecting(broker);
-    await until(() => listed(dir, 'old')?.swept_ms);
-    expect(storedEvents(dir)).toEqual(resultsOf(store, 'old').events);
+    await until(() => listed(dir, 'old')?.problem);
+    expect(listed(dir, 'old').problem).toMatch(/must be upgraded/);
 
     const alarm = { code: 'disk-low', message: 'Low.', detail: '', since: '2025-01-01T00:00:00.000Z' };
     const messages = [
-      ['event', { ...eventAt(20), unit: undefined }],
+      ['event', eventAt(20)],
+      ...['a', 'b', 'b'].map((id) => ['summary', { id, from: alarm.since, live_s: 540 }]),
       ['alarm', { ...alarm, state: 'raised', time: alarm.since }],
       ['alarm', { ...alarm, state: 'cleared', time: '2025-01-01T00:00:09.000Z' }],
-      ...[0, 1].map(() => ['summary', { from: alarm.since, live_s: 540 }]),
     ];
     for (const [topic, body] of messages) await old.link.publish(topic, JSON.stringify(body));
-    await until(() => listed(dir, 'old').live_s > 0);
-    expect(listed(dir, 'old')).toMatchObject({
-      gives: 'events',
-      events: 51,
-      live_s: 540,
-      health: { version: '0.1.0' },
-    });
-    expect(inStore(dir, (copy) => storedAlarms(copy, 'old', 9))).toMatchObject([
-      { cleared: '2025-01-01T00:00:09.000Z' },
+    await until(() => inStore(dir, (copy) => storedAlarms(copy, 'old', 9)[0]?.cleared));
+    expect([storedEvents(dir), inStore(dir, (copy) => copy.sql('SELECT id FROM fleet_summaries').all())]).toEqual([
+      [],
+      [{ id: 'a' }, { id: 'b' }],
     ]);
-    const { stdout, stderr } = await shardwatch('events', '--data', dir, '--counted', '--json');
-    expect([stdout, stderr]).toEqual(['', expect.stringMatching(/Not counted: 51 events/)]);
 
     await old.stop();
     unitOn(broker, 'old', store);
     await until(() => hasAllOf(dir, 'old', store));
-    expect(inStore(dir, (copy) => [countEvents(copy), countEvents(copy, { counted: true }), liveS(copy)])).toEqual([
-      51,
-      50,
-      expect.closeTo(9),
-    ]);
-    expect(inStore(dir, (copy) => eventRecord(copy, 'e7').curves)).toEqual(CURVES);
+    expect(inStore(dir, (copy) => resultsOf(copy, 'old'))).toEqual(resultsOf(store, 'old'));
   });
 
   it('counts and refuses bad messages and records, takes the good ones between them, and still reports', async () => {
     const broker = await brokerWith();
     const store = await unitStore('north', findings(0, 5, [eventAt(1)]));
     const records = (request) => {
-      const answer = recordsPage(store, recordsRequestSchema.parse(request));
+      const answer = recordsPage(store, 'north', recordsRequestSchema.parse(request));
       const { searches, records: good } = answer.page;
       if (good.length === 0) return answer;
-      const [, event, stretch] = good;
-      const changed = (fields) => ({ ...event, data: { ...event.data, event: { ...event.data.event, ...fields } } });
+      const [event, stretch, log] = ['event', 'stretch', 'log'].map((kind) =>
+        good.find((record) => record.kind === kind),
+      );
+      const changed = (fields) => ({
+        ...event,
+        data: { ...event.data, measurement: { ...event.data.measurement, ...fields } },
+      });
       searches[2] = { ...searches[1], stream: { ...searches[1].stream, unit: 'south' } };
       const bad = [
         { ...changed({ id: 'forged' }), search: 2 },
@@ -133,10 +119,11 @@ describe.skipIf(lacksMosquitto())('the collector', () => {
         { ...event, data: { ...event.data, curves: {} } },
         { ...stretch, data: { ...stretch.data, to_sample: 1e15 } },
         { ...stretch, data: { ...stretch.data, scheme: { name: 1 } } },
+        { ...log, data: { ...log.data, said: { timetable: { startMs: 0, positions: [] } } } },
         { kind: 'constructor', search: 1, data: {} },
         { kind: 'alarm', search: null, data: null },
       ];
-      return { ...answer, page: { ...answer.page, records: [good[0], ...bad, event, stretch] } };
+      return { ...answer, page: { ...answer.page, records: [good[0], ...bad, ...good.slice(1)] } };
     };
     const { dir, get } = await collecting(broker);
     unitOn(broker, 'north', store, { handlers: { records } });
@@ -155,8 +142,9 @@ describe.skipIf(lacksMosquitto())('the collector', () => {
       for (const payload of rubbish) await send(`north/${topic}`, payload);
     for (const id of ['', 'x'.repeat(65), '\u202e']) await send(`${id}/health`, healthOf(id));
     await send('north/health', healthOf('north', { samples_lost: -1, lag_s: 'x', noise_db: {}, radar: null }));
-    // Ten records, and six messages on each of five topics: the broker itself keeps back those over a mebibyte.
-    await until(() => listed(dir, 'north').health.lag_s && listed(dir, 'north').refused >= 40);
+    // Eleven records, six messages on each of four topics, and the two events that are no JSON or too deep.
+    // The broker itself keeps back those over a mebibyte.
+    await until(() => listed(dir, 'north').health.lag_s && listed(dir, 'north').refused >= 37);
 
     const { collector, units } = JSON.parse(await get('api/units'));
     expect([collector.refused, units.map((unit) => unit.unit)]).toEqual([3, ['north']]);
@@ -178,7 +166,7 @@ describe.skipIf(lacksMosquitto())('the collector', () => {
     const north = unitOn(broker, 'north', store);
     await until(() => hasAllOf(dir, 'north', store));
     expect(JSON.parse(await get('api/units')).units).toHaveLength(MAX_UNITS);
-    expect(storedEvents(dir)).toHaveLength(MAX_UNITS + 1);
+    expect(storedEvents(dir)).toHaveLength(1);
     expect(log.length).toBeLessThan(100);
 
     await north.stop();

@@ -22,11 +22,14 @@ async function fleetOf(healths) {
     const store = openUnitStore(scratchDir());
     onTestFinished(() => store.close());
     await fill(store, findings(0, 200, [eventAt(1, { range_km: 800 + i })]), { stream: { ...STREAM, unit: id } });
-    const handlers = health.version === '0.1.0' ? { events: () => ({ events: [eventAt(1)], more: false }) } : undefined;
+    const handlers = health.version === '0.1.0' ? {} : undefined;
     units[id] = standIn(broker.port, id, store, { health, handlers });
     onTestFinished(() => units[id].stop());
   }
-  await until(() => listedUnits(collector.dir).filter((unit) => unit.events > 0).length === Object.keys(units).length);
+  await until(
+    () =>
+      listedUnits(collector.dir).filter((unit) => unit.events > 0 || unit.problem).length === Object.keys(units).length,
+  );
   return { ...collector, units };
 }
 
@@ -48,7 +51,7 @@ describe.skipIf(lacksChromium())("the collector's page", () => {
       '0.2.0',
     ];
     expect(await rows('alpha').locator('td').allTextContents()).toEqual(cells);
-    expect(await rows('old').textContent()).toMatch(/0\.1\.0.*earlier version/);
+    expect(await rows('old').textContent()).toMatch(/0\.1\.0.*must be upgraded/);
 
     const alarm = {
       id: 'a',

@@ -62,7 +62,12 @@ it.each(Object.entries(FOLDERS))('reads %s whole, merges it, and leaves it as it
   for (const data of ['data', 'merged']) {
     const { liveTime, ...views } = await viewsOf(program, data);
     const { events, counted, searches = [{}] } = stored;
-    expect(views).toMatchObject({ events, counted, searches });
+    // Release 0.2.0 listed bare events as a search, with a start and settings that nothing had.
+    expect(views).toMatchObject({
+      events,
+      counted,
+      searches: searches.filter(({ stream }) => stream !== 'bare events'),
+    });
     expect(rowsOf(liveTime)).toMatchObject(rowsOf(stored.liveTime));
   }
   const bytesIn = (dir) => readFileSync(join(dir, 'shardwatch.db'));

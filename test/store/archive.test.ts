@@ -4,7 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { eventRecord } from '../../host/store/events.js';
 import { countEvents } from '../../host/store/query.js';
 import { pruneRaw, rawBytes, rawPaths } from '../../host/store/raw-files.js';
-import { crossingOf, eventAt, fill, findings } from './findings.js';
+import { crossingOf, derivedAt, eventAt, fill, findings } from './findings.js';
 import { scratchStore } from './support.js';
 
 const iq = Int16Array.from({ length: 2000 }, (_, i) => i - 1000);
@@ -60,6 +60,6 @@ describe('the event archive', () => {
     const errors = [];
     await fill(store, withRaw(eventAt(1)), { onRawError: (error) => errors.push(error.code) });
     expect(errors).toEqual(['ENOTDIR']);
-    expect(eventRecord(store, 'event-1')).toMatchObject({ event: eventAt(1), raw: null });
+    expect(eventRecord(store, 'event-1')).toMatchObject({ event: derivedAt(1), raw: null });
   });
 });

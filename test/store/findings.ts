@@ -1,6 +1,11 @@
 /** Made-up findings, for filling a store without a scan. */
 import { formatUtc } from '../../host/base/utc.js';
 import { searchSettings } from '../../host/detect/settings.js';
+import { deriveEvent } from '../../host/pipeline/describe.js';
+import { usualRadar } from '../../host/radar/log.js';
+import { UNKNOWN_SITE } from '../../host/radar/site.js';
+import { putDerived } from '../../host/store/derived/events.js';
+import { seqIn } from '../../host/store/facts/events.js';
 import { liveTime } from '../../host/store/live-time.js';
 import { Recorder } from '../../host/store/recorder.js';
 import { utcNsAt } from '../../host/stream/source.js';
@@ -25,7 +30,9 @@ export const SCHEME = {
   blindZonesKm: [[260, 310]],
 };
 
-export function eventAt(seconds, fields = {}) {
+const ANTENNA = { name: 'tromso-uhf', gain_db: 48.1 };
+
+export function measurementAt(seconds, fields = {}) {
   return {
     id: `event-${seconds}`,
     kind: 'debris',
@@ -53,6 +60,25 @@ export function eventAt(seconds, fields = {}) {
     experiment: 'manda',
     method: 'refined',
     flags: [],
+    ...fields,
+  };
+}
+
+/** What a store makes of that, with `RADAR`. */
+export function derivedAt(seconds, fields = {}, unit = null) {
+  const radar = { ...usualRadar({ ...UNKNOWN_SITE, ...ANTENNA }), ...RADAR, pointing_source: 'reported' };
+  return {
+    ...deriveEvent(measurementAt(seconds, fields), radar, null),
+    doppler_spread_km_s: null,
+    spin_period_s: null,
+    unit,
+  };
+}
+
+/** With made-up sizes, place and name, for tests of what shows events. See `fillAsGiven`. */
+export function eventAt(seconds, fields = {}) {
+  return {
+    ...measurementAt(seconds),
     rcs_min_cm2: 0.02,
     diameter_cm: 2.5,
     diameter_sem_cm: 2.4,
@@ -74,6 +100,14 @@ export function eventAt(seconds, fields = {}) {
     beam_miss_deg: null,
     beam_nearest_s: null,
     beam_rate_deg_s: null,
+    doppler_spread_km_s: null,
+    spin_period_s: null,
+    tec_tecu: null,
+    ionospheric_delay_m: null,
+    pointing_source: 'reported',
+    pointing_error_deg: null,
+    power_error_db: null,
+    clock_offset_s: 0,
     unit: null,
     ...fields,
   };
@@ -100,32 +134,51 @@ export const CURVES = {
   velocity_slice: { doppler_km_s: [-0.5, -0.4, -0.3], ratio: [1, 12, 1] },
 };
 
+const MEASURED_KEYS = Object.keys(measurementAt(0));
+
 export function crossingOf(event, raw = []) {
+  const measurement = Object.fromEntries(MEASURED_KEYS.map((key) => [key, event[key]]));
   const seconds = (Date.parse(event.time) - START_MS) / 1000;
-  const crossing = { measurement: event, sample: seconds * RATE_HZ, hits: [hitAt(seconds)], curves: CURVES, raw };
+  const crossing = { measurement, event, sample: seconds * RATE_HZ, hits: [hitAt(seconds)], curves: CURVES, raw };
   return { type: 'crossing', crossing };
 }
 
-/** One stretch and one checkpoint for each second, nine tenths of it live. */
+/** Nine tenths of it are live. */
+export function coverageOf(fromS, toS) {
+  const levels = { threshold: 5.5, shedStep: 0, scheme: SCHEME, noiseDb: 30, txToNoiseDb: 40 };
+  return {
+    fromSample: fromS * RATE_HZ,
+    toSample: toS * RATE_HZ,
+    ...levels,
+    state: 'searched',
+    liveS: 0.9 * (toS - fromS),
+  };
+}
+
+/** One stretch and one checkpoint for each second. */
 export function* findings(fromS, toS, events = []) {
   for (let s = fromS; s < toS; s++) {
     for (const event of events)
       if (Math.floor((Date.parse(event.time) - START_MS) / 1000) === s) yield crossingOf(event);
-    const span = { fromSample: s * RATE_HZ, toSample: (s + 1) * RATE_HZ };
-    const levels = { threshold: 5.5, shedStep: 0, scheme: SCHEME, noiseDb: 30, txToNoiseDb: 40 };
-    yield { type: 'coverage', coverage: { ...span, ...levels, state: 'searched', liveS: 0.9 } };
-    yield { type: 'checkpoint', sample: span.toSample };
+    yield { type: 'coverage', coverage: coverageOf(s, s + 1) };
+    yield { type: 'checkpoint', sample: (s + 1) * RATE_HZ };
   }
 }
 
-export function recorderOn(store, { settings = {}, ...options } = {}) {
+/** `radarAt` is asked once for each second. */
+export const reporting = (radarAt) => (sample) => {
+  const fromSample = RATE_HZ * Math.floor(sample / RATE_HZ);
+  const said = { ...ANTENNA, ...radarAt(fromSample + RATE_HZ / 2) };
+  return { sayings: [{ source: 'reported', said }], untilSample: fromSample + RATE_HZ };
+};
+
+export function recorderOn(store, { settings = {}, radarAt = () => RADAR, ...options } = {}) {
   return new Recorder(store, {
     stream: STREAM,
     settings: searchSettings(settings),
     site: null,
     commitIntervalS: 3600,
-    describe: (crossing) => crossing.measurement,
-    radarAt: () => RADAR,
+    witness: reporting(radarAt),
     ...options,
   });
 }
@@ -135,6 +188,17 @@ export async function fill(store, given, options = {}) {
   for (const finding of given) await recorder.record(finding);
   recorder.commit();
   return recorder.search;
+}
+
+/** The same, but the events read as they were given, whatever follows from their measurements. */
+export async function fillAsGiven(store, given, options = {}) {
+  const all = [...given];
+  const search = await fill(store, all, options);
+  store.transaction(() => {
+    for (const { event } of all.flatMap(({ crossing }) => crossing ?? []))
+      putDerived(store, search, seqIn(store, search, event.id), event.id, { ...event, unit: search.stream.unit });
+  });
+  return search;
 }
 
 export const liveS = (store, filter = {}) => [...liveTime(store, filter)].reduce((sum, row) => sum + row.live_s, 0);

@@ -3,18 +3,30 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { packagePath } from '../../host/base/paths.js';
-import { takePage } from '../../host/fleet/intake.js';
-import { recordsPage, recordsRequestSchema } from '../../host/publish/mqtt/records.js';
+import { SCOPES } from '../../host/store/derived/superseded.js';
 import { eventRecord } from '../../host/store/events.js';
 import { FLEET_PART, storedAlarms } from '../../host/store/fleet.js';
 import { mergeStore } from '../../host/store/merge.js';
 import { iterateEvents } from '../../host/store/query.js';
 import { rawPaths } from '../../host/store/raw-files.js';
 import { RECORD_KINDS } from '../../host/store/records.js';
+import { outboxAfter, outboxQueues } from '../../host/store/unit/outbox.js';
+import { takeOver } from '../../host/store/unit/owner.js';
 import { openUnitStore, post } from '../../host/store/unit/tables.js';
 import { scratchDir } from '../support/cli.js';
-import { resultsOf } from '../support/fleet.js';
-import { crossingOf, CURVES, eventAt, fill, findings, liveS, RADAR, recorderOn, STREAM } from './findings.js';
+import { puller, resultsOf } from '../support/fleet.js';
+import {
+  crossingOf,
+  CURVES,
+  derivedAt,
+  eventAt,
+  fill,
+  findings,
+  liveS,
+  RADAR,
+  recorderOn,
+  STREAM,
+} from './findings.js';
 import { scratchStore } from './support.js';
 
 const RELEASED = packagePath('test/release/0.1.0/data');
@@ -27,22 +39,10 @@ function unitStore(dir = scratchDir()) {
   return store;
 }
 
-/** A collector without the broker. `pull` fetches up to so many pages, and says how many records they held. */
 function collectorOf(unit) {
   const store = scratchStore({ parts: [FLEET_PART] });
   store.db.pragma('synchronous = OFF');
-  let cursor = [];
-  const pull = (from, pages = Infinity, max_bytes = 4000) => {
-    for (let records = 0; ;) {
-      const { page, last } = JSON.parse(
-        JSON.stringify(recordsPage(from, recordsRequestSchema.parse({ cursor, max_bytes }))),
-      );
-      store.transaction(() => takePage(store, unit, page, (reason) => expect.fail(reason)));
-      [cursor, records] = [page.cursor, records + page.records.length];
-      if (page.until === last || --pages === 0) return records;
-    }
-  };
-  return { store, pull };
+  return { store, pull: puller(store, unit) };
 }
 
 describe("a unit's journal", () => {
@@ -57,7 +57,7 @@ describe("a unit's journal", () => {
     const property = fc.asyncProperty(fc.array(step, { minLength: 3, maxLength: 10 }), async (steps) => {
       const [unit, collector] = [unitStore(), collectorOf('north')];
       for (const { fromS, lengthS, method, power_mw, pages } of steps) {
-        const events = [2, 7, 12, 17].map((s) => eventAt(s, { id: `${method}-${s}`, power_mw }));
+        const events = [2, 7, 12, 17].map((s) => eventAt(s, { id: `${method}-${s}` }));
         const options = { stream: streamOf('north'), settings: { method }, radarAt: () => ({ ...RADAR, power_mw }) };
         await fill(unit, findings(fromS, fromS + lengthS, events), options);
         if (pages > 0) collector.pull(unit, pages);
@@ -72,20 +72,20 @@ describe("a unit's journal", () => {
     await fc.assert(property, { seed: 14, numRuns: Number(process.env.RUNS ?? 25) });
   });
 
-  it('holds one entry for a stretch however often it grows, and sends only that again', async () => {
+  it('holds one entry for a stretch or an entry of the log however often it grows, and sends only those again', async () => {
     const [unit, collector] = [unitStore(), collectorOf('north')];
     const recorder = recorderOn(unit, { stream: streamOf('north') });
     for (let s = 0; s < 20; s++) {
       for (const finding of findings(s, s + 1, [eventAt(0)])) await recorder.record(finding);
       recorder.commit();
-      expect(collector.pull(unit)).toBe(s === 0 ? 3 : 1);
+      expect(collector.pull(unit)).toBe(s === 0 ? 5 : 3);
     }
     expect(
       unit
         .sql('SELECT kind FROM journal ORDER BY number')
         .all()
         .map(({ kind }) => kind),
-    ).toEqual(['search', 'event', 'stretch']);
+    ).toEqual(['search', 'event', 'log', 'log', 'stretch']);
     expect(liveS(collector.store)).toBeCloseTo(18);
   });
 
@@ -123,7 +123,10 @@ describe("a unit's journal", () => {
     expect(old.unit).toMatch(/\w/);
     const [unit, collector] = [unitStore(dir), collectorOf(old.unit)];
     collector.pull(unit, Infinity, 100_000);
-    expect(resultsOf(collector.store, old.unit)).toEqual(resultsOf(unit, old.unit));
+    const merged = scratchStore();
+    mergeStore(unit, merged);
+    expect(resultsOf(collector.store, old.unit)).toEqual(resultsOf(merged, old.unit));
+    expect(resultsOf(merged, old.unit).events).toEqual([{ ...old, pointing_source: 'preset' }]);
     expect(liveS(collector.store)).toBeGreaterThan(1);
     expect(eventRecord(collector.store, old.id).curves).toEqual(eventRecord(unit, old.id).curves);
   });
@@ -140,12 +143,30 @@ describe("a unit's journal", () => {
     ]);
   });
 
+  it("leaves out another unit's results, as on a cloned card, and its unsent messages wait for it", async () => {
+    const [card, collector] = [unitStore(), collectorOf('south')];
+    const onStore = (event) => post(card, 'event', event);
+    await fill(card, findings(0, 5, [eventAt(1)]), { stream: streamOf('north'), onStore });
+    post(card, 'summary', { id: 'of north' });
+    expect([takeOver(card, 'south'), outboxQueues(card)]).toEqual([2, []]);
+    await fill(card, findings(5, 9, [eventAt(6)]), { stream: { ...streamOf('south'), key: 'later' }, onStore });
+    collector.pull(card);
+    expect([...iterateEvents(collector.store)]).toMatchObject([{ id: 'event-6', unit: 'south' }]);
+    const unsent = () => outboxAfter(card, 'event', 0, 9).map(({ payload }) => JSON.parse(payload).unit);
+    expect([takeOver(card, 'south'), unsent(), takeOver(card, 'north'), unsent()]).toEqual([
+      0,
+      ['south'],
+      1,
+      ['north'],
+    ]);
+  });
+
   it('covers every table that refers to a search', () => {
     const tables = unitStore()
       .sql(`SELECT t.name FROM sqlite_schema AS t, pragma_foreign_key_list(t.name) AS k WHERE k."table" = 'searches'`)
       .all();
-    // Superseded spans travel with their stretches.
-    const carried = [...RECORD_KINDS.map((kind) => kind.table), 'superseded'];
+    const derived = ['events', 'coverage', ...SCOPES.map(({ table }) => table)];
+    const carried = [...RECORD_KINDS.map((kind) => kind.table), ...derived];
     expect(tables.length).toBeGreaterThan(3);
     expect(carried).toEqual(expect.arrayContaining(tables.map((table) => table.name)));
   });
@@ -167,16 +188,17 @@ describe('two units that replay one recording', () => {
     expect(added).toEqual([1, 1, 0, 0]);
     for (const from of [stores['Ω/'], one]) mergeStore(from, other);
     for (const all of [one, other]) {
-      expect([...iterateEvents(all, { counted: true })]).toHaveLength(2);
+      // They saw the same crossing.
+      expect([[...iterateEvents(all)].length, [...iterateEvents(all, { counted: true })].length]).toEqual([2, 1]);
       for (const [unit, ratio] of Object.entries({ 'a@b': 10, 'Ω/': 20 })) {
         const { event, curves, raw } = eventRecord(all, `event-1@${unit}`);
-        expect([event, curves]).toEqual([eventAt(1, { ratio, unit }), CURVES]);
+        expect([event, curves]).toEqual([derivedAt(1, { ratio }, unit), CURVES]);
         expect(readFileSync(rawPaths(all, raw).data)[0]).toBe(ratio);
         expect(liveS(all, { unit })).toBeCloseTo(9);
       }
     }
     // A scan of the same recording is no third witness.
     mergeStore(stores.scan, one);
-    expect([[...iterateEvents(one)].length, liveS(one)]).toEqual([2, expect.closeTo(18)]);
+    expect([[...iterateEvents(one)].length, liveS(one)]).toEqual([2, expect.closeTo(9)]);
   });
 });

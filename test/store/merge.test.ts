@@ -5,7 +5,7 @@ import { mergeStore, unscannedSpansS } from '../../host/store/merge.js';
 import { iterateEvents } from '../../host/store/query.js';
 import { rawPaths } from '../../host/store/raw-files.js';
 import { listSearches } from '../../host/store/searches.js';
-import { crossingOf, eventAt, fill, findings, INFO, liveS, STREAM } from './findings.js';
+import { crossingOf, derivedAt, eventAt, fill, findings, INFO, liveS, STREAM } from './findings.js';
 import { scratchStore } from './support.js';
 
 const ids = (store, filter) => [...iterateEvents(store, filter)].map((event) => event.id);
@@ -29,7 +29,7 @@ describe('merging stores', () => {
     ]);
     expect([2, 1, 0, 2].map((i) => mergeStore(shards[i], all).newEvents)).toEqual([1, 0, 1, 0]);
     expect(unscannedSpansS(all, listSearches(all))).toEqual([]);
-    expect([...iterateEvents(all)]).toEqual(events);
+    expect([...iterateEvents(all)]).toEqual([5, 15, 25].map((s) => derivedAt(s)));
     expect(liveS(all)).toBeCloseTo(27);
     expect(all.check()).toEqual([]);
   });
@@ -54,7 +54,7 @@ describe('merging stores', () => {
 
   it('does not count an event whose live time is lost, until that search has been over it again', async () => {
     const source = await filled(findings(0, 400, [eventAt(5), eventAt(350)]));
-    source.db.exec('DELETE FROM coverage WHERE from_sample = 0');
+    source.db.exec('DELETE FROM stretches WHERE from_sample = 0');
     const all = scratchStore();
     mergeStore(source, all);
     expect([ids(all), ids(all, { counted: true })]).toEqual([['event-5', 'event-350'], ['event-350']]);

@@ -1,14 +1,14 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { iterateEvents, pageEvents, SORT_KEYS } from '../../host/store/query.js';
-import { crossingOf, eventAt, fill, findings, START_MS } from './findings.js';
+import { crossingOf, eventAt, fillAsGiven, findings, START_MS } from './findings.js';
 import { scratchStore } from './support.js';
 
 const PLAIN = '20060301T000001-c5f8990e49';
 
 async function storeOf(events) {
   const store = scratchStore();
-  await fill(store, [...events.map((event) => crossingOf(event)), ...findings(0, 1)]);
+  await fillAsGiven(store, [...events.map((event) => crossingOf(event)), ...findings(0, 1)]);
   return store;
 }
 

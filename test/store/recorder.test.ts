@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { loadSite } from '../../host/config/presets.js';
 import { eventRecord } from '../../host/store/events.js';
 import { liveTime } from '../../host/store/live-time.js';
 import { countEvents, iterateEvents } from '../../host/store/query.js';
@@ -7,6 +8,7 @@ import { rejectedHits } from '../../host/store/rejected.js';
 import {
   crossingOf,
   CURVES,
+  derivedAt,
   eventAt,
   fill,
   findings,
@@ -28,7 +30,7 @@ describe('recording findings', () => {
     const store = scratchStore();
     await fill(store, findings(0, 5, [eventAt(2)]), { settings: { method: 'fmf' } });
     expect(eventRecord(store, 'event-2')).toMatchObject({
-      event: eventAt(2),
+      event: derivedAt(2),
       hits: [hitAt(2)],
       curves: CURVES,
       search: { settings: { method: 'fmf' } },
@@ -67,14 +69,14 @@ describe('recording findings', () => {
     const recorder = recorderOn(store, { job: 'replay' });
     const committed = [];
     for (const finding of findings(0, 10, [eventAt(3)])) committed.push(...(await recorder.record(finding)));
-    expect(committed).toEqual([eventAt(3)]);
+    expect(committed).toEqual([derivedAt(3)]);
     expect(store.resumePoint('replay')).toBe(4000);
   });
 
   it("takes back the event if the caller's row fails, and stores both on the next try", async () => {
     const store = scratchStore({ parts: [{ name: 'outbox', migrations: ['CREATE TABLE outbox (id TEXT)'] }] });
     let full = true;
-    const onStore = (event, isNew) => {
+    const onStore = (event, { isNew }) => {
       if (isNew) store.sql('INSERT INTO outbox VALUES (?)').run(event.id);
       if (full) throw new Error('disk full');
     };
@@ -88,12 +90,26 @@ describe('recording findings', () => {
     expect(store.sql('SELECT id FROM outbox').all()).toEqual([{ id: 'event-0' }]);
   });
 
-  it('mends the description of an event that is found again', async () => {
+  it('keeps what a search first measured, and describes it by the latest word on the radar', async () => {
     const store = scratchStore();
-    await fill(store, findings(0, 2, [eventAt(1, { diameter_cm: null })]));
-    await fill(store, findings(0, 2, [eventAt(1, { diameter_cm: 4 })]));
-    expect(eventRecord(store, 'event-1').event.diameter_cm).toBe(4);
-    expect(ids(store, { min: { diameter_cm: 3 } })).toEqual(['event-1']);
+    await fill(store, findings(0, 2, [eventAt(1)]));
+    await fill(store, findings(0, 2, [eventAt(1, { ratio: 20 })]), { radarAt: () => ({ ...RADAR, tsys_k: 400 }) });
+    const { rcs_min_cm2: rcsCm2, diameter_cm: diameterCm } = derivedAt(1);
+    expect(eventRecord(store, 'event-1').event).toMatchObject({
+      ratio: 12,
+      rcs_min_cm2: expect.closeTo(4 * rcsCm2, 4),
+    });
+    expect(ids(store, { min: { diameter_cm: 1.2 * diameterCm } })).toEqual(['event-1']);
+  });
+
+  it('gives no size where the radar reports a power of 0', async () => {
+    const store = scratchStore();
+    const site = loadSite('tromso-uhf');
+    await fill(store, findings(0, 2, [eventAt(1)]), { site, radarAt: () => ({ ...RADAR, power_mw: 0 }) });
+    expect([...iterateEvents(store), ...liveTime(store)]).toMatchObject([
+      { power_mw: null, rcs_min_cm2: null },
+      { power_mw: null },
+    ]);
   });
 
   it('joins an hour into twelve rows, and starts one where the pointing changes', async () => {

@@ -10,7 +10,8 @@ import { Random } from '../../host/base/random.js';
 import { loadExperiment } from '../../host/config/presets.js';
 import { simulatedSource } from '../../host/simulate/source.js';
 import { eventKey } from '../../host/store/event-keys.js';
-import { eventRecord, hasCurves } from '../../host/store/events.js';
+import { eventRecord } from '../../host/store/events.js';
+import { hasCurves } from '../../host/store/facts/events.js';
 import { STORE_FILE } from '../../host/store/store.js';
 import { pendingAsides } from '../../host/store/unit/set-aside.js';
 import { writeSigmf } from '../../host/stream/sigmf/write.js';
@@ -37,7 +38,7 @@ export async function writeSlowNight(dir, durationS) {
 }
 
 /** Zeroes one page of a store that nobody has open, of any table or index but those spared. */
-function damage(dataDir, random, spared = []) {
+function damage(dataDir, random) {
   const file = join(dataDir, STORE_FILE);
   if (!existsSync(file)) return null;
   const db = new Database(file);
@@ -50,9 +51,8 @@ function damage(dataDir, random, spared = []) {
   } finally {
     db.close();
   }
-  const choice = pages.filter(({ name }) => !spared.includes(name));
-  if (choice.length === 0) return null;
-  const { name, pageno } = choice[Math.floor(random.uniform() * choice.length)];
+  if (pages.length === 0) return null;
+  const { name, pageno } = pages[Math.floor(random.uniform() * pages.length)];
   const handle = openSync(file, 'r+');
   writeSync(handle, Buffer.alloc(4096), 0, 4096, 4096 * (pageno - 1));
   closeSync(handle);
@@ -209,7 +209,7 @@ export async function fleetOrdeal(dir, { faults, durationS, seed = 1, tell = () 
       await site.process?.started();
       await site.stop('SIGTERM');
       // Live time that a live unit has lost for good would be the collector's alone, and the reports would differ.
-      damaged.push(damage(site.data, random, site.id === 'live' ? ['coverage'] : []));
+      damaged.push(damage(site.data, random));
       return () => site.start();
     },
     async "collector's page damaged"() {

@@ -1,11 +1,14 @@
 /** Runs `shardwatch collect`, and units that are only a store and a link, which cost next to nothing. */
+import assert from 'node:assert';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { packagePath } from '../../host/base/paths.js';
+import { takePage } from '../../host/fleet/intake.js';
 import { Link } from '../../host/publish/mqtt/link.js';
 import { recordsPage, recordsRequestSchema } from '../../host/publish/mqtt/records.js';
 import { checked, Requests } from '../../host/publish/mqtt/requests.js';
+import { Edit } from '../../host/store/edit.js';
 import { unitStates } from '../../host/store/fleet.js';
 import { lastNumber } from '../../host/store/journal.js';
 import { liveTime } from '../../host/store/live-time.js';
@@ -51,7 +54,7 @@ export const healthOf = (unit, fields = {}) => ({
 
 /** Answers `records` from `unit.store`, as a real unit does, unless `handlers` says otherwise. */
 export function standIn(port, unitId, store, { handlers, health = {}, prefix = 'shardwatch' } = {}) {
-  const records = (parameters) => recordsPage(unit.store, checked(recordsRequestSchema, parameters));
+  const records = (parameters) => recordsPage(unit.store, unitId, checked(recordsRequestSchema, parameters));
   const requests = new Requests(new Map(Object.entries(handlers ?? { records })), (...response) =>
     link.respond(...response),
   );
@@ -75,6 +78,22 @@ export function standIn(port, unitId, store, { handlers, health = {}, prefix = '
   };
   link.start();
   return unit;
+}
+
+/** A collector without the broker. It fetches up to so many pages, and says how many records they held. */
+export function puller(store, unit) {
+  let cursor = [];
+  return (from, pages = Infinity, max_bytes = 4000) => {
+    for (let records = 0; ;) {
+      const { page, last } = JSON.parse(
+        JSON.stringify(recordsPage(from, unit, recordsRequestSchema.parse({ cursor, max_bytes }))),
+      );
+      Edit.of(store, (edit) => takePage(edit, unit, page, assert.fail));
+      cursor = page.cursor;
+      records += page.records.length;
+      if (page.until === last || --pages === 0) return records;
+    }
+  };
 }
 
 /** Empty until the collector has made its store. */

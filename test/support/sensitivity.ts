@@ -2,8 +2,9 @@
 import { binAt, sensitivity } from '../../host/campaign/sensitivity.js';
 import { searchSettings } from '../../host/detect/settings.js';
 import { scanStream } from '../../host/pipeline/scan-stream.js';
-import { describeEvent } from '../../host/pipeline/describe.js';
+import { probesOf } from '../../host/detect/intake/tx-level.js';
 import type { ScanOptions } from '../../host/pipeline/types.js';
+import { SILENT_WITNESS } from '../../host/radar/log-keeper.js';
 import { UNKNOWN_SITE } from '../../host/radar/site.js';
 import { type Scene, startOf } from '../../host/simulate/scene.js';
 import { simulatedSource } from '../../host/simulate/source.js';
@@ -20,8 +21,8 @@ export async function scanInto(store: Store, scene: Scene, chosen: object = {}, 
     settings,
     site,
     commitIntervalS: 3600,
-    describe: ({ measurement, curves }) => describeEvent(measurement, { site }, curves),
-    radarAt: () => ({ ...site, slewing: false, stale: false }),
+    witness: SILENT_WITNESS,
+    probes: await probesOf(source),
     keepRaw: () => false,
   });
   const [events, trials] = [[], []];

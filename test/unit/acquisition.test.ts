@@ -6,7 +6,7 @@ import { Acquisition } from '../../host/unit/source/acquisition.js';
 import { Alarms } from '../../host/unit/health/alarms.js';
 import { recordHourly } from '../../host/unit/storage/full-recording.js';
 import { nextShedStep } from '../../host/unit/search/shedding.js';
-import { INFO, START_MS } from '../store/findings.js';
+import { INFO, START_MS, reporting, STREAM } from '../store/findings.js';
 import { until } from '../support/broker.js';
 import { scratchDir } from '../support/cli.js';
 
@@ -77,9 +77,12 @@ it('records a stream for each hour, with short gaps as zeros and long ones as ne
   ])
     ring.write(block(first, count));
   ring.end();
+  const witness = reporting((sample) => ({ power_mw: sample < 1000 ? 1 : 2 }));
+  const observed = { stream: { ...STREAM, info, origin: 'live', unit: 'u' }, site: null, witness };
   await recordHourly(ring, info, {
     dir,
-    notes: {},
+    observed: () => observed,
+    clock: () => null,
     limitBytes: () => 1e9,
     report: (error) => expect.fail(String(error)),
   });
@@ -96,6 +99,22 @@ it('records a stream for each hour, with short gaps as zeros and long ones as ne
     [-2000, 2000],
     [0, 1000],
     [7000, 500],
+  ]);
+  const logs = names.map(
+    (name) => JSON.parse(readFileSync(join(dir, name.replace(/data$/, 'meta')))).global['shardwatch:radar_log'],
+  );
+  const powersOf = ({ entries }) => entries.map(({ from_sample, said }) => [from_sample, said.power_mw]);
+  expect(logs.map(({ unit, lineage }) => [unit, lineage.firstSample])).toEqual([
+    ['u', 0],
+    ['u', 2000],
+    ['u', 9000],
+  ]);
+  expect(logs.slice(0, 2).map(powersOf)).toEqual([
+    [
+      [0, 1],
+      [1000, 2],
+    ],
+    [[0, 2]],
   ]);
   const first = readFileSync(join(dir, names[0]));
   expect([999, 1000, 1499, 1500].map((sample) => first.readInt16LE(4 * sample))).toEqual([2, 0, 0, 1502]);

@@ -9,78 +9,112 @@ import { simulatedSource } from '../../host/simulate/source.js';
 import { liveTime } from '../../host/store/live-time.js';
 import { writeSigmf } from '../../host/stream/sigmf/write.js';
 import { parseReport, readRadarFile, runRadarCommand } from '../../host/unit/radar/radar-input.js';
-import { RadarLog } from '../../host/unit/radar/radar-log.js';
-import { RadarTagger } from '../../host/unit/search/radar-tagger.js';
-import { eventAt, INFO, RATE_HZ } from '../store/findings.js';
+import { RadarFeed } from '../../host/unit/radar/radar-feed.js';
+import { Readings } from '../../host/unit/radar/readings.js';
+import { unitSayings, unitWitness } from '../../host/unit/radar/witness.js';
+import { entered } from '../../host/radar/log-keeper.js';
+import { Knowledge } from '../../host/radar/log.js';
+import { UNKNOWN_SITE } from '../../host/radar/site.js';
+import { iterateEvents } from '../../host/store/query.js';
+import { Store } from '../../host/store/store.js';
+import { eventAt, fill, findings, INFO } from '../store/findings.js';
+import { until } from '../support/broker.js';
 import { jsonLines, scratchDir, shardwatch } from '../support/cli.js';
 import { radarScene } from '../support/scenes.js';
 import { inStore, startUnit, storedEvents, writeConfig } from '../support/unit.js';
 
 const CP2 = loadTimetable(packagePath('config/timetables/cp2.toml'));
 
-function logOf(rules, ...readings) {
-  const log = new RadarLog({ timetable: null, staleS: 60, expected: false, ...rules });
-  for (const [s, values] of readings) log.add({ utcMs: 1000 * s, measuredMs: 1000 * s, ...values });
-  return (s) => log.at(1000 * s).state;
+const radarOf =
+  (readings, given = {}) =>
+  (s) =>
+    new Knowledge(entered(unitSayings(readings, given, 1000 * s).sayings, 0)).radarAt(UNKNOWN_SITE, 1000 * s).radar;
+
+function logOf({ given, ...rules }, ...heard) {
+  const readings = new Readings({ timetable: null, staleS: 60, expected: false, ...rules });
+  for (const [s, values] of heard) readings.add({ utcMs: 1000 * s, measuredMs: 1000 * s, ...values });
+  return radarOf(readings, given);
 }
 
-it("gives each position of CP2 the live time of the report's Fig. 26, and flags events while slewing", () => {
-  const site = loadSite('tromso-uhf');
-  const tagger = new RadarTagger(INFO, () => site, new RadarLog({ timetable: CP2, staleS: 60, expected: false }));
+it("gives each position of CP2 the live time of the report's Fig. 26, and flags events while slewing", async () => {
+  const store = new Store(null);
+  const witness = unitWitness(INFO, new Readings({ timetable: CP2, staleS: 60, expected: false }), {});
+  await fill(store, findings(0, 3600, [eventAt(13), eventAt(15)]), { site: loadSite('tromso-uhf'), witness });
   const liveS = {};
-  for (let s = 0; s < 3599; s += 7.2) {
-    const stretch = { fromSample: Math.round(s * RATE_HZ), toSample: Math.round((s + 7.2) * RATE_HZ), liveS: 7.2 };
-    for (const part of tagger.split(stretch)) {
-      const radar = tagger.radarAt((part.fromSample + part.toSample) / 2);
-      const key = radar.slewing ? 'slewing' : radar.elevation_deg;
-      liveS[key] = (liveS[key] ?? 0) + part.liveS;
-    }
+  for (const { slewing, elevation_deg, live_s } of liveTime(store)) {
+    const key = slewing ? 'slewing' : elevation_deg;
+    liveS[key] = (liveS[key] ?? 0) + live_s / 0.9;
   }
   const perCycleS = { 90: 76, 64: 66, 61.6: 62, 77.4: 48, slewing: 14 + 24 + 28 + 42 };
   for (const [key, seconds] of Object.entries(perCycleS)) expect(liveS[key]).toBeCloseTo(10 * seconds, 3);
+  expect([...iterateEvents(store)]).toMatchObject([
+    { flags: ['slewing'] },
+    { flags: [], elevation_deg: 90, power_mw: 1.5, pointing_source: 'timetable' },
+  ]);
+});
 
-  const eventOf = (s) => tagger.describe({ measurement: eventAt(s), sample: s * RATE_HZ }, true);
-  expect(eventOf(13).flags).toEqual(['slewing']);
-  expect(eventOf(15)).toMatchObject({ flags: [], elevation_deg: 90, power_mw: 1.5 });
+it('forgets its readings, and is not stale, once a reload has removed [radar]', async () => {
+  let nowS = 0;
+  const config = { mqtt: true, stale_s: 60, poll_s: 2 };
+  const feed = new RadarFeed(
+    config,
+    () => 1000 * nowS,
+    () => {},
+    console,
+  );
+  const at = radarOf(feed.readings);
+  feed.receive(Buffer.from('{"power_mw":0,"elevation_deg":45}'), false);
+  await until(() => feed.readings.entries.length > 0);
+  nowS = 100;
+  expect(at(100)).toMatchObject({ power_mw: 0, elevation_deg: 45, stale: true });
+  await feed.start({ ...config, mqtt: undefined });
+  expect([at(30), at(100)]).toMatchObject([
+    { elevation_deg: 45 },
+    { power_mw: null, elevation_deg: null, stale: false },
+  ]);
 });
 
 it('gives the values of the moment asked for, and marks them once any is stale', () => {
-  const at = logOf({ expected: true }, [10, { powerMw: 1.2, tsysK: 110 }], [50, { powerMw: 0.9 }]);
-  expect(at(5)).toEqual({ slewing: false, stale: true });
-  expect(at(49)).toEqual({ powerMw: 1.2, tsysK: 110, slewing: false, stale: false });
-  expect(at(69)).toMatchObject({ powerMw: 0.9, stale: false });
-  expect(at(70)).toMatchObject({ powerMw: 0.9, tsysK: 110, stale: true });
+  const at = logOf({ expected: true }, [10, { power_mw: 1.2, tsys_k: 110 }], [50, { power_mw: 0.9 }]);
+  expect(at(5)).toMatchObject({ power_mw: null, slewing: false, stale: true });
+  expect(at(49)).toMatchObject({ power_mw: 1.2, tsys_k: 110, slewing: false, stale: false });
+  expect(at(69)).toMatchObject({ power_mw: 0.9, stale: false });
+  expect(at(70)).toMatchObject({ power_mw: 0.9, tsys_k: 110, stale: true });
   expect(logOf({})(5).stale).toBe(false);
-  expect(logOf({}, [0, { powerMw: 1, measuredMs: -Infinity }])(1)).toMatchObject({ powerMw: 1, stale: true });
+  expect(logOf({}, [0, { power_mw: 1, measuredMs: -Infinity }])(1)).toMatchObject({ power_mw: 1, stale: true });
 });
 
 it('sees a move that nobody announced, but not encoder noise', () => {
   const at = logOf(
     {},
-    [0, { azimuthDeg: 359.99 }],
-    [2, { azimuthDeg: 0.02 }],
-    [4, { azimuthDeg: 3 }],
-    [6, { azimuthDeg: 3 }],
+    [0, { azimuth_deg: 359.99 }],
+    [2, { azimuth_deg: 0.02 }],
+    [4, { azimuth_deg: 3 }],
+    [6, { azimuth_deg: 3 }],
   );
   expect([1, 3, 5].map((s) => at(s).slewing)).toEqual([false, true, false]);
-  expect(at(2).azimuthDeg).toBe(359.99);
+  expect(at(2).azimuth_deg).toBe(359.99);
   const told = logOf(
     {},
-    [0, { elevationDeg: 70 }],
+    [0, { elevation_deg: 70 }],
     [20, { slewing: true }],
-    [22, { powerMw: 1 }],
-    [30, { elevationDeg: 80, slewing: false }],
+    [22, { power_mw: 1 }],
+    [30, { elevation_deg: 80, slewing: false }],
   );
   expect([19, 21, 25, 31].map((s) => told(s).slewing)).toEqual([false, true, true, false]);
 });
 
-it('follows the timetable except while readings are fresh', () => {
-  const at = logOf({ timetable: CP2 }, [20, { azimuthDeg: 90, elevationDeg: 75 }]);
-  expect([19, 21, 81].map((s) => at(s).elevationDeg)).toEqual([90, 75, 90]);
+it('follows the timetable except while readings are fresh, and [site] only where neither says anything', () => {
+  const at = logOf({ timetable: CP2, given: { elevation_deg: 30, tsys_k: 80 } }, [
+    20,
+    { azimuth_deg: 90, elevation_deg: 75 },
+  ]);
+  expect([19, 21, 81].map((s) => at(s).elevation_deg)).toEqual([90, 75, 90]);
+  expect(at(21)).toMatchObject({ pointing_source: 'reported', tsys_k: 80 });
 });
 
 it('reads JSON or key = value, from a message, a file or a command', async () => {
-  const values = { azimuthDeg: 270, elevationDeg: 75, powerMw: 1.3 };
+  const values = { azimuth_deg: 270, elevation_deg: 75, power_mw: 1.3 };
   expect(
     parseReport(Buffer.from('{"Azimuth_deg":90,"elevation_deg":105,"power_mw":1.3,"tsys_k":null,"x":1}'), 0),
   ).toMatchObject(values);

@@ -120,6 +120,22 @@ it('notices a clock that steps back, while running and across a restart, and kee
   expect((await start(86_400_000).alarm('clock-stepped')).detail).toMatch(/back by 82\d{3} s/);
 });
 
+it('dates its events anew when a clock that was behind at the start is put right', async () => {
+  const dir = scratchDir();
+  const preload = join(dir, 'clock.cjs');
+  writeFileSync(
+    preload,
+    `const { now } = Date; let behindMs = 86_400_000; Date.now = () => now() - behindMs;
+    process.on('SIGUSR2', () => (behindMs = 0));`,
+  );
+  const unit = running(writeConfig(dir, SIMULATOR), { nodeArgs: ['--require', preload] });
+  const { event } = await nextEvent(unit);
+  unit.child.kill('SIGUSR2');
+  const stored = () => storedEvents(join(dir, 'data')).find(({ id }) => id === event.id);
+  await until(() => stored().clock_offset_s !== 0);
+  expect(Date.parse(stored().time) - Date.parse(event.time)).toBeCloseTo(86_400_000, -2);
+});
+
 /** Past this size a process's files cannot grow, which is a full disk that needs no privilege. */
 function limitFiles(pids, bytes) {
   for (const pid of pids) execFileSync('prlimit', [`--pid=${pid}`, `--fsize=${bytes}:unlimited`]);

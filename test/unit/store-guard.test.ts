@@ -14,7 +14,8 @@ function guarding(dir) {
   const alarms = new Alarms(() => {}, String);
   const search = { held: false };
   const guard = new StoreGuard(dir, alarms, {
-    owner: { unit: 'u', origin: 'live' },
+    unit: 'u',
+    warn: expect.fail,
     leftDirs: [],
     release: async () => void (search.held = true),
     resume: () => (search.held = false),

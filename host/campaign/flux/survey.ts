@@ -7,6 +7,7 @@ import { beamOf, RADIANS_PER_DEGREE } from '../../radar/geodesy.js';
 import { fitsBeam, patternOf, type Pattern } from '../../radar/pattern.js';
 import type { Site } from '../../radar/site.js';
 import type { Store } from '../../store/store.js';
+import { ConditionsLog } from '../conditions.js';
 import { entry } from '../entry.js';
 import type { CampaignFilter } from '../selection.js';
 import { binAt, sensitivity, type Sensitivity } from '../sensitivity.js';
@@ -155,6 +156,7 @@ export class Survey {
 export interface LeftOut {
   moving_s: number;
   weak_transmission_s: number;
+  contradicted_s: number;
   unsized_s: number;
   /** Searched with a pattern that does not fit the site's beam. */
   wrong_pattern_s: number;
@@ -168,25 +170,44 @@ export function surveysOf(
   withAims = false,
 ): { surveys: Survey[]; leftOut: LeftOut } {
   const surveys: Survey[] = [];
-  const leftOut: LeftOut = { moving_s: 0, weak_transmission_s: 0, unsized_s: 0, wrong_pattern_s: 0, events: 0 };
+  const leftOut: LeftOut = {
+    moving_s: 0,
+    weak_transmission_s: 0,
+    contradicted_s: 0,
+    unsized_s: 0,
+    wrong_pattern_s: 0,
+    events: 0,
+  };
   const within = store.db
     .prepare<[number, number, number], EventRow>(
       `SELECT range_km, rcs_min_cm2, norad_id, flags FROM events INDEXED BY events_search
        WHERE search_id = ? AND time_ms >= ? AND time_ms < ? AND kind = 'debris'`,
     )
     .raw();
+  const conditions = new ConditionsLog(store, 'debris');
+  const reachedMs = new Map<number, number>();
   // In one transaction, so that events and live time agree while a unit goes on writing.
   store.db.transaction(() => {
     for (const stretch of sensitivity(store, filter)) {
       const { site, search, watched_s: watchedS } = stretch;
-      const events = within.all(search.id, stretch.from_ms, stretch.to_ms);
+      // Where a correction sets the clock back, two stretches hold the same moments.
+      const events = within.all(
+        search.id,
+        Math.max(stretch.from_ms, reachedMs.get(search.id) ?? -Infinity),
+        stretch.to_ms,
+      );
+      reachedMs.set(search.id, Math.max(stretch.to_ms, reachedMs.get(search.id) ?? -Infinity));
       const pattern = patternOf(site);
       const sized = pattern && stretch.bins.some((bin) => bin.half_seen_rcs_cm2 !== null);
-      const weak = stretch.unreported_loss_db > WEAK_TRANSMISSION_DB;
-      const misfit = pattern !== null && !fitsBeam(pattern, site);
-      if (!sized || misfit || weak || stretch.slewing || !(watchedS > 0)) {
-        const otherCause = misfit ? 'wrong_pattern_s' : 'unsized_s';
-        leftOut[stretch.slewing ? 'moving_s' : weak ? 'weak_transmission_s' : otherCause] += watchedS;
+      const unusable = Object.entries({
+        moving_s: stretch.slewing,
+        weak_transmission_s: stretch.unreported_loss_db > WEAK_TRANSMISSION_DB || conditions.isWeak(stretch),
+        // The site's pointing is lost only where the sky has contradicted it.
+        contradicted_s: site.elevation_deg === null && (search.site?.elevation_deg ?? null) !== null,
+        wrong_pattern_s: pattern !== null && !fitsBeam(pattern, site),
+      }).find(([, holds]) => holds)?.[0] as keyof LeftOut | undefined;
+      if (unusable || !sized || !(watchedS > 0)) {
+        leftOut[unusable ?? 'unsized_s'] += watchedS;
         leftOut.events += events.length;
         continue;
       }

@@ -28,7 +28,7 @@ import { type Store, STORE_FILE, withStore } from '../../store/store.js';
 import { integerArgument } from '../arguments.js';
 import { choiceOption } from '../choice-option.js';
 import { addFilterOptions, addLimitOptions, eventFilter, FILTER_GROUP, type FilterFlags } from '../event-filter.js';
-import { noteBareEvents, REJECTED_COLUMNS, rejectedRows, SEARCH_COLUMNS, searchRows } from '../listings.js';
+import { noteUncounted, REJECTED_COLUMNS, rejectedRows, SEARCH_COLUMNS, searchRows } from '../listings.js';
 import { counted, note, printAll } from '../output.js';
 import { type Column, EVENT_COLUMNS, tableLines } from '../table.js';
 
@@ -124,9 +124,11 @@ async function list(store: Store, filter: EventFilter, flags: EventsFlags): Prom
   } else await emit(exportEvents(format, events()));
   if (out !== undefined) note(`Wrote ${counted(count, 'event')} to ${out}.`);
   else if (format === 'table') note(`${counted(count, 'event')}.`);
-  if (filter.counted) noteBareEvents(store);
+  if (filter.counted) noteUncounted(store, filter);
   if (count > 0 && !filter.counted && filter.settingsId === undefined && hasRepeats(store)) {
-    note('Some data was searched more than once, so a crossing may be here twice. --counted gives each once.');
+    note(
+      'Some data was searched more than once, or by two units, so a crossing may be here twice. --counted gives each once.',
+    );
   }
 }
 

@@ -10,13 +10,14 @@ import { eventKey } from '../../store/event-keys.js';
 import { eventRecord } from '../../store/events.js';
 import { countEvents, iterateEvents } from '../../store/query.js';
 import { rawPaths } from '../../store/raw-files.js';
-import { archiveStream, digest } from '../../store/searches.js';
+import { digest } from '../../store/searches.js';
 import { type Store, withStore } from '../../store/store.js';
 import { openRecording } from '../../stream/open.js';
 import { addFilterOptions, eventFilter, type FilterFlags } from '../event-filter.js';
 import { clearStatus, counted, note, print, printAll, warn } from '../output.js';
 import { Progress } from '../progress.js';
-import { fileStamp, storedJob } from '../../store/scan-job.js';
+import { fileStamp } from '../../store/file-stamp.js';
+import { ScanJob } from '../../store/scan-job.js';
 import { readChoices } from '../scan/setup.js';
 import { addSearchOptions, type SearchFlags } from '../search-options.js';
 import { type Column, shortTime, tableLines } from '../table.js';
@@ -65,22 +66,24 @@ async function scanAgain(
   try {
     const setup = await setUp(recording, choices);
     const toSample = recording.info.lengthSamples!;
-    const job = storedJob(store, {
-      stream: archiveStream(original.id, recording.info, search.stream.unit),
-      setup,
+    const job = new ScanJob(store, {
+      stream: { key: original.id, info: recording.info, origin: 'archive', unit: search.stream.unit },
+      setup: { ...setup, archivedId: original.id },
+      probes: [],
       part: { fromSample: 0, toSample },
       inputs: ['redetect', fileStamp(path), choices.overrides, flags.catalogue && fileStamp(flags.catalogue)],
       rescan: false,
       keepRaw: false,
+      keepCurves: true,
+      streaming: false,
     });
-    const events = [...job.earlierEvents];
-    if (job.resumeSample >= toSample) return events;
+    if (job.resumeSample >= toSample) return [...job.finish()];
     // With the same settings the id would be the original's, and only one of the two could be kept.
     const suffix = `-r${digest([choices.site, choices.overrides, flags.catalogue], 4)}`;
     for await (let finding of scanStream(recording, setup.settings, {
       fromSample: job.resumeSample,
       threads: flags.threads,
-      siteAt: setup.siteAt,
+      siteAt: job.siteAt,
     })) {
       if (finding.type === 'crossing') {
         const { measurement } = finding.crossing;
@@ -91,10 +94,9 @@ async function scanAgain(
           crossing: { ...finding.crossing, measurement: { ...measurement, id: measurement.id + suffix } },
         };
       }
-      events.push(...(await job.record(finding)));
+      await job.record(finding);
     }
-    job.finish();
-    return events;
+    return [...job.finish()];
   } finally {
     await recording.close();
   }

@@ -1,15 +1,16 @@
 import type { Command } from 'commander';
-import { describeEvent } from '../../pipeline/describe.js';
 import { InputError } from '../../base/errors.js';
 import { type Choices, setUp } from '../../config/recording-setup.js';
-import type { Setup } from '../../pipeline/setup.js';
+import { probesOf } from '../../detect/intake/tx-level.js';
+import { fileStamp } from '../../store/file-stamp.js';
 import { identifyStream } from '../../store/searches.js';
 import { openParts, prepareRecording } from '../../stream/open.js';
 import { tuningWords } from '../../stream/parts.js';
 import type { Recording } from '../../stream/recording.js';
 import { formatDuration, note, warn } from '../output.js';
 import { addRecordingOptions, type RecordingFlags, recordingOptions } from '../recording-options.js';
-import type { ScanJob, Part } from '../../store/scan-job.js';
+import { type Part, ScanJob } from '../../store/scan-job.js';
+import { withStore } from '../../store/store.js';
 import { runScan } from '../scan/run.js';
 import { readChoices, warnOfSite } from '../scan/setup.js';
 import { type Shard, shardArgument, sharesOf } from '../scan/shards.js';
@@ -23,42 +24,33 @@ interface ScanFlags extends SearchFlags, RecordingFlags {
   readonly rescan?: boolean;
 }
 
-function printOnly({ siteAt, catalogue }: Setup, part: Part): ScanJob {
-  return {
-    resumeSample: part.fromSample,
-    earlierEvents: [],
-    earlierLiveS: 0,
-    record(finding) {
-      if (finding.type !== 'crossing') return [];
-      const { measurement, sample, curves } = finding.crossing;
-      return [describeEvent(measurement, { site: siteAt(sample), catalogue }, curves)];
-    },
-    finish() {},
-  };
-}
-
 async function scanPart(
   recording: Recording,
   part: Part,
   choices: Choices,
   flags: ScanFlags,
-  stamps: () => Promise<unknown[]>,
+  inputs: unknown,
 ): Promise<void> {
   if (recording.info.lengthSamples === 0)
     throw new InputError(`${recording.info.name} is empty`, 'Give a recording that holds samples.');
   const stream = await identifyStream(recording);
   const setup = await setUp(recording, choices);
   warnOfSite(recording, setup);
-  const run = { ...flags, settings: setup.settings, siteAt: setup.siteAt, part };
-  if (flags.data === undefined) return await runScan(recording, printOnly(setup, part), run);
-
-  const [{ withStore }, { storedJob }] = await Promise.all([
-    import('../../store/store.js'),
-    import('../../store/scan-job.js'),
-  ]);
-  const [reading, inputs] = [recordingOptions(flags), await stamps()];
-  const keeping = { stream, setup, part, reading, inputs, rescan: flags.rescan ?? false, keepRaw: flags.raw };
-  await withStore(flags.data, {}, (store) => runScan(recording, storedJob(store, keeping), run)).catch(
+  const kept = flags.data !== undefined;
+  const job = {
+    stream,
+    setup,
+    part,
+    reading: recordingOptions(flags),
+    probes: await probesOf(recording),
+    inputs,
+    rescan: flags.rescan ?? false,
+    keepRaw: kept && flags.raw,
+    keepCurves: kept,
+    streaming: flags.json ?? false,
+  };
+  const run = { ...flags, settings: setup.settings, part };
+  await withStore(flags.data ?? null, {}, (store) => runScan(recording, new ScanJob(store, job), run)).catch(
     (error: unknown) => {
       if (!/^(ENOSPC|EDQUOT|SQLITE_FULL)$/.test((error as { code?: string }).code ?? '')) throw error;
       throw new Error(`There is no room left in ${flags.data}. Make some, and run the same command to resume.`, {
@@ -71,12 +63,8 @@ async function scanPart(
 async function scan(path: string, flags: ScanFlags): Promise<void> {
   const choices = await readChoices(flags);
   const { parts, close } = await openParts(path, { ...recordingOptions(flags), warn });
-  let inputs: unknown[] | undefined;
-  const stamps = async (): Promise<unknown[]> => {
-    const { fileStamp } = await import('../../store/scan-job.js');
-    return (inputs ??= [fileStamp(path), choices.overrides, flags.catalogue && fileStamp(flags.catalogue)]);
-  };
   try {
+    const inputs = flags.data && [fileStamp(path), choices.overrides, flags.catalogue && fileStamp(flags.catalogue)];
     const shares = sharesOf(
       parts.map(({ stored }) => stored),
       flags.shard,
@@ -93,7 +81,7 @@ async function scan(path: string, flags: ScanFlags): Promise<void> {
       let recording: Recording | undefined;
       try {
         recording = await prepareRecording(stored, options);
-        await scanPart(recording, share, choices, flags, stamps);
+        await scanPart(recording, share, choices, flags, inputs);
       } catch (error) {
         // A fault of the store or of the options does not name the part, and ends the scan.
         const isOfPart = error instanceof InputError && (!recording || error.message.includes(stored.name));

@@ -1,5 +1,4 @@
 import { scanRecording } from '../../pipeline/sense/scan-recording.js';
-import type { Setup } from '../../pipeline/setup.js';
 import type { RadarEvent } from '../../measure/types.js';
 import { InputError } from '../../base/errors.js';
 import type { SearchSettings } from '../../detect/settings.js';
@@ -7,13 +6,13 @@ import type { Coverage } from '../../detect/types.js';
 import type { Recording } from '../../stream/recording.js';
 import { clearStatus, counted, formatDuration, note, print, printAll, warn } from '../output.js';
 import { Progress } from '../progress.js';
+import { skyLines, SkySummary } from '../sky-summary.js';
 import { EVENT_COLUMNS, tableLines } from '../table.js';
 import type { ScanJob, Part } from '../../store/scan-job.js';
 import { Losses } from '../../vet/losses.js';
 
 export interface RunOptions {
   readonly settings: SearchSettings;
-  readonly siteAt: Setup['siteAt'];
   readonly part: Part;
   readonly threads?: number;
   readonly json?: boolean;
@@ -29,6 +28,7 @@ class Tally {
   readonly rejected = new Map<string, number>();
   readonly losses = new Losses();
   readonly events: RadarEvent[] = [];
+  readonly sky = new SkySummary();
   eventCount = 0;
   liveS = 0;
   /** A whole integration. One that is cut short has a threshold of its own. */
@@ -99,6 +99,7 @@ export async function runScan(recording: Recording, job: ScanJob, options: RunOp
   const report = async (events: Iterable<RadarEvent>): Promise<void> => {
     for (const event of events) {
       tally.eventCount++;
+      tally.sky.add(event);
       if (!json) tally.events.push(event);
       else if (!(await print(`${JSON.stringify(event)}\n`)) && data === undefined) stopper.stop();
     }
@@ -114,8 +115,7 @@ export async function runScan(recording: Recording, job: ScanJob, options: RunOp
   tally.liveS = job.earlierLiveS;
   let reached = job.resumeSample;
   try {
-    await report(job.earlierEvents);
-    const span = { fromSample: reached, toSample, threads, siteAt: options.siteAt, signal: stopper.signal };
+    const span = { fromSample: reached, toSample, threads, siteAt: job.siteAt, signal: stopper.signal };
     const sensitivity = data === undefined ? undefined : {};
     for await (const finding of wanted ? scanRecording(recording, settings, { ...span, sensitivity, say: note }) : []) {
       if (finding.type === 'coverage') {
@@ -136,7 +136,7 @@ export async function runScan(recording: Recording, job: ScanJob, options: RunOp
         reached = finding.sample;
         progress.update(secondsAt(reached), (elapsedS) => {
           const speed = (reached - job.resumeSample) / sampleRateHz / elapsedS;
-          return `${formatDuration(secondsAt(reached))}, ${counted(tally.eventCount, 'event')}, ${speed.toFixed(1)} × real time`;
+          return `${formatDuration(secondsAt(reached))}, ${counted(job.eventCount, 'event')}, ${speed.toFixed(1)} × real time`;
         });
       }
       await report(await job.record(finding));
@@ -147,9 +147,9 @@ export async function runScan(recording: Recording, job: ScanJob, options: RunOp
     stopper.release();
     clearStatus();
     // What was found before a failure is worth as much as the rest.
+    await report(job.finish());
     const inOrder = tally.events.toSorted((a, b) => (a.time < b.time ? -1 : 1));
     if (inOrder.length > 0) await printAll(tableLines(EVENT_COLUMNS, inOrder));
-    job.finish();
   }
 
   if (tally.liveS === 0 && tally.eventCount === 0 && !stopper.signal.aborted) {
@@ -157,6 +157,7 @@ export async function runScan(recording: Recording, job: ScanJob, options: RunOp
     warn(`This part of ${name} has no pulses to search.`);
   }
   note(tally.summary());
+  for (const line of skyLines(tally.sky)) note(line);
   if (tally.events.some((event) => event.diameter_cm === null))
     note("Sizes need the radar's gain, power and temperature: give --site.");
   if (tally.eventCount > 0)

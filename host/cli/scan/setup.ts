@@ -1,5 +1,5 @@
 import type { Choices } from '../../config/recording-setup.js';
-import type { Setup } from '../../pipeline/setup.js';
+import type { Setup } from '../../store/scan-setup.js';
 import type { Recording } from '../../stream/recording.js';
 import { warn } from '../output.js';
 import { chosenCatalogue, chosenSettings, radarOverrides, type SearchFlags } from '../search-options.js';

@@ -67,6 +67,10 @@ const COLUMNS = Object.keys({
   beam_miss_deg: true,
   beam_nearest_s: true,
   beam_rate_deg_s: true,
+  pointing_source: true,
+  pointing_error_deg: true,
+  power_error_db: true,
+  clock_offset_s: true,
 } satisfies Record<keyof RadarEvent, true>) as (keyof RadarEvent)[];
 
 export function* eventsAsCsv(events: Iterable<RadarEvent>): Generator<string> {

@@ -1,9 +1,11 @@
 /* The `records` command: a page of a unit's journal. The unit keeps nothing about who asks, so any number may. */
 import { z } from 'zod';
+import { isBare } from '../../store/bare.js';
 import { type Cursor, cursorAt, lastNumber, numberReached, recordsAfter } from '../../store/journal.js';
 import { digest, type Search } from '../../store/searches.js';
 import type { Store } from '../../store/store.js';
 
+export const RECORDS_VERSION = 2;
 export const PAGE_BYTES = { least: 512, usual: 32_768, most: 900_000 };
 const MAX_RECORDS = 1000;
 /** More than the response's id, cursor and keys take. */
@@ -37,7 +39,9 @@ export interface Piece {
   readonly base64: string;
 }
 
-export type RecordsAnswer = { readonly version: 1; readonly last: number } & ({ page: Page } | { piece: Piece });
+export type RecordsAnswer = { readonly version: typeof RECORDS_VERSION; readonly last: number } & (
+  { page: Page } | { piece: Piece }
+);
 
 function portable({ stream, settings, software, reading, site }: Search): object {
   const info = { ...stream.info, startUtcNs: String(stream.info.startUtcNs) };
@@ -46,14 +50,20 @@ function portable({ stream, settings, software, reading, site }: Search): object
 
 const bytesOf = (value: unknown): number => Buffer.byteLength(JSON.stringify(value)) + 8;
 
-export function recordsPage(store: Store, request: z.infer<typeof recordsRequestSchema>): RecordsAnswer {
+/** What the store holds of scans and of other units, as on a cloned card, is passed over. */
+export function recordsPage(store: Store, unit: string, request: z.infer<typeof recordsRequestSchema>): RecordsAnswer {
   const roomBytes = request.max_bytes - ENVELOPE_BYTES;
   return store.db.transaction((): RecordsAnswer => {
     const after = numberReached(store, request.cursor);
     const [searches, records]: [Page['searches'], Page['records']] = [{}, []];
     let [until, bytes] = [after, 0];
     // A page that has begun in pieces stays one record, however much is asked for now.
-    for (const { number, kind, search, data } of recordsAfter(store, after, request.offset > 0 ? 1 : MAX_RECORDS)) {
+    for (const { number, kind, search, data } of recordsAfter(store, after, MAX_RECORDS)) {
+      if (records.length > 0 && (request.offset > 0 || bytes > roomBytes)) break;
+      if (search && (search.stream.unit !== unit || isBare(search))) {
+        until = number;
+        continue;
+      }
       const record = { kind, search: search?.id ?? null, data };
       const added = search && !(search.id in searches) ? { [search.id]: portable(search) } : {};
       const moreBytes = bytesOf(record) + bytesOf(added);
@@ -63,7 +73,7 @@ export function recordsPage(store: Store, request: z.infer<typeof recordsRequest
       [until, bytes] = [number, bytes + moreBytes];
     }
     const page = { after, until, cursor: cursorAt(store, until), searches, records };
-    const head = { version: 1, last: lastNumber(store) } as const;
+    const head = { version: RECORDS_VERSION, last: lastNumber(store) } as const;
     if (bytes <= roomBytes && request.offset === 0) return { ...head, page };
     const text = JSON.stringify(page);
     const [whole, { offset }] = [Buffer.from(text), request];

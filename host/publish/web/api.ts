@@ -5,8 +5,8 @@ import { HTTPException } from 'hono/http-exception';
 import type { RadarEvent } from '../../measure/types.js';
 import { InputError } from '../../base/errors.js';
 import { formatUtc } from '../../base/utc.js';
-import { stretchesOf } from '../../store/coverage.js';
-import { eventRecord, hasCurves } from '../../store/events.js';
+import { eventRecord, searchedWith } from '../../store/events.js';
+import { hasCurves } from '../../store/facts/events.js';
 import { collectorState, type CollectorState, storedAlarms, unitStates } from '../../store/fleet.js';
 import { latestSeq, pageEvents } from '../../store/query.js';
 import { rawPaths } from '../../store/raw-files.js';
@@ -100,12 +100,12 @@ export function apiRoutes(dataDir: string, live: Live | undefined, fleet: LiveFl
     return withStore(dataDir, (store) => {
       const record = eventRecord(store, id);
       if (!record) throw notFound(`There is no event ${id} in this store.`);
-      const stretch = stretchesOf(store, record.search, record.sample, record.sample).find((each) => each.scheme);
+      const stretch = searchedWith(store, record);
       const details = {
         curves: record.curves,
         predicted: predictedCurve(record.event, record.curves, record.search.site),
         threshold: record.event.kind === 'debris' ? (stretch?.threshold ?? null) : null,
-        blind_zones_km: stretch?.scheme?.blindZonesKm ?? [],
+        blind_zones_km: stretch?.scheme.blindZonesKm ?? [],
         raw_bytes: record.raw?.bytes ?? null,
       };
       return { event: record.event, details, raw: record.raw && rawPaths(store, record.raw) };

@@ -17,7 +17,7 @@ export interface UnitView extends Pick<
   readonly alarms: readonly Alarm[];
   readonly last_heard: string | null;
   readonly last_event_time: string | null;
-  /** At most so many; null where the unit does not number them. */
+  /** At most so many; null until the unit has answered. */
   readonly missing_records: number | null;
   /** Only `version`, `time`, `state` and `alarms` have been checked. */
   readonly health: Partial<Health> | null;

@@ -3,7 +3,13 @@ import { messageOf } from '../../base/errors.js';
 import { isDamage, Store } from '../store.js';
 
 /** SQLite does not check the pages on which long texts end. */
-const LONG_TEXTS = { event_bodies: ['json'], event_details: ['hits', 'curves'], unit_outbox: ['payload'] };
+const LONG_TEXTS = {
+  measurements: ['json'],
+  radar_log: ['said'],
+  event_bodies: ['json'],
+  event_details: ['hits', 'curves'],
+  unit_outbox: ['payload'],
+};
 
 function brokenTexts(store: Store): string[] {
   return Object.entries(LONG_TEXTS).flatMap(([table, columns]) => {

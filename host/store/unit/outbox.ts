@@ -2,6 +2,8 @@
 import type { Store } from '../store.js';
 
 const ASIDE = 'refused/';
+/** Begins the queues of a unit that had this folder before. They sort after every topic, and are never sent. */
+export const FOREIGN = '~';
 
 export interface OutboxRow {
   readonly seq: number;
@@ -14,9 +16,12 @@ export const topicOf = (queue: string): string => (isAside(queue) ? queue.slice(
 
 /** Those that hold anything. It hops along the index, however long they are. */
 export function outboxQueues(store: Store): string[] {
-  const next = store.sql<{ topic: string | null }>('SELECT min(topic) AS topic FROM unit_outbox WHERE topic > ?');
+  const next = store.sql<{ topic: string | null }>(
+    'SELECT min(topic) AS topic FROM unit_outbox WHERE topic > ? AND topic < ?',
+  );
   const queues: string[] = [];
-  for (let queue = next.get('')!.topic; queue !== null; queue = next.get(queue)!.topic) queues.push(queue);
+  for (let queue = next.get('', FOREIGN)!.topic; queue !== null; queue = next.get(queue, FOREIGN)!.topic)
+    queues.push(queue);
   return queues;
 }
 

@@ -1,11 +1,10 @@
 /* Brings the rows of a unit's earlier store into its new one, while the unit goes on writing to that. */
 import { copyFileSync, existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { placeOf, UNIT_OF_ROW } from '../event-keys.js';
+import { eventKey, seqsOf, UNIT_OF_ROW } from '../event-keys.js';
 import { mergeStore } from '../merge.js';
 import { addRawFile, type RawFile, rawPaths } from '../raw-files.js';
 import { type Store, STORE_FILE } from '../store.js';
-import type { StreamOwner } from './mend.js';
 import { rebuildStore } from './rebuild.js';
 import { setState, stateOf } from './tables.js';
 
@@ -39,7 +38,7 @@ function moveRaw(from: Store, into: Store): void {
     });
   into.transaction(() => {
     for (const raw of moved) {
-      const { seq } = placeOf(into, { ...raw, id: raw.id.replace(/@.*/s, '') });
+      const [seq] = seqsOf(into, eventKey({ ...raw, id: raw.id.replace(/@.*/s, '') }));
       if (seq !== undefined) addRawFile(into, seq, raw);
     }
   });
@@ -69,22 +68,23 @@ function copyUnitRows(from: Store, into: Store, outboxHarmed: boolean): void {
   if (!reordered)
     copy("SELECT * FROM unit_state WHERE key = 'orders'", 'INSERT OR REPLACE INTO unit_state VALUES (?, ?)');
   copy(
-    "SELECT * FROM unit_state WHERE key GLOB 'alarm *' OR key GLOB 'summarised*'",
+    "SELECT * FROM unit_state WHERE key GLOB 'alarm *' OR key GLOB 'summarised *'",
     'INSERT OR IGNORE INTO unit_state VALUES (?, ?)',
   );
   copy(
     'SELECT time, origin, action, json FROM unit_audit ORDER BY seq',
-    'INSERT INTO unit_audit VALUES (NULL, ?, ?, ?, ?)',
+    `INSERT INTO unit_audit SELECT NULL, * FROM (VALUES (?, ?, ?, ?)) AS entry
+     WHERE NOT EXISTS (SELECT 1 FROM unit_audit WHERE (time, origin, action, json) = (column1, column2, column3, column4))`,
   );
 }
 
 /** Says what was saved and what was lost. It may be repeated after an interruption. */
-export function salvage(oldDir: string, into: Store, owner?: StreamOwner): string {
+export function salvage(oldDir: string, into: Store, unit?: string): string {
   const leftOver = readdirSync(oldDir).filter((name) => name.startsWith(WORK_PREFIX));
   for (const name of leftOver) rmSync(join(oldDir, name), { recursive: true, force: true });
   const workDir = mkdtempSync(join(oldDir, WORK_PREFIX));
   try {
-    const { store: from, rows, losses, harmed } = rebuildStore(oldDir, workDir, owner);
+    const { store: from, rows, losses, harmed } = rebuildStore(oldDir, workDir, unit);
     try {
       const { events } = mergeStore(from, into, { keepRaw: false });
       moveRaw(from, into);

@@ -17,6 +17,12 @@ CREATE TABLE unit_audit (
   json TEXT NOT NULL
 ) STRICT;
 `,
+    // Summaries are now of one stream each. The point that they had reached is in the newest.
+    `
+INSERT INTO unit_state SELECT 'summarised ' || streams.key, json FROM unit_state, streams
+  WHERE unit_state.key = 'summarised-until-ms' AND streams.id = (SELECT max(id) FROM streams WHERE unit NOT NULL AND origin != 'archive');
+DELETE FROM unit_state WHERE key = 'summarised-until-ms';
+`,
   ],
 };
 
@@ -26,7 +32,7 @@ const QUEUES_PART: StorePart = {
   migrations: ['CREATE INDEX unit_outbox_topic ON unit_outbox (topic, seq);'],
 };
 
-export function openUnitStore(dir: string): Store {
+export function openUnitStore(dir: string | null): Store {
   const store = new Store(dir, { parts: [UNIT_PART, QUEUES_PART, ...JOURNAL_PARTS] });
   // A unit works at the ends of its tables, so the default 16 MB of pages would only fill up over the months.
   store.db.pragma('cache_size = -2000');

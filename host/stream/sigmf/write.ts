@@ -1,9 +1,9 @@
-import { mkdir, open, rename, rm, type FileHandle } from 'node:fs/promises';
+import { mkdir, open, readFile, rename, rm, type FileHandle } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { formatUtc } from '../../base/utc.js';
 import { utcNsAt, type SampleBlock, type StreamInfo } from '../source.js';
 
-export const EXTENSION = { name: 'shardwatch', version: '1.0.0', optional: true };
+export const EXTENSION = { name: 'shardwatch', version: '1.1.0', optional: true };
 
 export interface SigmfNotes {
   readonly description?: string;
@@ -38,6 +38,11 @@ async function syncAndClose(file: FileHandle): Promise<void> {
   } finally {
     await file.close();
   }
+}
+
+async function writeSynced(path: string, text: string): Promise<void> {
+  const file = await open(path, 'w');
+  await file.writeFile(text).finally(() => syncAndClose(file));
 }
 
 /**
@@ -84,8 +89,7 @@ export class SigmfWriter {
     const text = this.metadata();
     try {
       await syncAndClose(this.data);
-      const meta = await open(`${metaPath}.partial`, 'w');
-      await meta.writeFile(text).finally(() => syncAndClose(meta));
+      await writeSynced(`${metaPath}.partial`, text);
       // Older metadata must never describe the new samples.
       await rm(metaPath, { force: true });
       await rename(`${dataPath}.partial`, dataPath);
@@ -133,6 +137,15 @@ export class SigmfWriter {
     };
     return `${JSON.stringify({ global, captures: this.captures, annotations: [] }, null, 1)}\n`;
   }
+}
+
+/** Replaces one of our own keys in a recording's metadata, which stays whole through a power cut. */
+export async function setExtensionKey(path: string, key: string, value: unknown): Promise<void> {
+  const metaPath = `${sigmfStem(path)}.sigmf-meta`;
+  const metadata = JSON.parse(await readFile(metaPath, 'utf8')) as { global: Record<string, unknown> };
+  metadata.global[`${EXTENSION.name}:${key}`] = value;
+  await writeSynced(`${metaPath}.partial`, `${JSON.stringify(metadata)}\n`);
+  await rename(`${metaPath}.partial`, metaPath);
 }
 
 /** Writes a whole recording, or nothing. */

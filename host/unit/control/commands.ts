@@ -104,13 +104,13 @@ export function commandHandlers(unit: Commanded): Map<string, Handler> {
         time === undefined ? undefined : utcMsOf(time, i ? 'to' : 'from'),
       );
       const { events, total } = read((store) =>
-        pageEvents(store, { fromMs, toMs, kind }, { ...page, descending: true }),
+        pageEvents(store, { fromMs, toMs, kind, unit: unit.config.unit.id }, { ...page, descending: true }),
       );
       return { events, more: page.offset + events.length < total };
     },
     records: (parameters) => {
       const request = checked(recordsRequestSchema, parameters);
-      return read((store) => recordsPage(store, request));
+      return read((store) => recordsPage(store, unit.config.unit.id, request));
     },
     audit(parameters) {
       const rows = checked(z.strictObject({ limit }), parameters).limit;

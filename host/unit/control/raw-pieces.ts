@@ -4,7 +4,7 @@ import { InputError } from '../../base/errors.js';
 import { MAX_PIECE_BYTES, pieceOf, sha256OfFile } from '../../publish/mqtt/pieces.js';
 import { checked, type Handler } from '../../publish/mqtt/requests.js';
 import { rawExists } from '../../store/archive.js';
-import { seqOf } from '../../store/event-keys.js';
+import { seqsOf } from '../../store/event-keys.js';
 import { rawFileOf, rawPaths } from '../../store/raw-files.js';
 import type { Store } from '../../store/store.js';
 
@@ -24,7 +24,7 @@ export function rawHandler(read: <Result>(work: (store: Store) => Result) => Res
     const { event, file, offset, max_bytes: maxBytes } = checked(requestSchema, parameters);
     const { known, path } = read((store) => {
       const raw = rawFileOf(store, event);
-      return { known: seqOf(store, event) !== undefined, path: rawExists(store, raw) && rawPaths(store, raw)[file] };
+      return { known: seqsOf(store, event).length > 0, path: rawExists(store, raw) && rawPaths(store, raw)[file] };
     });
     if (!known) throw new InputError(`The unit has no event ${event}`, 'Take an id from its events.');
     if (!path) throw new InputError(`The raw data of ${event} was not kept, or has been deleted`, 'Give it more room.');

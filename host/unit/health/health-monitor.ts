@@ -40,6 +40,8 @@ export class HealthMonitor {
     private readonly storeGuard: StoreGuard,
     /** Whether event times rest on this computer's clock, as those of a replay do not. */
     private readonly live: boolean,
+    /** Hears of each step of that clock, and whether it is right now. */
+    private readonly onStep: (believed: boolean) => void,
   ) {}
 
   get timeTrusted(): boolean | null {
@@ -112,6 +114,11 @@ export class HealthMonitor {
   /** A board with no battery wakes in the past, which only a time kept in the store can show. */
   private watchClock(): void {
     let stepS = this.steps.stepS();
+    if (stepS !== 0 && this.live) {
+      const forward = stepS > 0;
+      // Where nobody can be asked, a step forward is believed: a board with no battery wakes in the past.
+      void clockSynchronised().then((answer) => this.onStep(answer ?? forward));
+    }
     if (this.markDueMs === 0) {
       const markedMs = this.storeGuard.read((store) => stateOf<number>(store, 'clock-ms')) ?? 0;
       if (markedMs > Date.now() + 2000) stepS = (Date.now() - markedMs) / 1000;

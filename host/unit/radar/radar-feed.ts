@@ -4,7 +4,7 @@ import type { UnitConfig } from '../../config/unit.js';
 import { RateLimit } from '../../publish/mqtt/requests.js';
 import type { Logger } from '../health/log.js';
 import { parseReport, readRadarFile, type Report, runRadarCommand } from './radar-input.js';
-import { RadarLog, type RadarRules, type ReportedRadar, type Reading } from './radar-log.js';
+import { type RadarRules, type Reading, Readings } from './readings.js';
 
 const READINGS_PER_S = 20;
 /** The radar's clock may be this far ahead of the stream. Later dates are a mistake, and would never go stale. */
@@ -14,9 +14,11 @@ function rulesOf({ timetable, stale_s, mqtt, file, command }: UnitConfig['radar'
   return { timetable: timetable ?? null, staleS: stale_s, expected: Boolean(mqtt || file || command) };
 }
 
+const waysOf = ({ mqtt, file, command }: UnitConfig['radar']): unknown[] => [mqtt, file, command];
+
 /** Gathers what the host radar says, by every configured way, and dates it in the stream's time. */
 export class RadarFeed {
-  readonly log: RadarLog;
+  readonly readings: Readings;
   /** Why the last reading was of no use; null if it was. */
   problem: string | null = null;
   private readonly limit = new RateLimit(READINGS_PER_S, 5 * READINGS_PER_S);
@@ -29,19 +31,19 @@ export class RadarFeed {
     private readonly onReading: (reading: Reading) => void,
     private readonly logger: Logger,
   ) {
-    this.log = new RadarLog(rulesOf(config));
-  }
-
-  get state(): ReportedRadar {
-    return this.log.at(this.streamMs()).state;
+    this.readings = new Readings(rulesOf(config));
   }
 
   /** Resolves after the first poll, so that a search which starts then has it. */
   async start(config = this.config): Promise<void> {
     this.stop();
     const { signal } = (this.polling = new AbortController());
+    if (JSON.stringify(waysOf(config)) !== JSON.stringify(waysOf(this.config))) {
+      this.problem = null;
+      this.add({ utcMs: this.streamMs(), measuredMs: this.streamMs(), afresh: true });
+    }
     this.config = config;
-    this.log.rules = rulesOf(config);
+    this.readings.rules = rulesOf(config);
     if (!config.file && !config.command) return;
     const first = this.poll();
     void first.then(async () => {
@@ -60,6 +62,11 @@ export class RadarFeed {
     this.polling.abort();
   }
 
+  private add(reading: Reading): void {
+    this.readings.add(reading);
+    this.onReading(reading);
+  }
+
   private async poll(): Promise<void> {
     const { file, command } = this.config;
     if (file) await this.take(() => readRadarFile(file));
@@ -67,15 +74,16 @@ export class RadarFeed {
   }
 
   private async take(get: () => Report | Promise<Report>): Promise<void> {
+    const { signal } = this.polling;
     try {
       const { ageMs, datedMs, ...values } = await get();
+      // A slow command may answer after a reload has removed it.
+      if (signal.aborted) return;
       const nowMs = this.streamMs();
       if (datedMs !== undefined && datedMs > nowMs + MAX_AHEAD_MS)
         throw new Error("Its time lies in the stream's future");
       const measuredMs = datedMs ?? (ageMs === null ? -Infinity : nowMs - ageMs);
-      const reading = { ...values, utcMs: nowMs, measuredMs };
-      this.log.add(reading);
-      this.onReading(reading);
+      this.add({ ...values, utcMs: nowMs, measuredMs });
       this.problem = null;
     } catch (error) {
       this.problem = messageOf(error);

@@ -6,7 +6,7 @@ import { InputError } from '../../base/errors.js';
 import { decodeText, fileError, parseJson, parseToml } from '../../base/text.js';
 import { checked, MAX_REQUEST_BYTES } from '../../publish/mqtt/requests.js';
 import { MAX_TECU } from '../../radar/ionosphere.js';
-import type { Reading } from './radar-log.js';
+import type { Reading } from './readings.js';
 
 const COMMAND_TIMEOUT_MS = 10_000;
 
@@ -49,11 +49,11 @@ export function parseReport(bytes: Uint8Array, ageMs: number | null): Report {
   const tipped = (given.elevation_deg ?? 0) > 90;
   const azimuthDeg = given.azimuth_deg === undefined ? undefined : given.azimuth_deg + (tipped ? 180 : 0);
   return {
-    azimuthDeg: azimuthDeg === undefined ? undefined : +((azimuthDeg + 360) % 360).toFixed(6),
-    elevationDeg: tipped ? +(180 - given.elevation_deg!).toFixed(6) : given.elevation_deg,
-    powerMw: given.power_mw,
-    tsysK: given.tsys_k,
-    tecTecu: given.tec_tecu,
+    azimuth_deg: azimuthDeg === undefined ? undefined : +((azimuthDeg + 360) % 360).toFixed(6),
+    elevation_deg: tipped ? +(180 - given.elevation_deg!).toFixed(6) : given.elevation_deg,
+    power_mw: given.power_mw,
+    tsys_k: given.tsys_k,
+    tec_tecu: given.tec_tecu,
     slewing: given.slewing,
     datedMs: given.time === undefined ? undefined : utcMsOf(given.time, 'time'),
     ageMs,

@@ -5,15 +5,21 @@ import { scanStream } from '../../pipeline/scan-stream.js';
 import { scanRecording } from '../../pipeline/sense/scan-recording.js';
 import type { Finding } from '../../pipeline/types.js';
 import { messageOf } from '../../base/errors.js';
-import { overrideSite, type Site } from '../../radar/site.js';
-import { identifyStream } from '../../store/searches.js';
+import { setUp } from '../../config/recording-setup.js';
+import { probesOf } from '../../detect/intake/tx-level.js';
+import type { Witness } from '../../radar/log-keeper.js';
+import { runningValues, steeredBy } from '../../radar/log.js';
+import type { Site } from '../../radar/site.js';
+import { withProvenance } from '../../store/scan-setup.js';
+import { identifyStream, liveStream, type StoredStream } from '../../store/searches.js';
 import type { Recording } from '../../stream/recording.js';
 import type { SampleBlock, SampleSource } from '../../stream/source.js';
 import { isLoss } from '../../vet/losses.js';
 import { FindingWriter } from './finding-writer.js';
 import { Pace, pacedBlocks } from '../source/paced.js';
 import { type FromDetector, type SearchTask, SAMPLE_FD, type Steering, type ToDetector } from './protocol.js';
-import { RadarLog, siteValues } from '../radar/radar-log.js';
+import { Readings } from '../radar/readings.js';
+import { unitWitness } from '../radar/witness.js';
 import { pipedSource } from './sample-pipe.js';
 import { Seam } from './seam.js';
 import { NO_SEARCH } from './shedding.js';
@@ -26,7 +32,7 @@ const CATALOGUE_POLL_MS = 60_000;
 
 const stopping = new AbortController();
 let steering: Steering;
-let radar: RadarLog;
+let radar: Readings;
 let steered = (): void => {};
 let retireSample = Infinity;
 let retireIfDue = (): void => {};
@@ -37,17 +43,22 @@ function send(message: FromDetector, sent: () => void = () => {}): void {
 
 async function openInput(
   task: SearchTask,
-): Promise<{ source: SampleSource | Recording; siteAt: (sample: number) => Site }> {
-  const { input, site, siteOverrides } = task;
-  if (input.kind === 'live') return { source: pipedSource(SAMPLE_FD, input.info), siteAt: () => site };
+): Promise<{ source: SampleSource | Recording; stream: StoredStream; recorded?: Witness }> {
+  const { input, unit, simulated } = task;
+  if (input.kind === 'live')
+    return { source: pipedSource(SAMPLE_FD, input.info), stream: { ...liveStream(input.info, unit), simulated } };
   const warn = (message: string): void =>
     send({ type: 'finding', finding: { type: 'warning', code: 'file', message } });
   input.warnings.forEach(warn);
   const { openRecording } = await import('../../stream/open.js');
   const recording = await openRecording(input.path, { ...input.options, warn }, input.part);
+  const identified = await identifyStream(recording, unit);
+  const setup = await setUp(recording, { settings: task.settings, site: task.site, overrides: {}, catalogue: null });
+  // Whatever a unit replays is its own observing, even one event's raw data.
   return {
     source: recording,
-    siteAt: (sample) => overrideSite(site, siteValues(recording.conditionsAt(sample)), siteOverrides),
+    stream: withProvenance(identified, { ...setup, archivedId: null }),
+    recorded: setup.recorded,
   };
 }
 
@@ -107,9 +118,14 @@ async function search(given: SearchTask): Promise<void> {
   const { signal } = stopping;
   // On Linux this reaches the calling thread, and the kernel's threads that it has yet to start.
   if (task.yields) setPriority(Math.min(19, getPriority() + 10));
-  const { source, siteAt } = await openInput(task);
-  const tagger = new RadarTagger(source.info, siteAt, radar);
-  const writer = new FindingWriter(task, await identifyStream(source, task.unit), tagger, () => steering, send);
+  const { source, stream, recorded } = await openInput(task);
+  const site = Object.values(task.site).some((value) => value !== null) ? task.site : null;
+  const probes = await probesOf(source);
+  const tagger = new RadarTagger(
+    { stream, site },
+    unitWitness(source.info, radar, runningValues(task.siteOverrides), recorded),
+  );
+  const writer = new FindingWriter(task, { stream, site, probes }, tagger, () => steering, send);
   const refreshCatalogue = async (): Promise<void> => {
     const detail = catalogue === undefined ? null : await tagger.refreshCatalogue(catalogue);
     send({ type: 'alarm', code: 'catalogue-unreadable', detail });
@@ -144,7 +160,7 @@ async function search(given: SearchTask): Promise<void> {
       shedStep,
       sensitivity: { spare: (): boolean => steering.spare && !signal.aborted, trialEveryS: TRIAL_EVERY_S },
       signal,
-      siteAt: (sample: number): Site => tagger.radarAt(sample),
+      siteAt: (sample: number): Site => steeredBy(tagger.radarAt(sample), site),
     };
     const findings =
       pace && 'sense' in source
@@ -188,7 +204,7 @@ process.on('message', (message: ToDetector) => {
   }
   steering = message.steering;
   if (message.type === 'steer') return steered();
-  radar = new RadarLog(message.task.radarRules, message.task.radarEntries);
+  radar = new Readings(message.task.radarRules, message.task.radarEntries);
   search(message.task).then(
     // Messages go in order, so once this one has left, all have.
     () => send({ type: 'done', failure: null }, () => process.exit(0)),

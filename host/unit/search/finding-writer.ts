@@ -1,8 +1,10 @@
 import type { RadarEvent } from '../../measure/types.js';
-import type { Crossing, Finding } from '../../pipeline/types.js';
+import type { Probe } from '../../detect/intake/tx-level.js';
+import type { Finding } from '../../pipeline/types.js';
 import { messageOf } from '../../base/errors.js';
 import { Recorder } from '../../store/recorder.js';
-import { type StoredStream, utcMsAt } from '../../store/searches.js';
+import type { Searched } from '../../store/kin.js';
+import type { StoredStream } from '../../store/searches.js';
 import { isDamage, type Store } from '../../store/store.js';
 import { isStorageFault } from '../../store/unit/faults.js';
 import { postSummaries } from '../../store/unit/summary.js';
@@ -12,6 +14,7 @@ import { PassWatch } from './pass-watch.js';
 import type { FromDetector, SearchTask, Steering } from './protocol.js';
 import type { RadarTagger } from './radar-tagger.js';
 import { Seam } from './seam.js';
+import { SkyWatch } from './sky-watch.js';
 
 /** Live time is written only after this much of the stream, to spare the SD card. */
 const COMMIT_STREAM_S = 30;
@@ -28,7 +31,6 @@ export class FindingWriter {
   failing = false;
   private open: { store: Store; recorder: Recorder } | null = null;
   private waiting: Finding[] = [];
-  private readonly described = new WeakMap<Crossing, RadarEvent>();
   /** Events that are not yet in the store, and whether they have been sent ahead. */
   private readonly unsaved = new Map<string, { event: RadarEvent; sent: boolean }>();
   private fresh: RadarEvent[] = [];
@@ -36,15 +38,18 @@ export class FindingWriter {
   private commitDueMs = 0;
   private commitDueSample = Infinity;
   private readonly passes: PassWatch;
+  private readonly stream: StoredStream;
+  private streamEnded = false;
 
   constructor(
     private readonly task: SearchTask,
-    private readonly stream: StoredStream,
+    private readonly searched: Searched & { readonly probes: readonly Probe[] },
     private readonly tagger: RadarTagger,
     private readonly steering: () => Steering,
     private readonly send: (message: FromDetector) => void,
   ) {
-    this.passes = new PassWatch(stream.info, task.settings, tagger, send);
+    this.stream = searched.stream;
+    this.passes = new PassWatch(this.stream.info, task.settings, tagger, send);
   }
 
   /** Where to go on: by default, where a replay stopped. Undefined while the store cannot be opened. */
@@ -52,6 +57,7 @@ export class FindingWriter {
     try {
       const { store, recorder } = this.opened();
       const seam = Seam.find(store, recorder.search, fromSample ?? store.resumePoint(jobOf(this.stream)) ?? 0);
+      this.learn(recorder, seam.sample);
       this.report(null);
       return seam;
     } catch (error) {
@@ -65,9 +71,10 @@ export class FindingWriter {
       this.checkpoint = finding.sample;
       if (this.waiting.at(-1)?.type === 'checkpoint') this.waiting.pop();
     } else if (finding.type === 'crossing') {
-      const event = { ...this.tagger.describe(finding.crossing, this.steering().timeTrusted), unit: this.task.unit };
-      const crossing = { ...finding.crossing };
-      this.described.set(crossing, event);
+      const { measurement } = finding.crossing;
+      const flags = [...measurement.flags, ...(this.steering().timeTrusted === false ? ['untrusted-time'] : [])];
+      const crossing = { ...finding.crossing, measurement: { ...measurement, flags } };
+      const event = { ...this.tagger.describe(crossing), unit: this.task.unit };
       this.passes.see(event);
       this.unsaved.set(event.id, { event, sent: false });
       this.waiting.push({ type: 'crossing', crossing });
@@ -78,13 +85,8 @@ export class FindingWriter {
     } else if (!['coverage', 'rejected', 'trial'].includes(finding.type) || this.waiting.length > MAX_WAITING) {
       return;
     }
-    if (finding.type !== 'coverage') this.waiting.push(finding);
-    else {
-      for (const coverage of this.tagger.split(finding.coverage)) {
-        this.waiting.push({ type: 'coverage', coverage });
-        this.passes.look(coverage);
-      }
-    }
+    this.waiting.push(finding);
+    if (finding.type === 'coverage') this.passes.look(finding.coverage);
 
     if (finding.type !== 'checkpoint') return;
     const urgent = !this.failing && (this.unsaved.size > 0 || finding.sample >= this.commitDueSample);
@@ -94,9 +96,10 @@ export class FindingWriter {
 
   /** Writes everything up to the last checkpoint, and says whether that worked. */
   async commit(streamEnded = false): Promise<boolean> {
+    this.streamEnded = streamEnded;
     if (streamEnded) this.passes.settle();
     if (this.checkpoint === null) return true;
-    const { unit, summaryS, input } = this.task;
+    const { summaryS, input } = this.task;
     try {
       const { store, recorder } = this.opened();
       await this.handOver();
@@ -104,10 +107,9 @@ export class FindingWriter {
       this.send({ type: 'settled', sample: this.checkpoint, complete: true });
       // An event's time may lie some way before the integration that it is reported with.
       const completeSample = this.checkpoint - (streamEnded ? 0 : LINK_S * this.stream.info.sampleRateHz);
-      const [streamStartMs, untilMs] = [0, Math.max(0, completeSample)].map((sample) =>
-        utcMsAt(this.stream.info, sample),
-      );
-      postSummaries(store, { unit, periodS: summaryS, streamStartMs, untilMs, ended: streamEnded });
+      const untilSample = Math.max(0, completeSample);
+      postSummaries(store, { search: recorder.search, periodS: summaryS, untilSample, ended: streamEnded });
+      this.learn(recorder, this.checkpoint);
       this.report(null);
     } catch (error) {
       this.report(error);
@@ -133,6 +135,30 @@ export class FindingWriter {
     }
   }
 
+  /** The search follows what has been solved or corrected, and the unit's health shows it. */
+  private learn(recorder: Recorder, sample: number): void {
+    this.tagger.known = recorder.log.historyAt(sample);
+    const { statements } = this.tagger.known.knowledgeAt(sample);
+    this.send({
+      type: 'known',
+      statements: statements.filter(({ source, said }) => source === 'solved' || 'clock_offset_s' in said),
+    });
+  }
+
+  /** A fault of the solver must not cost the events of its commit. */
+  private readSky(sky: SkyWatch, recorder: Recorder, newEvents: number): void {
+    try {
+      sky.tend(recorder, this.tagger.catalogue, this.checkpoint ?? 0, newEvents, this.streamEnded);
+    } catch (error) {
+      if (isDamage(error) || isStorageFault(error)) throw error;
+      this.send({
+        type: 'alarm',
+        code: 'internal-error',
+        detail: `The pointing could not be solved: ${messageOf(error)}`,
+      });
+    }
+  }
+
   private saved(events: readonly RadarEvent[]): void {
     for (const { id } of events) this.unsaved.delete(id);
     if (this.fresh.length > 0) this.send({ type: 'events', events: this.fresh.splice(0), stored: true });
@@ -152,18 +178,19 @@ export class FindingWriter {
 
   private opened(): { store: Store; recorder: Recorder } {
     if (this.open) return this.open;
-    const { dataDir, settings, site, input } = this.task;
+    const { dataDir, settings, input } = this.task;
     const store = openUnitStore(dataDir);
     try {
-      const recorder = new Recorder(store, {
-        stream: this.stream,
+      const sky = new SkyWatch(store);
+      const recorder: Recorder = new Recorder(store, {
+        ...this.searched,
         settings,
-        site: Object.values(site).some((value) => value !== null) ? site : null,
         job: input.kind === 'replay' ? jobOf(this.stream) : undefined,
         commitIntervalS: Infinity,
-        describe: (crossing) => this.described.get(crossing)!,
-        radarAt: (sample) => this.tagger.radarAt(sample),
-        onStore: (event, isNew) => {
+        witness: this.tagger.witness,
+        catalogue: () => this.tagger.catalogue,
+        onWritten: (newEvents) => this.readSky(sky, recorder, newEvents),
+        onStore: (event, { isNew }) => {
           if (!isNew) return;
           post(store, 'event', event);
           this.fresh.push(event);

@@ -34,12 +34,12 @@ export class PassWatch {
     if (this.tagger.catalogue && event.kind === 'debris') this.events.push(event);
   }
 
-  /** Takes stretches that have one pointing each, in order. */
+  /** Takes stretches in order. Each is short enough to have one pointing. */
   look({ fromSample, toSample, liveS, scheme, threshold, txToNoiseDb }: Coverage): void {
     if (!this.tagger.catalogue) return;
     const { info, settings } = this;
     const site = this.tagger.radarAt((fromSample + toSample) / 2);
-    const [fromMs, toMs] = [utcMsAt(info, fromSample), utcMsAt(info, toSample)];
+    const [fromMs, toMs] = [fromSample, toSample].map((sample) => utcMsAt(info, sample) + 1000 * site.clock_offset_s);
     this.ledger.add({
       ...{ fromMs, toMs, site, liveS, scheme, threshold, txToNoiseDb },
       aimed: !site.slewing && !site.stale,

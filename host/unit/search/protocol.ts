@@ -4,10 +4,11 @@ import type { Finding } from '../../pipeline/types.js';
 import type { SearchSettings } from '../../detect/settings.js';
 import type { Coverage } from '../../detect/types.js';
 import type { AlarmCode } from '../../publish/health.js';
+import type { Statement } from '../../radar/log.js';
 import type { Site } from '../../radar/site.js';
 import type { ReplayInput } from '../../config/replay.js';
 import type { StreamInfo } from '../../stream/source.js';
-import type { RadarEntry, RadarRules, Reading } from '../radar/radar-log.js';
+import type { RadarEntry, RadarRules, Reading } from '../radar/readings.js';
 
 /** The search's process gets live samples on this descriptor. */
 export const SAMPLE_FD = 4;
@@ -38,6 +39,7 @@ export interface SearchTask {
   readonly site: Site;
   /** The site's values that the user gave, which outrank a recording's own. */
   readonly siteOverrides: Partial<Site>;
+  readonly simulated: boolean;
   readonly settings: SearchSettings;
   readonly threads: number | undefined;
   readonly catalogue: string | undefined;
@@ -70,6 +72,8 @@ export type FromDetector =
   | { readonly type: 'alarm'; readonly code: AlarmCode; readonly detail: string | null }
   /** The expected objects that have lately been judged, and what the missed ones suggest. */
   | { readonly type: 'passes'; readonly verdicts: readonly Verdict[]; readonly cause: string | null }
+  /** What the store's log says of the latest moment, besides what the unit itself has entered. */
+  | { readonly type: 'known'; readonly statements: readonly Statement[] }
   /** Why the last write failed; null once one has worked. */
   | { readonly type: 'store'; readonly failure: string | null; readonly damaged: boolean }
   /** The stream has been searched to its end. */

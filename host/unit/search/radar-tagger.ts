@@ -1,27 +1,29 @@
 import { statSync } from 'node:fs';
-import { describeEvent } from '../../pipeline/describe.js';
+import { messageOf } from '../../base/errors.js';
 import type { Catalogue } from '../../catalogue/types.js';
 import type { RadarEvent } from '../../measure/types.js';
+import { describeEvent } from '../../pipeline/describe.js';
 import type { Crossing } from '../../pipeline/types.js';
-import { messageOf } from '../../base/errors.js';
-import type { Coverage } from '../../detect/types.js';
-import { overrideSite, type Site } from '../../radar/site.js';
-import type { RadarState } from '../../store/coverage.js';
-import { utcMsAt } from '../../store/searches.js';
-import type { StreamInfo } from '../../stream/source.js';
-import { type RadarLog, siteValues } from '../radar/radar-log.js';
+import type { RadarHistory } from '../../radar/history.js';
+import { entered, type Witness } from '../../radar/log-keeper.js';
+import type { Radar } from '../../radar/log.js';
+import { historyFrom } from '../../store/facts/log.js';
+import type { Searched } from '../../store/kin.js';
 
-/** Gives events and live time what the radar was doing, and events their names. */
+/** What the search knows of the radar and of the sky. It never asks the store, which may be away. */
 export class RadarTagger {
   catalogue: Catalogue | null = null;
+  /** The store's log, as it was last read. */
+  known: RadarHistory;
   private catalogueStamp = '';
+  private readonly enteredMs = Date.now();
 
   constructor(
-    private readonly info: StreamInfo,
-    /** The site as it is when the radar says nothing. */
-    private readonly siteAt: (sample: number) => Site,
-    private readonly radar: RadarLog,
-  ) {}
+    searched: Searched,
+    readonly witness: Witness,
+  ) {
+    this.known = historyFrom(searched, []);
+  }
 
   /** Reads the catalogue if its file has changed. On failure the last good one stays, and the cause is returned. */
   async refreshCatalogue(path: string): Promise<string | null> {
@@ -36,32 +38,13 @@ export class RadarTagger {
     }
   }
 
-  radarAt(sample: number): Site & RadarState {
-    const { state } = this.radar.at(utcMsAt(this.info, sample));
-    return { ...overrideSite(this.siteAt(sample), siteValues(state)), slewing: state.slewing, stale: state.stale };
+  radarAt(sample: number): Radar {
+    const whole = Math.floor(sample);
+    return this.known.radarAt(sample, entered(this.witness(whole, whole + 1).sayings, this.enteredMs));
   }
 
-  describe({ measurement, sample, curves }: Crossing, timeTrusted: boolean | null): RadarEvent {
-    const site = this.radarAt(sample);
-    const flags = [...measurement.flags];
-    if (site.slewing) flags.push('slewing');
-    if (site.stale) flags.push('stale-radar');
-    if (timeTrusted === false) flags.push('untrusted-time');
-    // While the antenna moves nobody knows where it points, so a name would be a guess.
-    return describeEvent({ ...measurement, flags }, { site, catalogue: site.slewing ? null : this.catalogue }, curves);
-  }
-
-  /** Cuts a stretch where the radar's state changes, so that each pointing gets its own live time. */
-  split(coverage: Coverage): Coverage[] {
-    const { fromSample, toSample, liveS } = coverage;
-    const fromMs = utcMsAt(this.info, fromSample);
-    const parts: Coverage[] = [];
-    for (const { untilMs } of this.radar.spans(fromMs, utcMsAt(this.info, toSample))) {
-      const from = parts.at(-1)?.toSample ?? fromSample;
-      const to = Math.min(toSample, Math.round(fromSample + ((untilMs - fromMs) / 1000) * this.info.sampleRateHz));
-      const share = (to - from) / (toSample - fromSample);
-      if (to > from) parts.push({ ...coverage, fromSample: from, toSample: to, liveS: liveS * share });
-    }
-    return parts;
+  /** For an event that cannot be stored yet. */
+  describe({ measurement, sample, curves }: Crossing): RadarEvent {
+    return describeEvent(measurement, { site: this.radarAt(sample), catalogue: this.catalogue }, curves);
   }
 }

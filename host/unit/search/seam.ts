@@ -7,7 +7,7 @@ import { clamp } from '../../base/numbers.js';
 import type { SearchSettings } from '../../detect/settings.js';
 import type { Measurement } from '../../measure/types.js';
 import type { Finding } from '../../pipeline/types.js';
-import { type Search, utcMsAt } from '../../store/searches.js';
+import type { Search } from '../../store/searches.js';
 import type { Store } from '../../store/store.js';
 import { LINK_S } from '../../vet/group.js';
 
@@ -42,7 +42,7 @@ export class Seam {
     const { key, info, origin } = search.stream;
     const ends = store
       .sql<{ id: number; sample: number | null }>(
-        `SELECT searches.id, (SELECT to_sample FROM coverage WHERE search_id = searches.id
+        `SELECT searches.id, (SELECT to_sample FROM stretches WHERE search_id = searches.id
            ORDER BY from_sample DESC LIMIT 1) AS sample
          FROM searches JOIN streams ON streams.id = stream_id WHERE key = ?`,
       )
@@ -50,11 +50,9 @@ export class Seam {
     const sample = origin === 'live' ? Math.max(fromSample, ...ends.map((end) => end.sample ?? 0)) : fromSample;
     // One that goes beyond the seam is a scan of the same recording, which this search replaces.
     const before = ends.filter((end) => end.id !== search.id && end.sample !== null && end.sample <= sample);
-    const bodies = store.sql<{ json: string }>(
-      'SELECT json FROM events JOIN event_bodies USING (seq) WHERE search_id = ? AND time_ms > ?',
-    );
-    const sinceMs = utcMsAt(info, sample) - 1000 * (LOOK_BACK_S + LINK_S);
-    const known = before.flatMap(({ id }) => bodies.all(id, sinceMs)).map(({ json }) => JSON.parse(json) as Place);
+    const bodies = store.sql<{ json: string }>('SELECT json FROM measurements WHERE search_id = ? AND sample > ?');
+    const sinceSample = sample - (LOOK_BACK_S + LINK_S) * info.sampleRateHz;
+    const known = before.flatMap(({ id }) => bodies.all(id, sinceSample)).map(({ json }) => JSON.parse(json) as Place);
     return new Seam(
       sample,
       before.some((end) => end.sample === sample),

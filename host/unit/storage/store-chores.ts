@@ -4,7 +4,6 @@ import { join } from 'node:path';
 import { messageOf } from '../../base/errors.js';
 import { packagePath } from '../../base/paths.js';
 import { STORE_FILE } from '../../store/store.js';
-import type { StreamOwner } from '../../store/unit/mend.js';
 import { markSalvaged, pendingAsides } from '../../store/unit/set-aside.js';
 import type { Alarms } from '../health/alarms.js';
 
@@ -14,7 +13,7 @@ const RETRY_MS = { first: 5000, longest: 3_600_000 };
 const LIMIT_MS = 6 * 3_600_000;
 
 export interface StoreChoresOptions {
-  readonly owner: StreamOwner;
+  readonly unit: string;
   /** Sound stores to take in and then delete: a spare folder's, or those held since an update was undone. */
   readonly leftDirs: readonly string[];
   damaged(detail: string): void;
@@ -81,7 +80,7 @@ export class StoreChores {
   }
 
   private async runSalvage(): Promise<void> {
-    const { leftDirs, owner } = this.options;
+    const { leftDirs, unit } = this.options;
     let oldDir = this.dir;
     try {
       const left = leftDirs.filter((dir) => existsSync(join(dir, STORE_FILE)));
@@ -89,7 +88,7 @@ export class StoreChores {
         const damaged = !left.includes(oldDir);
         const tell = (text: string): string => `It is now in ${oldDir}. ${text} ${this.damage}`.trim();
         if (damaged) this.alarms.set('store-damaged', tell('Its rows are being salvaged.'));
-        const report = await this.run('salvage-main.js', oldDir, this.dir, JSON.stringify(owner));
+        const report = await this.run('salvage-main.js', oldDir, this.dir, unit);
         if (report === null) return;
         if (!damaged) rmSync(oldDir, { recursive: true });
         else markSalvaged(oldDir, report);

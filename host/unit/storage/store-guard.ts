@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../base/errors.js';
 import { isDamage, type Store } from '../../store/store.js';
 import { isStorageFault } from '../../store/unit/faults.js';
+import { takeOver } from '../../store/unit/owner.js';
 import { newAside, setAside, unfinishedAside } from '../../store/unit/set-aside.js';
 import { openUnitStore } from '../../store/unit/tables.js';
 import type { Alarms } from '../health/alarms.js';
@@ -12,7 +13,8 @@ const BUSY_WAIT_MS = 250;
 const START_WAIT_MS = 5000;
 const REPLACE_RETRY_MS = 60_000;
 
-export interface StoreGuardOptions extends Pick<StoreChoresOptions, 'owner' | 'leftDirs' | 'salvaged'> {
+export interface StoreGuardOptions extends Pick<StoreChoresOptions, 'unit' | 'leftDirs' | 'salvaged'> {
+  warn(message: string): void;
   /** Ends every other writer, before the files are moved. */
   release(): Promise<void>;
   /** They may go on, in a new store if the move worked. */
@@ -101,8 +103,17 @@ export class StoreGuard {
   }
 
   private open(): void {
-    this.store = openUnitStore(this.dir);
-    this.store.db.pragma(`busy_timeout = ${BUSY_WAIT_MS}`);
+    const store = openUnitStore(this.dir);
+    try {
+      const left = takeOver(store, this.options.unit);
+      if (left > 0)
+        this.options.warn(`This folder was another unit's. Its ${left} unsent messages are kept, and not sent`);
+    } catch (error) {
+      store.close();
+      throw error;
+    }
+    store.db.pragma(`busy_timeout = ${BUSY_WAIT_MS}`);
+    this.store = store;
     this.failure = null;
   }
 

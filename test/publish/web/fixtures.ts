@@ -1,7 +1,7 @@
 import { onTestFinished } from 'vitest';
 import { startWeb } from '../../../host/publish/web/server.js';
 import { Store } from '../../../host/store/store.js';
-import { fill, findings, RADAR } from '../../store/findings.js';
+import { fillAsGiven, findings, RADAR } from '../../store/findings.js';
 import { scratchDir } from '../../support/cli.js';
 
 export const TOKEN = 'only+for/these-tests=';
@@ -42,7 +42,7 @@ export const HEALTH = {
 export async function filledStore(events) {
   const dir = scratchDir();
   const store = new Store(dir);
-  await fill(
+  await fillAsGiven(
     store,
     [...findings(0, 130, events)].filter((finding) => finding.type !== 'checkpoint' || finding.sample === 130_000),
   );

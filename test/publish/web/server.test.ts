@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { webAccessProblem } from '../../../host/publish/web/access.js';
 import { Store } from '../../../host/store/store.js';
-import { crossingOf, CURVES, eventAt, fill, findings } from '../../store/findings.js';
+import { crossingOf, CURVES, eventAt, fillAsGiven, findings } from '../../store/findings.js';
 import { CLI, scratchDir, shardwatch } from '../../support/cli.js';
 import { filledStore, serve, TOKEN } from './fixtures.js';
 
@@ -65,7 +65,7 @@ describe('the API', () => {
     const dataDir = scratchDir();
     const store = new Store(dataDir);
     const iq = Int16Array.from({ length: 200_002 }, (_, i) => i);
-    await fill(store, [crossingOf(eventAt(1), [{ firstSample: 0, iq }]), ...findings(0, 2)]);
+    await fillAsGiven(store, [crossingOf(eventAt(1), [{ firstSample: 0, iq }]), ...findings(0, 2)]);
     store.close();
     const { url } = await serve({ dataDir });
     const response = await fetch(`${url}api/events/event-1/raw`);

@@ -1,6 +1,11 @@
 import { copyFileSync, cpSync, existsSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
+import { packagePath } from '../../../host/base/paths.js';
+import { searchRows } from '../../../host/cli/listings.js';
+import { mergeStore } from '../../../host/store/merge.js';
+import frozen from '../../release/0.2.0/stored.json';
+import { scratchStore } from '../support.js';
 import { eventRecord } from '../../../host/store/events.js';
 import { liveTime } from '../../../host/store/live-time.js';
 import { iterateEvents } from '../../../host/store/query.js';
@@ -11,12 +16,19 @@ import { rebuildStore } from '../../../host/store/unit/rebuild.js';
 import { salvage } from '../../../host/store/unit/salvage.js';
 import { openUnitStore, post, setState, stateOf } from '../../../host/store/unit/tables.js';
 import { scratchDir, shardwatch } from '../../support/cli.js';
-import { crossingOf, CURVES, eventAt, fill, findings, RADAR, STREAM } from '../findings.js';
+import { crossingOf, CURVES, liveS, eventAt, fill, findings, RADAR, STREAM } from '../findings.js';
 
 const EVENTS = Array.from({ length: 40 }, (_, i) => eventAt(3 * i + 1));
 /** Long enough to go on over two more pages. */
 const LONG_CURVES = { ...CURVES, range_profile: { range_km: Array(2500).fill(850), ratio: [] } };
-const OWNER = { unit: 'u', origin: 'live' };
+const OWNER = 'u';
+
+/** Each second is a row of its own. */
+const changing = (given) =>
+  Array.from(given, ({ coverage, ...finding }) => ({
+    ...finding,
+    coverage: coverage && { ...coverage, threshold: 5 + (coverage.fromSample % 2000) / 1000 },
+  }));
 
 /** An open store in which each table that grows has several pages. */
 async function unitStore({ raw = true, unsent = true } = {}) {
@@ -25,8 +37,8 @@ async function unitStore({ raw = true, unsent = true } = {}) {
   onTestFinished(() => store.close());
   const crossings = EVENTS.map((event) => crossingOf(event, raw ? [{ firstSample: 0, iq: new Int16Array(8) }] : []));
   crossings[7].crossing.curves = LONG_CURVES;
-  await fill(store, [...crossings, ...findings(0, 120)], {
-    stream: { ...STREAM, ...OWNER },
+  await fill(store, [...crossings, ...changing(findings(0, 120))], {
+    stream: { ...STREAM, unit: OWNER, origin: 'live', simulated: true },
     settings: { threshold: 7 },
     radarAt: (sample) => ({ ...RADAR, azimuth_deg: sample / 1000 }),
     onStore: (event) => unsent && post(store, 'event', event),
@@ -40,21 +52,18 @@ function pagesOf(store, where = '1') {
   return store.db.prepare(`SELECT name, pagetype, ncell, pgoffset FROM dbstat WHERE ${where}`).all();
 }
 
-function damagedCopy(store, { pgoffset }, filling = 0) {
+function damagedCopy(store, pages, filling = 0) {
   const dir = scratchDir();
-  writeFileSync(join(dir, 'shardwatch.db'), readFileSync(store.db.name).fill(filling, pgoffset, pgoffset + 4096));
+  const bytes = readFileSync(store.db.name);
+  for (const { pgoffset } of [pages].flat()) bytes.fill(filling, pgoffset, pgoffset + 4096);
+  writeFileSync(join(dir, 'shardwatch.db'), bytes);
   if (existsSync(join(store.dir, 'raw'))) symlinkSync(join(store.dir, 'raw'), join(dir, 'raw'));
   return dir;
 }
 
-const stretchesIn = (store) =>
-  [...liveTime(store)].map(({ search: { settings, stream }, ...row }) => ({
-    ...row,
-    settings,
-    stream: { ...stream, info: { ...stream.info, name: '' } },
-  }));
+const stretchesIn = (store) => [...liveTime(store)];
 
-it('loses no event to any one page, and no live time but that on the page, which it counts', async () => {
+it("loses no event, no live time and nothing of the radar's log to any one page", async () => {
   const whole = await unitStore();
   const stretches = stretchesIn(whole);
   const kinds = new Map(
@@ -65,28 +74,31 @@ it('loses no event to any one page, and no live time but that on the page, which
   const lastOverflow = pagesOf(whole, "pagetype = 'overflow'").at(-1);
   // Indexes are only read when their table is damaged, so one stands for all.
   const pages = [...kinds.values(), lastOverflow].filter(
-    ({ name }) => !/^events_[^i]|autoindex/.test(name) || /kind/.test(name),
+    ({ name }) => !/^events_|autoindex|_copy$|_span$|^superseded_|^coverage_|^j/.test(name) || /kind/.test(name),
   );
   expect(pages.map(({ name, pagetype }) => `${name} ${pagetype}`)).toEqual(
-    expect.arrayContaining(['sqlite_schema internal', 'event_bodies internal', 'coverage internal', 'searches leaf']),
+    expect.arrayContaining([
+      'sqlite_schema internal',
+      'event_bodies internal',
+      'stretches internal',
+      'radar_log leaf',
+      'streams leaf',
+    ]),
   );
   for (const [i, page] of pages.entries()) {
     const what = `${page.name} ${page.pagetype}`;
     const { store, losses } = rebuildStore(damagedCopy(whole, page, i % 2 ? 0x5a : 0), scratchDir(), OWNER);
     expect(store.check(), what).toEqual([]);
     expect([...iterateEvents(store)], what).toEqual([...iterateEvents(whole)]);
+    expect(stretchesIn(store), what).toEqual(stretches);
     expect(
       EVENTS.filter(({ id }) => !eventRecord(store, id).raw),
       what,
     ).toEqual([]);
-    const lostRows = page.name === 'coverage' ? page.ncell : 0;
-    const kept = stretchesIn(store);
-    expect(kept, what).toHaveLength(stretches.length - lostRows);
-    expect(kept, what).toEqual(stretches.filter((row) => kept.some(({ to_ms }) => to_ms === row.to_ms)));
-    if (lostRows > 0) expect(losses.join(), what).toContain(`live time: ${lostRows}, which ended from 2006`);
     const curveless = EVENTS.filter(({ id }) => eventRecord(store, id).hits.length === 0).length;
     if (curveless > 0) expect(losses, what).toContain(`Events that have lost their curves and hits: ${curveless}`);
-    if (/^events|^schemes|^event_bodies/.test(page.name)) expect(losses, what).toEqual([]);
+    if (/^(events|schemes|event_bodies|measurements|streams|settings|radar_log|stretches|coverage)/.test(page.name))
+      expect(losses, what).toEqual([]);
     store.close();
   }
 });
@@ -121,13 +133,59 @@ it('sends every unsent event though a page of the outbox is lost, moves raw data
 
 it('lets merge take a damaged store, and says which events are lost', async () => {
   const whole = await unitStore({ raw: false, unsent: false });
-  const page = pagesOf(whole, "name = 'event_bodies' AND pagetype = 'leaf'")[0];
+  const [page, twin] = ['event_bodies', 'measurements'].map(
+    (name) => pagesOf(whole, `name = '${name}' AND pagetype = 'leaf'`)[0],
+  );
   const tail = pagesOf(whole, "name = 'event_details' AND pagetype = 'overflow'").at(-1);
   const all = scratchDir();
-  const first = await shardwatch('merge', damagedCopy(whole, page), '--data', all);
+  const first = await shardwatch('merge', damagedCopy(whole, [page, twin]), '--data', all);
   expect(first).toMatchObject({ status: 0, stderr: expect.stringContaining(`Lost events: ${page.ncell} (event-1, `) });
   expect(await withStore(all, {}, (store) => [...iterateEvents(store)].length)).toBe(40 - page.ncell);
   // No check of SQLite's sees this one.
   const second = await shardwatch('merge', damagedCopy(whole, tail), '--data', all);
   expect(second).toMatchObject({ status: 0, stderr: expect.stringContaining('curves and hits: 1') });
+});
+
+it.each(['streams', 'settings', 'searches'])(
+  'invents nothing where %s and its copy are lost, and says what is lost',
+  async (table) => {
+    const whole = await unitStore({ raw: false });
+    const dir = damagedCopy(whole, pagesOf(whole, `name IN ('${table}', '${table}_copy')`));
+    const { store, losses } = rebuildStore(dir, scratchDir(), OWNER);
+    onTestFinished(() => store.close());
+    expect(losses).toEqual([
+      'Lost live time, whose stream or settings cannot be read: 108.0 s',
+      'Events whose search is lost, and which are kept but enter no statistics: 40',
+    ]);
+    const merged = scratchStore();
+    mergeStore(store, merged);
+    expect([...iterateEvents(merged)]).toEqual([...iterateEvents(whole)]);
+    expect([[...iterateEvents(merged, { counted: true })], liveS(merged), [...searchRows(merged, {})]]).toEqual([
+      [],
+      0,
+      [],
+    ]);
+  },
+);
+
+it.each([
+  ['events', 1, []],
+  ['event_bodies', 1, []],
+  ['coverage', 0, [expect.stringMatching(/^Lost stretches of live time: 2, which ended from 2025/)]],
+  [
+    'streams',
+    0,
+    [expect.stringMatching(/^Lost live time.*2.4 s/), expect.stringMatching(/^Events whose search is lost.*: 1$/)],
+  ],
+])('salvages a store of release 0.2.0 that has lost its %s', (table, counting, expected) => {
+  const dir = scratchDir();
+  cpSync(packagePath('test/release/0.2.0/unit'), dir, { recursive: true });
+  const old = scratchStore({ readOnly: true }, dir);
+  const page = old.sql('SELECT pgoffset FROM dbstat WHERE name = ?').get(table);
+  const { store, losses } = rebuildStore(damagedCopy(old, page), scratchDir(), 'frozen');
+  onTestFinished(() => store.close());
+  const merged = scratchStore();
+  mergeStore(store, merged);
+  expect([...iterateEvents(merged)]).toMatchObject(frozen.unit.events);
+  expect([[...iterateEvents(merged, { counted: true })].length, losses]).toEqual([counting, expected]);
 });

@@ -30,9 +30,6 @@ function remarks(unit: UnitView): HTMLElement[] {
     items.push(item('Its results cannot be fetched.', stopped(unit.problem)));
   }
   if (unit.missing_records) items.push(note(`Still to fetch: up to ${count(unit.missing_records, 'record')}.`));
-  if (unit.gives === 'events') {
-    items.push(note('It runs an earlier version: its events have no plots, and enter no report until it is upgraded.'));
-  }
   if (unit.refused > 0) items.push(note(`${count(unit.refused, 'message')} refused. The last: ${unit.refusal}`));
   return items;
 }
