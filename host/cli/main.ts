@@ -32,6 +32,9 @@ const COMMANDS: Readonly<Record<string, string>> = {
   bench: 'measure which experiments this computer keeps up with',
 };
 
+/** These write into the folder of `--data`, which under sudo may well be the service's. */
+const WRITERS = ['scan', 'merge', 'collect', 'reprocess'];
+
 interface CommandModule {
   define(command: Command): void;
 }
@@ -46,7 +49,8 @@ async function main(args: string[]): Promise<void> {
   }
   program.hook('preAction', async (_, command) => {
     const { data } = command.opts();
-    if (typeof data === 'string' && process.getuid?.() === 0) (await import('./service-user.js')).writeAsOwnerOf(data);
+    if (WRITERS.includes(command.name()) && typeof data === 'string' && process.getuid?.() === 0)
+      (await import('./service-user.js')).writeAsOwnerOf(data);
   });
   await program.parseAsync(args, { from: 'user' });
 }

@@ -2,11 +2,13 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
+import { packagePath } from '../base/paths.js';
 import { ConfigError } from '../base/schema.js';
 import { namedFiles, type Tables } from '../config/tables.js';
 import { warn } from './output.js';
 
 export const SERVICE_CONFIG = '/etc/shardwatch/shardwatch.toml';
+const STATE_DIR = '/var/lib/shardwatch';
 const SERVICE_USER = 'shardwatch';
 /** The settings of the service that decide which files it can reach. */
 const CONFINEMENT = 'User,Group,SupplementaryGroups,ProtectSystem,ProtectHome,PrivateTmp,InaccessiblePaths,BindPaths';
@@ -41,7 +43,10 @@ function userOf(path: string, dataDir: string): User | null {
 
 /** Gives up root for good. Does nothing where there is no such user. */
 export function becomeService(): void {
-  if (!serviceUser()) return;
+  const user = serviceUser();
+  if (!user) return;
+  if (spawnSync('test', ['-r', packagePath('package.json')], user).status !== 0)
+    return warn(`The user ${SERVICE_USER} cannot read this copy of the program, so it runs as root.`);
   (process as unknown as { initgroups(user: string, group: string): void }).initgroups(SERVICE_USER, SERVICE_USER);
   process.setgid?.(SERVICE_USER);
   process.setuid?.(SERVICE_USER);
@@ -101,8 +106,9 @@ export function checkAsService(tables: Tables, path: string, dataDir: string): v
     .map(({ table, key, name }) => unreadable(`${table}.${key}`, resolve(dir, name)));
   if (dir === dirname(SERVICE_CONFIG)) tests.push(unreadable('The file itself', nearestExisting(resolve(path))));
   const remedy = `Run: sudo install -d -o ${SERVICE_USER} -g ${SERVICE_USER} ${dataDir}. It may not lie in /home, /tmp or /etc.`;
-  tests.push(['-w', nearestExisting(dataDir), `unit.data_dir: the service cannot write in ${dataDir}. ${remedy}`]);
-  if (/^\/(var\/)?tmp\//.test(dataDir)) warn(`The service has a /tmp of its own, which is emptied when it stops.`);
+  // systemd itself makes the usual folder.
+  if (dataDir !== STATE_DIR)
+    tests.push(['-w', nearestExisting(dataDir), `unit.data_dir: the service cannot write in ${dataDir}. ${remedy}`]);
   const script = 'while [ $# -gt 0 ]; do [ "$1" "$2" ] || printf "%s\\n" "$3"; shift 3; done';
   const problems = asService(user, script, tests.flat()).split('\n').filter(Boolean);
   if (problems.length > 0) throw new ConfigError(`The configuration ${path}`, problems);

@@ -163,9 +163,11 @@ export class UpdateHelper {
     const { root, previous } = this;
     const query = (...args: string[]): Promise<string> =>
       this.run('dpkg-query', [`--root=${root}`, ...args, PACKAGE], { maxBuffer: 1 << 26 });
+    const { dev } = fs.statSync(this.dir);
     const place = (source: string, name: string): void => {
       fs.mkdirSync(dirname(join(previous, name)), { recursive: true });
-      fs.cpSync(source, join(previous, name), { verbatimSymlinks: true });
+      // dpkg replaces a file by renaming another over it, so a link keeps the old one as well as a copy does.
+      (fs.statSync(source).dev === dev ? fs.linkSync : fs.copyFileSync)(source, join(previous, name));
     };
     fs.rmSync(previous, { recursive: true, force: true });
     for (const name of (await query('--listfiles')).split('\n')) {

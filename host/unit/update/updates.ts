@@ -14,6 +14,8 @@ import { dropKeptStore, TRIAL_EVENTS } from './kept-store.js';
 import { HEALTH_FILE, KEPT_DIR, PACKAGE_FILE, readStatus, REQUEST_FILE, type UpdateRequest } from './status.js';
 
 const TEND_MS = 1000;
+/** Long enough for the quota's next look, if it was in the middle of one. */
+const RESERVE_MS = 3000;
 const HELPER_WAIT_MS = 15 * 60_000;
 const UNDONE_ALARM_MS = 24 * 3_600_000;
 /** Both versions unpacked and packed, in sizes of the package. */
@@ -94,6 +96,8 @@ export class Updates {
       const { quota, config } = this.unit;
       quota.reservedBytes = 2 * statSync(join(dataDir, STORE_FILE)).size + ROOM_PER_PACKAGE * bytes;
       await quota.tend(config.storage, true);
+      // The room is made once. Were it kept free, all that the helper writes there would cost raw data again.
+      setTimeout(() => (quota.reservedBytes = 0), RESERVE_MS).unref();
       this.put(REQUEST_FILE, { attempt, signature, data_dir: dataDir } satisfies UpdateRequest);
     } catch (error) {
       this.forget();
