@@ -33,7 +33,7 @@ const COMMANDS: Readonly<Record<string, string>> = {
 };
 
 /** These write into the folder of `--data`, which under sudo may well be the service's. */
-const WRITERS = ['scan', 'merge', 'collect', 'reprocess'];
+const WRITERS = ['scan', 'merge', 'collect', 'redetect', 'reprocess'];
 
 interface CommandModule {
   define(command: Command): void;

@@ -22,7 +22,10 @@ export function deviceError(error: unknown, path: string, remedyIfMissing: strin
       return new InputError(`There is no ${path}`, remedyIfMissing);
     case 'EACCES':
     case 'EPERM':
-      return new InputError(`${path} may not be opened by this user`, 'Run as the user shardwatch, or as root.');
+      return new InputError(
+        `${path} may not be opened by this user`,
+        "Use sudo. The service needs it to be open to the group shardwatch, which the package's udev rules see to.",
+      );
     case 'EBUSY':
       return new InputError(`${path} is in use`, 'Stop the program or the kernel driver that holds it.');
     default:

@@ -41,8 +41,8 @@ const BOOT = {
   minisign: 'minisign',
   mmdebstrap: 'mmdebstrap',
   mosquitto: 'mosquitto',
+  'netcat-openbsd': 'nc.openbsd',
   'openssh-client': 'ssh',
-  openssl: 'openssl',
   'qemu-system-arm': 'qemu-system-aarch64',
 };
 

@@ -28,6 +28,8 @@ gather() {
   tar -xzf "$WORK"/shardwatch-*.tgz -C "$WORK"
   cp package-lock.json "$WORK/package"
   (cd "$WORK/package" && quietly npm ci --omit=dev --include=optional --ignore-scripts --no-bin-links)
+  # Types and source maps are a third of the files that an update has to send and write.
+  find "$WORK/package/node_modules" -type f -regextype posix-extended -regex '.*\.([cm]?ts|map)' -delete
   quietly make -C firmware
   install -D -m 644 -t "$WORK/package/firmware/build" firmware/build/shardwatch.bin
 }

@@ -35,6 +35,7 @@ const BUILDS = {
   firmware: async () => {},
   lint: installModules,
   package: buildPortable,
+  image: async () => {},
   'check-package': () => buildProgram(buildOwnKernels),
 };
 

@@ -1,7 +1,8 @@
 #!/bin/bash
 # Installs Shardwatch in each way that users do, and makes it find known targets. Too slow for `npm test`.
-#   npm run check-package [deb] [arm64] [tarball] [git]
+#   npm run check-package [deb] [arm64] [tarball] [git] [boot]
 # deb needs root, and works in a throwaway Debian with no network. git installs the last commit.
+# boot needs root too, and is run only when named.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 ROOT=$PWD
@@ -65,7 +66,7 @@ check_deb() {
   expect test -s "$root/usr/share/doc/shardwatch/README.md"
   expect grep -q '^better-sqlite3 ' "$root/usr/share/doc/shardwatch/copyright"
   # Whatever the services call must be ours, or come from a package that ours depends on.
-  mapfile -t programs < <(sed -n 's/^Exec[A-Za-z]*=\([^ ]*\).*/\1/p' "$root"/lib/systemd/system/shardwatch*.service | sort -u)
+  mapfile -t programs < <(sed -n 's/^Exec[A-Za-z]*=[-+]*\([^ ]*\).*/\1/p' "$root"/lib/systemd/system/shardwatch{,-card,-collector,-update}.service | sort -u)
   for program in "${programs[@]}"; do
     expect grep -qw "$(inside dpkg-query --search "$program" | cut -d : -f 1)" <(dpkg-deb --field "$root/srv/first.deb" Package Depends)
   done
@@ -112,6 +113,15 @@ check_arm64() {
   done
 }
 
+check_boot() {
+  local base=$ROOT/build/cache/base deb
+  ((EUID == 0)) || fail 'the check of the card image needs root'
+  [[ -d $base ]] || bash host/scripts/with-arm64.sh bash test/package/base-image.sh "$base"
+  deb=$(bash host/scripts/package.sh arm64)
+  bash host/scripts/image.sh "$base/base.img" "$WORK/card.img" "$deb"
+  node_modules/.bin/tsx test/package/boot.ts "$base" "$WORK/card.img" "$deb" build/boot
+}
+
 # Installs what $1 names into a project and globally.
 installs() {
   local place
@@ -135,7 +145,7 @@ check_git() {
 }
 
 (($# > 0)) || set -- deb arm64 tarball git
-for name; do declare -F "check_$name" >/dev/null || fail "there is no check $name; choose deb, arm64, tarball or git"; done
+for name; do declare -F "check_$name" >/dev/null || fail "there is no check $name; choose deb, arm64, tarball, git or boot"; done
 WORK=$(mktemp -d)
 trap 'rm -rf "$WORK"' EXIT
 scan_count=0

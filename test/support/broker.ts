@@ -114,12 +114,15 @@ export async function relay(port) {
     ]) {
       sockets.add(from);
       from.on('data', (bytes) => (dead ||= link.silent) || to.write(bytes));
+      from.on('data', (bytes) => ((link.bytes += bytes.length), link.messages++));
       from.on('error', () => {}).on('close', () => (sockets.delete(from), dead || to.destroy()));
     }
   }).listen(0, '127.0.0.1');
   await once(server, 'listening');
   const link = {
     silent: false,
+    bytes: 0,
+    messages: 0,
     url: `mqtt://127.0.0.1:${server.address().port}`,
     close() {
       server.close();

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
-import { expect, it, onTestFinished } from 'vitest';
+import { expect, it, onTestFinished, vi } from 'vitest';
 import { withoutSecrets } from '../../host/config/tables.js';
 import { loadUnitConfig } from '../../host/config/unit.js';
 import { openUnitStore } from '../../host/store/unit/tables.js';
@@ -87,4 +87,25 @@ it('with no receiver, feeds the watchdog under one standing alarm, which the jou
     expect.stringMatching(/^<4>\{"level":"warn"/),
   ]);
   expect(lines).toContainEqual(expect.stringMatching(/^<6>.*Started/));
+});
+
+it.skipIf(process.getuid() !== 0)("checks a configuration as the service's user", async () => {
+  const dir = scratchDir();
+  // The user nobody stands in for it.
+  fs.writeFileSync(join(dir, 'getent'), '#!/bin/sh\necho shardwatch:x:65534:65534\n', { mode: 0o755 });
+  vi.stubEnv('PATH', `${dir}:${process.env.PATH}`);
+  onTestFinished(() => vi.unstubAllEnvs());
+  fs.chmodSync(dir, 0o755);
+  fs.mkdirSync(join(dir, 'data'));
+  fs.chownSync(join(dir, 'data'), 65534, 65534);
+  fs.writeFileSync(join(dir, 'pass $word'), 'hunter2', { mode: 0o600 });
+  const mqtt = { url: 'mqtt://127.0.0.1:1', username: 'me', password_file: 'pass $word' };
+  const check = () =>
+    shardwatch('run', '--check', '--config', writeConfig(dir, { source: { kind: 'simulator' }, mqtt }));
+  expect(await check()).toMatchObject({
+    status: 2,
+    stderr: expect.stringMatching(/service cannot read .*pass \$word/),
+  });
+  fs.chmodSync(join(dir, 'pass $word'), 0o644);
+  expect(await check()).toMatchObject({ status: 0 });
 });

@@ -148,7 +148,7 @@ export async function openDevice(
     if (!(error instanceof Refusal)) throw error;
     throw new InputError(
       `The device "${config.device}" cannot be opened (${messageOf(error)})`,
-      'Check its cable, its power and that its driver is installed. `shardwatch setup --list-devices` shows what is found.',
+      'Check its cable and power, that its driver is installed, and over USB that the group plugdev may open it. `shardwatch setup --list-devices` shows what is found.',
     );
   });
   await onMade();
