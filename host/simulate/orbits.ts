@@ -3,7 +3,17 @@ import { InputError } from '../base/errors.js';
 import { clamp } from '../base/numbers.js';
 import type { Random } from '../base/random.js';
 import { EARTH_GM_M3_S2 } from '../radar/constants.js';
-import { along, dot, EARTH_SPIN_RAD_S, norm, RADIANS_PER_DEGREE, scaled, type Vector } from '../radar/geodesy.js';
+import {
+  along,
+  beamOf,
+  dot,
+  EARTH_SPIN_RAD_S,
+  norm,
+  RADIANS_PER_DEGREE,
+  scaled,
+  type Vector,
+} from '../radar/geodesy.js';
+import type { Site } from '../radar/site.js';
 import { visibleShare } from '../radar/timing.js';
 import { Antenna, siteAt } from './antenna.js';
 import { randomBody, type BodyDraw } from './body.js';
@@ -103,6 +113,18 @@ function chooseMeeting(random: Random, originM: Vector, axis: Vector, draw: Cros
     `No orbit crosses the beam between ${lowKm} and ${highKm} km`,
     'Give other ranges, other orbits or another pointing.',
   );
+}
+
+/** The range and its rates of a random object as it crosses the beam's axis. The site must give its place and pointing. */
+export function orbitRates(random: Random, site: Site): Record<'rangeM' | 'velocityMS' | 'accelerationMS2', number> {
+  const station = new Station(site);
+  const { axis } = beamOf(site)!;
+  const { rangeM, velocityMS } = chooseMeeting(random, station.originM, axis, {});
+  const positionM = along(station.originM, axis, rangeM);
+  const follow = (offsetS: number): Vector =>
+    station.positionOf(fall(positionM, velocityMS, offsetS), EARTH_SPIN_RAD_S * offsetS);
+  const { dopplerKmS, accelerationMS2 } = motionAlong(pathThrough(ORBIT_NODES_S.map(follow)), 0);
+  return { rangeM, velocityMS: 1000 * dopplerKmS, accelerationMS2 };
 }
 
 /** A target whose range and its rates are those of its path. */

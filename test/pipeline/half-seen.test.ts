@@ -1,10 +1,14 @@
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { mean } from '../../host/base/numbers.js';
 import { packagePath } from '../../host/base/paths.js';
 import { Random } from '../../host/base/random.js';
+import { loadSite } from '../../host/config/presets.js';
 import { Intake } from '../../host/detect/intake/intake.js';
+import { geometryOf } from '../../host/detect/search/geometry.js';
 import { addEcho } from '../../host/pipeline/sensitivity/test-echo.js';
+import { drawObject } from '../../host/pipeline/sensitivity/test-object.js';
 import { isStrong } from '../../host/radar/half-seen.js';
 import { simulatedSource } from '../../host/simulate/source.js';
 import { scratchStore } from '../store/support.js';
@@ -54,6 +58,64 @@ describe('a test echo', () => {
     expect(events[0].range_km).toBeCloseTo(1000 - 0.9 * afterS, 0);
     expect(events[0].doppler_km_s).toBeCloseTo(-0.9 + 0.05 * afterS, 2);
     expect(Math.abs(20 * Math.log10(events[0].ratio / 30))).toBeLessThan(0.6);
+  });
+});
+
+describe('test objects', () => {
+  const drawn = (elevation_deg) => {
+    const site = { ...loadSite('tromso-uhf'), azimuth_deg: 180, elevation_deg };
+    const [geometry, random] = [geometryOf({}, site, 930e6), new Random(1)];
+    return Array.from({ length: 400 }, () =>
+      drawObject(random, site, geometry, 1000 * geometry.maxVelocityKmS, 1000e3),
+    );
+  };
+  const shareOf = (objects, test) => objects.filter(test).length / objects.length;
+
+  // The shares are of crossings by the orbits of the public catalogue of September 2020.
+  it.each([
+    [77, 0.03, 0],
+    [30, 0.15, 0.56],
+  ])('at %d° are as often eccentric and fast as catalogued ones', (elevationDeg, eccentric, fast) => {
+    const objects = drawn(elevationDeg);
+    const ratio = shareOf(objects, ({ accelerationRatio }) => Math.abs(accelerationRatio - 1) > 0.07) / eccentric;
+    expect(Math.abs(Math.log2(ratio))).toBeLessThan(1);
+    expect(Math.abs(shareOf(objects, ({ velocityMS }) => Math.abs(velocityMS) > 5000) - fast)).toBeLessThan(0.12);
+    expect(shareOf(objects, ({ body }) => body)).toBeCloseTo(0.5, 1);
+  });
+
+  it('tumble with the spread that their size and spin give, and keep their energy', () => {
+    // A second of pulses of one sample each at 2 kHz. Two like scatterers 8 cm from the axis turn 10 times a second.
+    const pulses = Array.from({ length: 2000 }, (_, n) => ({
+      start: 10 + 100 * n,
+      length: 1,
+      carrierHz: 0,
+      noisePower: 1,
+      offsetI: 0,
+      offsetQ: 0,
+    }));
+    const scatterers = [0.08, -0.08].map((m) => ({ positionM: [0, 0, m], amplitude: 1, phaseRad: 0 }));
+    const iq = new Int16Array(400_200).map((_, k) =>
+      k % 200 === 20 ? 9000 : k % 200 === 21 ? 1 : 2 * (k % 200 === 120),
+    );
+    const object = {
+      peakSample: 10,
+      rangeM: 50.0001 * 749.481145,
+      velocityMS: 0,
+      accelerationMS2: 0,
+      jerkMS3: 0,
+      widthS: 1e6,
+      snr: 1e6,
+    };
+    const copy = { sampleRateHz: 200e3, centreFrequencyHz: 930e6, firstSample: 0, iq, pulses };
+    addEcho(copy, { ...object, body: { sizeM: 0.16, spinHz: 10, axis: [1, 0, 0], scatterers } }, new Random(1));
+    const echoes = pulses.map(({ start }) => [iq[2 * (start + 50)], iq[2 * (start + 50) + 1]]);
+    const power = mean(echoes.map(([i, q]) => i * i + q * q));
+    expect(power / 1e6).toBeCloseTo(1, 1);
+    // The echo is cos(β cos Ωt), with β = 4π · 0.08 m / λ. Its mean square rate is (βΩ)² (1 − J₀(2β) − J₂(2β)) / 4,
+    // and its mean square (1 + J₀(2β)) / 2. At 2β = 6.237, J₀ is 0.210 and J₂ is −0.282.
+    const steps = echoes.slice(1).map(([i, q], n) => (i - echoes[n][0]) ** 2 + (q - echoes[n][1]) ** 2);
+    const spreadHz = (2000 * Math.sqrt(mean(steps) / power)) / (2 * Math.PI);
+    expect(spreadHz).toBeCloseTo(31.19 * Math.sqrt(1.072 / 4 / 0.605), 0);
   });
 });
 

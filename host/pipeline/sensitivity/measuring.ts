@@ -71,7 +71,7 @@ export class Measuring {
     };
     const settings = { ...this.settings, meteors: false };
     try {
-      const echoes = await runTrial(this.intake, this.info, measured, fromSample, (copy) =>
+      const echoes = await runTrial(this.intake, this.info, site, measured, fromSample, (copy) =>
         this.scan(copy, settings, options),
       );
       if (echoes.length > 0 && !stopper.signal.aborted)

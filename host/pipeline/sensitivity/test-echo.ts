@@ -3,6 +3,8 @@ import { clamp } from '../../base/numbers.js';
 import type { Random } from '../../base/random.js';
 import type { Pulse } from '../../detect/intake/pulses.js';
 import { LIGHT_SPEED_M_S } from '../../radar/constants.js';
+import { glintsOf } from '../../simulate/body.js';
+import type { Body } from '../../simulate/scene.js';
 import type { StreamInfo } from '../../stream/source.js';
 
 export interface Copy extends Pick<StreamInfo, 'sampleRateHz' | 'centreFrequencyHz'> {
@@ -20,8 +22,10 @@ export interface TestObject {
   readonly jerkMS3: number;
   /** Between the half-power points. */
   readonly widthS: number;
-  /** The power of a sample of its echo at the peak, over the noise. */
+  /** The power of a sample of its echo at the peak, over the noise; of a tumbler, the mean over a turn. */
   readonly snr: number;
+  /** Default: a steady point. */
+  readonly body?: Body;
 }
 
 /** Beyond this many widths from the peak, the echo is 20 dB down. */
@@ -48,11 +52,29 @@ function delayed({ iq, firstSample, sampleRateHz }: Copy, pulse: Pulse, late: nu
   return energy;
 }
 
+/** The size and phase of a turning body's echo, against a point's at its centre, by the seconds from its peak. */
+function tumblingOf(body: Body | undefined, wavelengthM: number): (seconds: number) => { gain: number; turns: number } {
+  if (!body) return () => ({ gain: 1, turns: 0 });
+  // The body's axis is random, so any line of sight will do.
+  const sight = [0, 0, 1] as const;
+  const glints = glintsOf(body, sight, wavelengthM);
+  return (seconds) => {
+    let [re, im] = [0, 0];
+    for (const { amplitude, phaseRad, depthM } of glints) {
+      const angle = phaseRad - (2 * TURN * depthM(sight, seconds)) / wavelengthM;
+      re += amplitude * Math.cos(angle);
+      im += amplitude * Math.sin(angle);
+    }
+    return { gain: Math.hypot(re, im), turns: Math.atan2(im, re) / TURN };
+  };
+}
+
 /** Protection windows and missing samples stay as they are. */
 export function addEcho(copy: Copy, object: TestObject, random: Random): void {
   const { iq, firstSample, sampleRateHz, centreFrequencyHz } = copy;
   const { rangeM, velocityMS, accelerationMS2, jerkMS3, widthS } = object;
   const wave = new Float32Array(2 * (3 + copy.pulses.reduce((most, pulse) => Math.max(most, pulse.length), 0)));
+  const tumblingAt = tumblingOf(object.body, LIGHT_SPEED_M_S / centreFrequencyHz);
   for (const pulse of copy.pulses) {
     const middle = (pulse.length + 1) / 2;
     const s = (pulse.start - 1 + middle - object.peakSample) / sampleRateHz;
@@ -68,11 +90,13 @@ export function addEcho(copy: Copy, object: TestObject, random: Random): void {
       continue;
 
     const power = object.snr * pulse.noisePower * 2 ** (-4 * (s / widthS) ** 2);
-    const size = Math.sqrt((power * pulse.length) / delayed(copy, pulse, late, wave));
+    const tumbling = tumblingAt(s);
+    const size = tumbling.gain * Math.sqrt((power * pulse.length) / delayed(copy, pulse, late, wave));
     const rfHz = centreFrequencyHz + pulse.carrierHz;
     const stepTurns =
       (-2 * rfHz * (velocityMS + s * (accelerationMS2 + (s * jerkMS3) / 2))) / LIGHT_SPEED_M_S / sampleRateHz;
-    const turns = (pulse.carrierHz * whole) / sampleRateHz - rfHz * flightS - stepTurns * (middle + late);
+    const turns =
+      (pulse.carrierHz * whole) / sampleRateHz - rfHz * flightS - stepTurns * (middle + late) + tumbling.turns;
     const [stepRe, stepIm] = [Math.cos(TURN * stepTurns), Math.sin(TURN * stepTurns)];
     let [re, im] = [size * Math.cos(TURN * (turns % 1)), size * Math.sin(TURN * (turns % 1))];
     const protectedBit = iq[2 * (pulse.start + (pulse.length >> 1) - firstSample) + 1] & 1;

@@ -2,26 +2,24 @@
 import { clamp, sum } from '../../base/numbers.js';
 import { Random } from '../../base/random.js';
 import type { Intake } from '../../detect/intake/intake.js';
-import { crossingWidthS, type Geometry } from '../../detect/search/geometry.js';
+import type { Geometry } from '../../detect/search/geometry.js';
 import type { Scheme } from '../../detect/types.js';
-import { EARTH_RADIUS_M, LIGHT_SPEED_M_S } from '../../radar/constants.js';
-import { RADIANS_PER_DEGREE } from '../../radar/geodesy.js';
+import { LIGHT_SPEED_M_S } from '../../radar/constants.js';
 import { ENR_SPAN_S, type TestEcho } from '../../radar/half-seen.js';
-import { circularAccelerationMS2, circularSpeedMS, orbitalJerkMS3 } from '../../radar/orbit.js';
+import type { Site } from '../../radar/site.js';
 import type { SampleSource, StreamInfo } from '../../stream/source.js';
 import type { Measurement } from '../../measure/types.js';
 import type { Finding } from '../types.js';
 import type { Measured } from './meter.js';
 import { isOnCarrier } from './sampled-pulses.js';
 import { addEcho, type Copy, type TestObject } from './test-echo.js';
+import { drawObject } from './test-object.js';
 
 /** More at once would compete for the search's candidates, as real crossings seldom do. */
 const FAINT_ECHOES = 4;
 /** Faint ones lie within this of the model's level, where their fate says most about it. */
 const FAINT_DB = 2;
 const STRONG_DB = 10;
-/** Eccentric orbits add so much to the range rate, and so large a share to the acceleration. */
-const [RISING_MS, ACCELERATION_SHARE] = [500, 0.04];
 const PEAK_JITTER_S = 0.3;
 const MAX_GAP_S = 1.2;
 /** An event is the test object's if it lies this near, beside the length of a baud. */
@@ -29,24 +27,6 @@ const SAME = { km: 3, kmS: 0.6 };
 
 /** The copy holds 98 % of the longest crossing's energy. */
 export const trialLengthS = ({ maxWidthS }: Geometry): number => 2 * maxWidthS + PEAK_JITTER_S;
-
-function drawMotion(
-  geometry: Geometry,
-  maxVelocityMS: number,
-  rangeM: number,
-  random: Random,
-): Omit<TestObject, 'snr' | 'peakSample'> {
-  const { elevationDeg } = geometry;
-  const elevation = elevationDeg * RADIANS_PER_DEGREE;
-  const radiusM = Math.hypot(EARTH_RADIUS_M + rangeM * Math.sin(elevation), rangeM * Math.cos(elevation));
-  const levelMS = (circularSpeedMS(rangeM, elevationDeg) * EARTH_RADIUS_M * Math.cos(elevation)) / radiusM;
-  const drawnMS = levelMS * Math.cos(random.uniform(0, Math.PI)) + random.uniform(-RISING_MS, RISING_MS);
-  const velocityMS = clamp(drawnMS, -0.9 * maxVelocityMS, 0.9 * maxVelocityMS);
-  const accelerationMS2 =
-    circularAccelerationMS2(rangeM, elevationDeg, velocityMS) * (1 + random.uniform(-1, 1) * ACCELERATION_SHARE);
-  const jerkMS3 = orbitalJerkMS3(rangeM, velocityMS, accelerationMS2);
-  return { rangeM, velocityMS, accelerationMS2, jerkMS3, widthS: crossingWidthS(geometry, { rangeM, velocityMS }) };
-}
 
 /** A bin in each of equal parts of the ranges that are not blind. One of them, the clearest of a few, is for the strong echo. */
 function drawBins({ profile, lossesDb }: Measured, random: Random): { bin: number; strong: boolean }[] {
@@ -109,6 +89,7 @@ function sourceOf({ iq }: Copy, info: StreamInfo, gap: number): SampleSource {
 export async function runTrial(
   intake: Intake,
   info: StreamInfo,
+  site: Site,
   measured: Measured,
   centreSample: number,
   scan: (source: SampleSource) => AsyncIterable<Finding>,
@@ -126,7 +107,7 @@ export async function runTrial(
     const peakSample = centreSample + random.uniform(-0.5, 0.5) * PEAK_JITTER_S * info.sampleRateHz;
     // It matches the recorded transmission better than a real echo does.
     const snr = 10 ** ((enrDb - mismatchDb) / 10) / echoSamples;
-    const object = { ...drawMotion(geometry, maxVelocityMS, rangeM, random), peakSample, snr };
+    const object = { ...drawObject(random, site, geometry, maxVelocityMS, rangeM), peakSample, snr };
     addEcho(copy, object, random);
     return { object, enrDb, modelDb, lossDb: lossesDb[bin], seen: false };
   });
@@ -148,5 +129,7 @@ export async function runTrial(
     model_db: short(modelDb),
     loss_db: short(lossDb),
     seen,
+    acceleration_ratio: short(clamp(object.accelerationRatio, -100, 100)),
+    ...(object.body && { size_m: short(object.body.sizeM), spin_hz: short(object.body.spinHz) }),
   }));
 }
