@@ -6,6 +6,7 @@ import { openStored } from './identify.js';
 import { knownExperiment, likelyFrequencyHz, siteAtFrequency, siteFrequencyHz } from './known.js';
 import { chooseParts, tuningWords, type ChosenPart } from './parts.js';
 import type { Recording, RecordingOptions } from './recording.js';
+import { assertWholeSamples } from './sample-index.js';
 import { RADAR_FREQUENCIES_HZ, SAMPLE_RATES_HZ, type StreamInfo } from './source.js';
 import type { ReaderOptions, StoredRecording } from './stored.js';
 
@@ -115,11 +116,14 @@ export async function prepareRecording(
     experiment: stored.experiment ?? null,
     extension: stored.extension ?? {},
     conditionsAt: (sample) => stored.conditionsAt?.(sample) ?? {},
-    blocks: (fromSample = 0, toSample = Infinity) =>
-      converter.blocks(
-        Math.max(0, Math.ceil(fromSample)),
-        Math.min(Math.ceil(toSample), info.lengthSamples ?? Infinity),
-      ),
+    async *blocks(fromSample = 0, toSample = Infinity) {
+      const to = Math.min(Math.ceil(toSample), info.lengthSamples ?? Infinity);
+      for await (const block of converter.blocks(Math.max(0, Math.ceil(fromSample)), to)) {
+        assertWholeSamples(block.firstSample);
+        assertWholeSamples(block.iq.length / 2);
+        yield block;
+      }
+    },
     close: async () => stored.close?.(),
   };
 }

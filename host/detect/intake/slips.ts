@@ -95,6 +95,13 @@ export class SlipFinder {
 
   /** The windows in the cycle that the train has kept up to this period, unless this period keeps one too. */
   private brokenCycle(index: number): number | undefined {
+    // Nearly every period is the same as the last few, which this finds out sooner.
+    const { starts } = this;
+    if (
+      index >= MOST_WINDOWS &&
+      starts[index + 1] - starts[index - MOST_WINDOWS] === (MOST_WINDOWS + 1) * this.period(index)
+    )
+      return undefined;
     let broken: number | undefined;
     for (let windows = 1; windows <= MOST_WINDOWS; windows++) {
       if (!(this.scatter(index - witnesses(windows), windows) <= EDGE_SAMPLES)) continue;
