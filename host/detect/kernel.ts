@@ -21,6 +21,7 @@ export interface SegmentReport {
   readonly recordedSamples: number;
   readonly clippedSamples: number;
   readonly spikeSamples: number;
+  readonly interferenceSamples: number;
   readonly tonesHz: Float64Array;
   readonly windowEdges: Float64Array;
 }

@@ -73,6 +73,8 @@ export interface Coverage {
   /** Noise power, in dB over one count squared. */
   readonly noiseDb: number | null;
   readonly txToNoiseDb: number | null;
+  /** Of the samples outside the protection windows, those that were blanked as another radar's pulses, if any were. */
+  readonly blankedShare?: number;
   /** If the scan measures its sensitivity. */
   readonly profile?: Profile;
 }

@@ -3,6 +3,7 @@
 import { availableParallelism } from 'node:os';
 import { isDeepStrictEqual } from 'node:util';
 import { linkSAt } from '../vet/group.js';
+import { BlankingWatch } from '../detect/intake/blanked.js';
 import { Intake } from '../detect/intake/intake.js';
 import { describeSlip } from '../detect/intake/slips.js';
 import { furthestRangeKm, type Geometry, geometryOf, MAX_WIDTH_S } from '../detect/search/geometry.js';
@@ -64,6 +65,7 @@ export class Scanner {
   private scheme: Scheme | null = null;
   private announced: Scheme | null = null;
   private warnedMirrored = false;
+  private readonly blankingWatch = new BlankingWatch();
 
   constructor(
     private readonly info: StreamInfo,
@@ -217,6 +219,7 @@ export class Scanner {
     yield* this.announce(index, slot.coverage);
     for (const slip of this.intake.slips.between(slot.coverage.fromSample, slot.coverage.toSample))
       yield { type: 'warning', code: 'slip', message: describeSlip(slip, this.info.sampleRateHz) };
+    yield* this.blankingWatch.warnings(slot.coverage, this.info.sampleRateHz);
     const meteorSlots = Math.ceil(METEOR_REACH_S / this.settings.integration_s);
     const findings = [
       ...this.analyst.debris(

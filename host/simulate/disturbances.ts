@@ -57,6 +57,11 @@ const TYPICAL = {
   'head-echoes': { headEchoesPerHour: 600 },
   aircraft: { aircraftPerHour: 60 },
   scintillation: { scintillation: { s4: 0.3 } },
+  'other-radar': {
+    otherRadars: [
+      { periodUs: 3847, pulseUs: 480, snrDb: 22, carrierHz: 87_000, during: { fromS: 5, lengthS: 20, everyS: 113 } },
+    ],
+  },
 } satisfies Record<string, Disturbances>;
 
 export type DisturbanceName = keyof typeof TYPICAL;

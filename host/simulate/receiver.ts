@@ -2,6 +2,7 @@ import { clamp } from '../base/numbers.js';
 import { Random } from '../base/random.js';
 import { Clutter } from './clutter.js';
 import { addEcho, flightTimeS } from './echo.js';
+import { addOtherRadars } from './other-radar.js';
 import { countsAt, drawKeys, NOISE_COUNTS, occurrences, type Scene } from './scene.js';
 import { ThinLayer } from './thin-layer.js';
 import { Sky } from './traffic.js';
@@ -80,6 +81,7 @@ export class Receiver {
     signal.fill(0);
     this.addEchoes();
     this.addCarriers();
+    addOtherRadars(signal, first, scene);
     for (const pulse of pulses) signal.fill(0, this.place(pulse.opens), this.place(pulse.closes));
     const txCounts = countsAt(scene.txToNoiseDb ?? 30);
     for (const pulse of pulses) addBurst(signal, first, { ...pulse, amplitude: pulse.amplitude * txCounts });

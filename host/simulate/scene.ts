@@ -97,6 +97,22 @@ export interface Layer {
   readonly during?: Span;
 }
 
+export interface OtherRadar {
+  readonly periodUs: number;
+  readonly pulseUs: number;
+  /** Of a sample within a pulse, before the receiver's boxcar. */
+  readonly snrDb: number;
+  /** Default 0. */
+  readonly carrierHz?: number;
+  /** A random binary code of so many bauds, or a chirp this wide. Default: neither. */
+  readonly bauds?: number;
+  readonly chirpHz?: number;
+  /** Each pulse is late by up to this. */
+  readonly jitterUs?: number;
+  /** Default: always. */
+  readonly during?: Span;
+}
+
 export interface Disturbances {
   readonly layers?: readonly Layer[];
   /** Meteors that slow down as they cross the antenna's pattern. They are in the truth. */
@@ -110,6 +126,7 @@ export interface Disturbances {
   /** Single samples, of 1000 to 30 000 counts. */
   readonly spikesPerS?: number;
   readonly carriers?: readonly { readonly frequencyHz: number; readonly snrDb: number }[];
+  readonly otherRadars?: readonly OtherRadar[];
   /** I and Q, in counts. */
   readonly dcOffset?: readonly [number, number];
   /** Of the whole receiver. A step of 60 dB drives the noise itself into clipping. */
@@ -202,6 +219,7 @@ const DRAWS = [
   'aircraft',
   'body',
   'profile',
+  'other-radar',
 ] as const;
 
 /** The first keys of a `Random`, which keep each use of chance apart from the others. */

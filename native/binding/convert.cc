@@ -238,7 +238,8 @@ Napi::Object fromReport(Napi::Env env, const SegmentReport& report) {
                                        {"offsetQ", report.offsetQ},
                                        {"recordedSamples", report.recordedSamples},
                                        {"clippedSamples", report.clippedSamples},
-                                       {"spikeSamples", report.spikeSamples}});
+                                       {"spikeSamples", report.spikeSamples},
+                                       {"interferenceSamples", report.interferenceSamples}});
   object.Set("tonesHz", copyOf(env, report.tonesHz.data(), report.tonesHz.size()));
   object.Set("windowEdges", copyOf(env, report.windowEdges.data(), report.windowEdges.size()));
   return object;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "interference.h"
 #include "layers.h"
 
 namespace shardwatch {
@@ -204,6 +205,40 @@ double Conditioner::quietestRange(const std::vector<double>& windowEdges, double
   return least < (0.96 - 3.5 * scatter) * noise ? std::max(least / (1 - 1.5 * scatter), kRoundingPower) : noise;
 }
 
+// Bursts in quick succession raise every stretch of samples, but not the median sample. Gives `noise` unless that is
+// clearly lower.
+float Conditioner::noiseBetweenBursts(float noise) const {
+  constexpr int kProbes = 256;
+  std::vector<float> powers;
+  powers.reserve(kProbes);
+  // The golden ratio's multiples cannot keep step with any pulses.
+  for (uint32_t probe = 0; probe < kProbes; ++probe) {
+    const auto n = static_cast<size_t>(std::ldexp(probe * 2654435769u, -32) * segment_.size());
+    if (segment_.valid[n] > 0) powers.push_back(segment_.re[n] * segment_.re[n] + segment_.im[n] * segment_.im[n]);
+  }
+  if (powers.size() < kProbes / 3) return noise;
+  const float level = quantile(powers, 0.5) / std::log(2.0f);
+  // Under a few counts, rounding sets the median.
+  return level > 4 && level < noise / 2 ? level : noise;
+}
+
+void Conditioner::blank(int from, int to) {
+  for (int n = from; n < to; ++n) {
+    blockCount_[n / kGainBlock] -= segment_.valid[n];
+    segment_.re[n] = segment_.im[n] = segment_.valid[n] = 0;
+  }
+  for (int block = from / kGainBlock; block * kGainBlock < to; ++block) measureBlock(block);
+}
+
+int Conditioner::blankInterference(const int32_t* raw, const std::vector<double>& windowEdges, float noise) {
+  int blanked = 0;
+  for (const Interval& burst : findInterference({segment_, blockEnergy_, blockCount_, raw, windowEdges, noise})) {
+    blanked += static_cast<int>(std::count(segment_.valid.begin() + burst.from, segment_.valid.begin() + burst.to, 1));
+    blank(burst.from, burst.to);
+  }
+  return blanked;
+}
+
 // A spike stands far above most of its neighbours, which a sample of a strong echo does not.
 int Conditioner::blankSpikes(float noise, int maxSpikeSamples) {
   auto powerAt = [&](int n) { return segment_.re[n] * segment_.re[n] + segment_.im[n] * segment_.im[n]; };
@@ -219,11 +254,7 @@ int Conditioner::blankSpikes(float noise, int maxSpikeSamples) {
       if (peers <= maxSpikeSamples) spikes.push_back(n);
     }
   }
-  for (int n : spikes) {
-    segment_.re[n] = segment_.im[n] = segment_.valid[n] = 0;
-    blockCount_[n / kGainBlock] -= 1;
-    measureBlock(n / kGainBlock);
-  }
+  for (int n : spikes) blank(n, n + 1);
   return static_cast<int>(spikes.size());
 }
 
@@ -274,7 +305,8 @@ void Conditioner::writeRings(const Stream& stream) {
 
 SegmentReport Conditioner::run(const Stream& stream, int64_t firstSample, bool txBitInverted, int maxSpikeSamples) {
   SegmentReport report;
-  unpack(stream.raw + stream.slot(firstSample), stream.segment, txBitInverted, report);
+  const int32_t* raw = stream.raw + stream.slot(firstSample);
+  unpack(raw, stream.segment, txBitInverted, report);
   removeOffset(report);
   double turnsPerSample = 0;
   while (report.tonesHz.size() < kMaxTones && removeTone(segment_, ffts_, turnsPerSample)) {
@@ -283,9 +315,15 @@ SegmentReport Conditioner::run(const Stream& stream, int64_t firstSample, bool t
   }
   evenOutGain();
   report.noisePower = quietestRange(report.windowEdges, stream.sampleRateHz, noisePower());
+  if (report.noisePower > 0) {
+    const float noise = noiseBetweenBursts(static_cast<float>(report.noisePower));
+    report.spikeSamples = blankSpikes(noise, maxSpikeSamples);
+    report.interferenceSamples = blankInterference(raw, report.windowEdges, noise);
+    if (report.interferenceSamples > 0 || noise < report.noisePower / 2)
+      report.noisePower = quietestRange(report.windowEdges, stream.sampleRateHz, noisePower());
+  }
   firstSample_ = firstSample;
   noise_ = static_cast<float>(report.noisePower);
-  if (noise_ > 0) report.spikeSamples = blankSpikes(noise_, maxSpikeSamples);
   writeRings(stream);
   return report;
 }

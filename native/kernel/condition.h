@@ -26,7 +26,7 @@ struct SegmentReport {
   // In counts squared; 0 if the segment holds no echo samples.
   double noisePower = 0;
   double offsetI = 0, offsetQ = 0;
-  int recordedSamples = 0, clippedSamples = 0, spikeSamples = 0;
+  int recordedSamples = 0, clippedSamples = 0, spikeSamples = 0, interferenceSamples = 0;
   std::vector<double> tonesHz;
   // Starts and ends of the protection windows, counted from the segment's start.
   std::vector<double> windowEdges;
@@ -52,6 +52,9 @@ class Conditioner {
   void evenOutGain();
   double noisePower();
   double quietestRange(const std::vector<double>& windowEdges, double sampleRateHz, double noise) const;
+  float noiseBetweenBursts(float noise) const;
+  void blank(int from, int to);
+  int blankInterference(const int32_t* raw, const std::vector<double>& windowEdges, float noise);
   int blankSpikes(float noise, int maxSpikeSamples);
   void level(float noise, int32_t* echo, float* gains);
   void writeRings(const Stream& stream);

@@ -46,6 +46,7 @@ export interface Description {
   readonly dc_offset_counts: number | null;
   readonly clipped_samples: number | null;
   readonly spike_samples: number | null;
+  readonly interference_samples: number | null;
   readonly slip_count: number | null;
   readonly slips: readonly { readonly sample: number; readonly least_lost_samples: number }[];
   /** Of samples that cannot be scanned, as they are stored. */
@@ -140,6 +141,7 @@ async function describe(
     dc_offset_counts: survey?.offsetCounts.spread()?.median ?? null,
     clipped_samples: survey?.counts.clipped ?? null,
     spike_samples: survey?.counts.spikes ?? null,
+    interference_samples: survey?.counts.interference ?? null,
     slip_count: survey?.counts.slips ?? null,
     slips: (survey?.slips ?? []).map(({ sample, lostSamples }) => ({ sample, least_lost_samples: lostSamples })),
     stored_rms: raw?.rms ?? null,

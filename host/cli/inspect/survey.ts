@@ -54,7 +54,7 @@ export class Survey {
   readonly noiseDb = new Thinned();
   readonly txToNoiseDb = new Thinned();
   readonly offsetCounts = new Thinned();
-  readonly counts = { pulses: 0, windows: 0, recorded: 0, clipped: 0, spikes: 0, slips: 0 };
+  readonly counts = { pulses: 0, windows: 0, recorded: 0, clipped: 0, spikes: 0, interference: 0, slips: 0 };
   picture?: RangeTime;
   private readonly intake: Intake;
   /** Pulses and segments before these have been looked at. */
@@ -139,6 +139,7 @@ export class Survey {
     this.counts.recorded += segment.recordedSamples;
     this.counts.clipped += segment.clippedSamples;
     this.counts.spikes += segment.spikeSamples;
+    this.counts.interference += segment.interferenceSamples;
     if (segment.noisePower === 0) return;
     this.counts.windows += segment.windowEdges.length / 2;
     this.noiseDb.add(decibels(segment.noisePower));

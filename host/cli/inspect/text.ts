@@ -63,6 +63,7 @@ export function descriptionLines(it: Description): string[] {
     'DC offset': shown(it.dc_offset_counts, (counts) => `${counts} counts`),
     Clipped: shown(it.clipped_samples, share),
     Spikes: shown(it.spike_samples, share),
+    Interference: shown(it.interference_samples, share),
     'RMS amplitude': shown(it.stored_rms, String),
     Scanning: it.refusal === null ? 'possible' : `not possible. ${it.refusal}`,
   };

@@ -31,6 +31,7 @@ class Tally {
   readonly sky = new SkySummary();
   eventCount = 0;
   liveS = 0;
+  blankedS = 0;
   /** A whole integration. One that is cut short has a threshold of its own. */
   fullest: Coverage | undefined;
   sawPulses = false;
@@ -40,6 +41,7 @@ class Tally {
       const seconds = this.seconds[state as Coverage['state']];
       return seconds >= 0.05 ? [`${formatDuration(seconds)} ${words}`] : [];
     });
+    if (this.blankedS >= 0.05) lost.push(`${formatDuration(this.blankedS)} blanked as another radar's pulses`);
     const threshold = this.fullest?.threshold ? ` at MF/σ ${this.fullest.threshold.toFixed(2)}` : '';
     const reasons = [...this.rejected].map(([reason, count]) => `${count} ${reason}`);
     const { unexplained, failedFits } = this.losses;
@@ -122,6 +124,7 @@ export async function runScan(recording: Recording, job: ScanJob, options: RunOp
         const { coverage } = finding;
         tally.seconds[coverage.state] += (coverage.toSample - coverage.fromSample) / sampleRateHz;
         tally.liveS += coverage.liveS;
+        tally.blankedS += coverage.liveS * (coverage.blankedShare ?? 0);
         if (coverage.liveS > (tally.fullest?.liveS ?? 0)) tally.fullest = coverage;
       } else if (finding.type === 'rejected') {
         tally.losses.count(finding.hits);

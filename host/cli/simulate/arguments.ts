@@ -54,7 +54,14 @@ export function targetArgument(text: string, earlier: TargetFlag[] = []): Target
 }
 
 /** What `all` leaves out, and `everything` has. */
-const VISITORS: DisturbanceName[] = ['summer-layer', 'electrojet', 'head-echoes', 'aircraft', 'scintillation'];
+const VISITORS: DisturbanceName[] = [
+  'summer-layer',
+  'electrojet',
+  'head-echoes',
+  'aircraft',
+  'scintillation',
+  'other-radar',
+];
 
 export function disturbancesArgument(text: string, earlier: DisturbanceName[] = []): DisturbanceName[] {
   const names = listOf(text).flatMap((item) => {

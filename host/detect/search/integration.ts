@@ -1,5 +1,6 @@
 // The slots of the stream, each an integration long: what was sent in them, and what the search found.
 import { clamp, decibels, joined, mean, median, sum } from '../../base/numbers.js';
+import { blankedIn } from '../intake/blanked.js';
 import type { Intake } from '../intake/intake.js';
 import { CARRIER_TOLERANCE_TURNS, type Pulse, txToNoiseDb } from '../intake/pulses.js';
 import type { Found } from '../kernel.js';
@@ -137,7 +138,8 @@ export class Integrator {
     const noisePowers = segments.map((segment) => segment.noisePower).filter((power) => power > 0);
     const noiseDb = noisePowers.length > 0 ? decibels(mean(noisePowers)) : null;
     const levels = { noiseDb, txToNoiseDb: own.length > 0 ? txToNoiseDb(own) : null };
-    const common = { fromSample, toSample, shedStep, threshold: null, scheme: null, ...levels };
+    const blanked = blankedIn(segments);
+    const common = { fromSample, toSample, shedStep, threshold: null, scheme: null, ...levels, ...blanked };
     const idle = (state: Coverage['state']): Heard => ({ coverage: { ...common, state, liveS: 0 } });
     if (own.length < 2)
       return idle(segments.some((segment) => segment.recordedSamples > 0) ? 'no-transmission' : 'no-data');
