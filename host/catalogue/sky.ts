@@ -1,10 +1,11 @@
 // What the events of one window say of the radar itself: its clock, its pointing, and the pointing assumed for it.
 import { median } from '../base/numbers.js';
 import type { Site } from '../radar/site.js';
+import { FAR_WIDTHS } from './match.js';
 import type { Orbit } from './orbit.js';
-import { anglesOf, originOf, widthDegOf } from './sight.js';
+import { angleDeg, anglesOf, originOf, widthDegOf } from './sight.js';
 import type { ClockOffset, Direction, Sky, SkyWindow, SolvedPointing, Span, Verdict } from './sky-types.js';
-import { corroborated, mainShareOf, type Axis, type Sighting } from './sky/axis.js';
+import { corroborated, mainShareOf, middleOf, type Axis, type Sighting } from './sky/axis.js';
 import { SAME_PASS_MS, solveClock } from './sky/clock.js';
 import type { Cycle } from './sky/cycle.js';
 import { candidatesOf, type Candidates } from './sky/echoes.js';
@@ -76,14 +77,16 @@ function pointingsOf(
   stays: readonly Stay[],
   site: Site,
 ): SolvedPointing[] {
-  // One or two satellites that agree with nothing are no sign of a move.
-  if (sightings.length < 3) return [];
   const solved = stays.flatMap(({ from, to, parked, cycle }): SolvedPointing[] => {
     const span = timeline.spanOf(sightings, from, to);
     if (parked) return [{ ...span, kind: 'parked', ...directionOf(parked, site) }];
     return cycle ? [solvedCycle(cycle, span, site)] : [];
   });
 
+  // A few satellites in far side lobes fix no pointing, but are no sign of a move either.
+  const middle = middleOf(sightings);
+  const isNear = ({ sight }: Sighting): boolean => angleDeg(sight, middle) < FAR_WIDTHS * widthDegOf(site);
+  if (solved.length === 0 && (sightings.length < 3 || sightings.every(isNear))) return [];
   const [first, last] = [stays[0], stays.at(-1)!].map(({ from, to }) => timeline.spanOf(sightings, from, to));
   return [...solved, ...without([{ kind: 'unknown' as const, fromMs: first.fromMs, toMs: last.toMs }], solved)].sort(
     byTime,
