@@ -64,3 +64,15 @@ tests:
           - { labels: '{alertname="ShardwatchCollectorDown"}', value: 1 }
           - { labels: '{alertname="ShardwatchBrokerUnreachable"}', value: 1 }
           - { labels: '{alertname="ShardwatchCollectorStoreFailing"}', value: 1 }
+
+  - name: A new cloud raises an alert for a day
+    interval: 1m
+    input_series:
+      - { series: 'up{job="shardwatch"}', values: 1x10 }
+      - { series: 'shardwatch_cloud_alert_timestamp_seconds{cloud="1"}', values: -90000x10 }
+      - { series: 'shardwatch_cloud_alert_timestamp_seconds{cloud="2"}', values: 60x10 }
+    promql_expr_test:
+      - expr: count by (alertname, cloud) (ALERTS{alertstate="firing"})
+        eval_time: 10m
+        exp_samples:
+          - { labels: '{alertname="ShardwatchNewCloud",cloud="2"}', value: 1 }

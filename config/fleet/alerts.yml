@@ -65,3 +65,16 @@ groups:
         labels: { severity: ticket }
         annotations:
           summary: "The collector's store cannot be written. The units keep their results meanwhile."
+      - alert: ShardwatchCloudSearchFailing
+        expr: shardwatch_collector_cloud_search_failing == 1
+        for: 1h
+        labels: { severity: ticket }
+        annotations:
+          summary: "The collector's search for clouds fails. Its log says why."
+  - name: shardwatch-sky
+    rules:
+      - alert: ShardwatchNewCloud
+        expr: time() - shardwatch_cloud_alert_timestamp_seconds < 86400
+        labels: { severity: ticket }
+        annotations:
+          summary: 'Something may have broken up: cloud {{ $labels.cloud }} is new. Run shardwatch clouds.'

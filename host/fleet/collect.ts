@@ -3,6 +3,7 @@ import { fleetView, type FleetView } from '../publish/web/fleet-view.js';
 import { startWeb, type WebOptions, type WebServer } from '../publish/web/server.js';
 import { isDamage } from '../store/store.js';
 import { lockDataDir } from '../store/unit/lock.js';
+import { CloudWatch } from './cloud-watch.js';
 import { Collector, type CollectorOptions } from './collector.js';
 import { openCollectorStore, setDamagedAside, watchForDamage } from './collector-store.js';
 import { fleetMetrics } from './metrics.js';
@@ -26,10 +27,11 @@ function lock(dir: string): () => void {
 async function startPage(
   { dataDir, page, log }: CollectOptions,
   collector: () => Collector,
+  clouds: () => CloudWatch,
 ): Promise<WebServer | null> {
   if (!page) return null;
   const view = (): FleetView => fleetView(collector().state, collector().units);
-  const fleet = { view, metrics: () => fleetMetrics(view()) };
+  const fleet = { view, metrics: () => fleetMetrics(view(), clouds()) };
   const onError = (error: unknown): void => log.warn({ detail: messageOf(error) }, 'The page failed');
   const options = { ...page, dataDir, fleet, onError };
   return startWeb(options).catch((error: unknown) => {
@@ -43,6 +45,7 @@ export async function collect(options: CollectOptions): Promise<void> {
   const { dataDir, log, signal } = options;
   const unlock = lock(dataDir);
   let collector: Collector | undefined;
+  let clouds: CloudWatch | undefined;
   let page: WebServer | null | undefined;
   try {
     while (!signal.aborted) {
@@ -53,14 +56,24 @@ export async function collect(options: CollectOptions): Promise<void> {
       let damage = null as string | null;
       try {
         collector = new Collector(store, { ...options, onDamage: (detail) => ((damage = detail), end()) });
-        if (page === undefined) options.started((page = await startPage(options, () => collector!))?.url ?? null);
+        clouds = new CloudWatch(store, log);
+        if (page === undefined)
+          options.started(
+            (page = await startPage(
+              options,
+              () => collector!,
+              () => clouds!,
+            ))?.url ?? null,
+          );
         collector.start();
+        void clouds.run(ending.signal);
         damage = (await watchForDamage(dataDir, ending.signal, log)) ?? damage;
         collector.stop();
       } catch (error) {
         if (!isDamage(error) && !(error instanceof SyntaxError)) throw error;
         damage = messageOf(error);
       } finally {
+        end();
         signal.removeEventListener('abort', end);
         store.close();
       }

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InputError, messageOf } from '../base/errors.js';
 import { packagePath } from '../base/paths.js';
+import { cloudAlerts, CLOUDS_PART, putCloudAlert } from '../campaign/clouds/alerts.js';
 import { FLEET_PART, putAlarm, putSummary, saveUnit, storedAlarms, type Summary, unitStates } from '../store/fleet.js';
 import { mergeStore } from '../store/merge.js';
 import { RECORD_PARTS } from '../store/records.js';
@@ -31,6 +32,7 @@ function copyFleet(aside: string, into: Store): string[] {
   const copies: ((from: Store) => void)[] = [
     (from) => unitStates(from).forEach((unit) => saveUnit(into, { ...unit, cursor: [], until: 0 })),
     (from) => storedAlarms(from, undefined, -1).forEach((alarm) => putAlarm(into, alarm)),
+    (from) => cloudAlerts(from).forEach((alert) => putCloudAlert(into, alert)),
     (from) => {
       const rows = from.sql<{ unit: string; json: string }>('SELECT unit, json FROM fleet_summaries').iterate();
       for (const { unit, json } of rows) putSummary(into, unit, JSON.parse(json) as Summary);
@@ -49,7 +51,7 @@ function copyFleet(aside: string, into: Store): string[] {
       }
     });
   }
-  return whole ? [] : ['Some of the list of units, their alarms or their summaries may be lost'];
+  return whole ? [] : ['Some of the list of units, their alarms, their summaries or the alerts of clouds may be lost'];
 }
 
 /** A unit may be gone, or have lost its own copy, so all that can be read is kept. */
@@ -67,7 +69,7 @@ function salvage(aside: string, into: Store): string {
 }
 
 export function openCollectorStore(dir: string, log: Pick<Logger, 'warn'>): Store {
-  const open = (): Store => new Store(dir, { parts: [...RECORD_PARTS, FLEET_PART] });
+  const open = (): Store => new Store(dir, { parts: [...RECORD_PARTS, FLEET_PART, CLOUDS_PART] });
   let store: Store;
   try {
     store = open();

@@ -2,6 +2,7 @@ import { Counter, Gauge, Registry } from 'prom-client';
 import type { Health } from '../publish/health.js';
 import type { FleetView, UnitView } from '../publish/web/fleet-view.js';
 import { figures } from '../unit/health/metrics.js';
+import type { CloudWatch } from './cloud-watch.js';
 
 type Figure = readonly [name: string, help: string, value: unknown];
 
@@ -26,7 +27,10 @@ function unitFigures(unit: UnitView): Figure[] {
 }
 
 /** In Prometheus' text format. What is unknown, or is no number, is left out. */
-export function fleetMetrics({ collector, units }: FleetView): Promise<string> {
+export function fleetMetrics(
+  { collector, units }: FleetView,
+  clouds: Pick<CloudWatch, 'alerts' | 'failure'>,
+): Promise<string> {
   const registry = new Registry();
   const add = ([short, help, value]: Figure, labels: Record<string, string> = {}): void => {
     const [name, counts] = [`shardwatch_${short}`, short.endsWith('_total')];
@@ -40,6 +44,9 @@ export function fleetMetrics({ collector, units }: FleetView): Promise<string> {
   add(['collector_store_writable', "Whether the collector's last write worked", collector.failure === null]);
   add(['collector_refused_total', 'Messages refused that belong to no listed unit', collector.refused]);
   add(['collector_units', 'Units on the list', units.length]);
+  add(['collector_cloud_search_failing', 'Whether the last search for clouds failed', clouds.failure !== null]);
+  for (const { id, raisedMs } of clouds.alerts)
+    add(['cloud_alert_timestamp_seconds', 'When a new cloud was first found', raisedMs / 1000], { cloud: String(id) });
   for (const view of units) {
     const { unit, version, gives, alarms } = view;
     add(['unit_info', 'Its version, and whether it gives records or only events', 1], {

@@ -1,13 +1,10 @@
 // The search for clouds, with a real catalogue as the background: how often it finds one, and how often it cries wolf.
 // All of the catalogue's events count as uncatalogued, so its own bunches of planes are there to mislead.
-import { existsSync } from 'node:fs';
 import { median, wrapped } from '../../host/base/numbers.js';
-import { packagePath } from '../../host/base/paths.js';
 import { Random } from '../../host/base/random.js';
 import { findClouds } from '../../host/campaign/clouds/search.js';
-import { readOrbits } from '../../host/catalogue/catalogue.js';
-import { loadSite } from '../../host/config/presets.js';
 import * as sky from '../campaign/drawn-sky.js';
+import { BEAMS, ORBITS, START_MS } from './real-sky.js';
 import { check, sizeFrom } from './report.js';
 
 const { DAY_MS, RAD } = sky;
@@ -15,22 +12,7 @@ const [TRIALS, DAYS, SEED] = [sizeFrom('TRIALS', 40), sizeFrom('DAYS', 365), siz
 const [FRAGMENTS, PER_DAY, EARLIER_DAYS] = [sizeFrom('FRAGMENTS', 30), 24 * 80, sizeFrom('EARLIER_DAYS', 0)];
 /** The median speed at which fragments are thrown. NASA's break-up model gives an explosion's about 60 m/s. */
 const THROWN_MS = sizeFrom('THROWN_MS', 60);
-const BEAMS = {
-  'uhf-south': loadSite('tromso-uhf'),
-  'uhf-east': { ...loadSite('tromso-uhf'), azimuth_deg: 90, elevation_deg: 75 },
-  svalbard: loadSite('svalbard-42m'),
-  'vhf-zenith': { ...loadSite('tromso-vhf'), azimuth_deg: 0, elevation_deg: 90 },
-  millstone: { ...loadSite('millstone-misa'), azimuth_deg: 180, elevation_deg: 45 },
-};
 const beams = (process.env.BEAMS?.split(',') ?? Object.keys(BEAMS)).map((name) => [name, BEAMS[name]]);
-
-const path = process.env.CATALOGUE ?? packagePath('../shared/samples/orbits/catalogue-2020-09.tle');
-const elements = existsSync(path) ? readOrbits(path, () => {}).map(([orbit]) => orbit.elements) : null;
-if (!elements) console.log(`There is no catalogue at ${path}, so generated orbits with random nodes stand in.`);
-const START_MS = elements ? median(elements.map(({ epochMs }) => epochMs)) : Date.UTC(2026, 0);
-const ORBITS = elements
-  ? elements.filter(({ revsPerDay }) => revsPerDay > 2).map(sky.orbitOfElements)
-  : sky.generatedOrbits(14_000, START_MS);
 
 const cpuS = () => (process.cpuUsage().user + process.cpuUsage().system) / 1e6;
 

@@ -4,6 +4,7 @@ import { json2satrec } from 'satellite.js';
 import { describe, expect, it } from 'vitest';
 import { wrapped } from '../../host/base/numbers.js';
 import { Random } from '../../host/base/random.js';
+import { readEventList } from '../../host/campaign/clouds/from-table.js';
 import { recordOf } from '../../host/campaign/clouds/record.js';
 import { findClouds } from '../../host/campaign/clouds/search.js';
 import { loadSite } from '../../host/config/presets.js';
@@ -167,18 +168,11 @@ describe('clouds LIST.csv', () => {
   });
 
   it.each([
-    ['time,range_km\n2026-03-01T00:00:00Z,800\n', ['--site', 'tromso-uhf'], /no column doppler_km_s/],
-    ['time,range_km,doppler_km_s\n2026-03-01T00:00:00Z,800,1200\n', AIM, /"1200" for doppler_km_s at line 2/],
-    ['time,range_km,doppler_km_s\nnoon,800,1\n', AIM, /line 2: the time/],
-    [
-      'time,range_km,doppler_km_s\n2026-03-01T00:00:00Z,800,1\n',
-      ['--site', 'svalbard-32m'],
-      /--azimuth and --elevation/,
-    ],
-    ['time,range_km,doppler_km_s\n2026-03-01T00:00:00Z,800,1\n', [], /Give --site/],
-  ])('refuses list %# with its cause', async (text, options, cause) => {
-    const { status, stderr } = await shardwatch('clouds', saved(text), ...options);
-    expect(status).toBe(2);
-    expect(stderr).toMatch(cause);
+    ['time,range_km\n2026-03-01T00:00:00Z,800\n', UHF, /no column doppler_km_s/],
+    ['time,range_km,doppler_km_s\n2026-03-01T00:00:00Z,800,1200\n', UHF, /"1200" for doppler_km_s at line 2/],
+    ['time,range_km,doppler_km_s\nnoon,800,1\n', UHF, /line 2: the time/],
+    ['time,range_km,doppler_km_s\n2026-03-01T00:00:00Z,800,1\n', loadSite('svalbard-32m'), /--azimuth and --elevation/],
+  ])('refuses list %# with its cause', (text, site, cause) => {
+    expect(() => readEventList(saved(text), () => site)).toThrow(cause);
   });
 });

@@ -78,7 +78,7 @@ it.skipIf(lacksMosquitto())(
 
     const metrics = await (await fetch(`http://127.0.0.1:${pagePort}/metrics`)).text();
     const watched = new Set(sample('alerts.yml').match(/shardwatch_\w+/g));
-    watched.delete('shardwatch_alarm');
+    for (const raised of ['shardwatch_alarm', 'shardwatch_cloud_alert_timestamp_seconds']) watched.delete(raised);
     expect([...watched].filter((metric) => !metrics.includes(`\n${metric}`))).toEqual([]);
     if (!lacksPromtool) expect(promtool(['check', 'metrics'], metrics).stderr).toBe('');
   },

@@ -3,7 +3,7 @@ import { wrapped } from '../../base/numbers.js';
 import { circularRateMS, inclinationRadOf } from '../../radar/beam-point.js';
 import { RADIANS_PER_DEGREE } from '../../radar/geodesy.js';
 import type { Field } from './background.js';
-import { fitSheet, usualShape, type Fit } from './fit.js';
+import { fitSheet, ORBIT_DOUBTS, usualShape, type Fit } from './fit.js';
 import { seedsOf } from './seeds.js';
 import { nodeRadAt, type Plane, type Shape } from './sheet.js';
 
@@ -45,9 +45,9 @@ function turnedAboutPass({ sheet, members }: Fit): Shape[] {
   return shapes;
 }
 
-const fitsFrom = (field: Field, starts: readonly Shape[], leastScore: number): Fit[] =>
+const fitsFrom = (field: Field, starts: readonly Shape[], leastScore: number, doubts = ORBIT_DOUBTS.settling): Fit[] =>
   starts
-    .flatMap((start) => fitSheet(field, start, leastScore) ?? [])
+    .flatMap((start) => fitSheet(field, start, leastScore, doubts) ?? [])
     .filter((fit) => fit.members.length >= LEAST_MEMBERS);
 
 const byScore = (a: Fit, b: Fit): number => b.score - a.score;
@@ -59,7 +59,7 @@ export function candidatesOf(field: Field, epochMs: number): Fit[] {
     const known = tried.some((other) => isNear(other, seed, 2, 5) && Math.abs(other.heightKm - seed.heightKm) < 200);
     if (!known && tried.push(seed) === MAX_SEEDS) break;
   }
-  return fitsFrom(field, tried.map(usualShape), LEAST_SCORE).sort(byScore);
+  return fitsFrom(field, tried.map(usualShape), LEAST_SCORE, ORBIT_DOUBTS.searching).sort(byScore);
 }
 
 export const sharedMembers = (a: Fit, b: Fit): number => {
@@ -69,7 +69,7 @@ export const sharedMembers = (a: Fit, b: Fit): number => {
 
 /** A fit may have joined one true pass to a chance one. */
 export function settled(field: Field, fit: Fit): Finding {
-  const [best, ...others] = [fit, ...fitsFrom(field, turnedAboutPass(fit), 0.7 * fit.score)]
+  const [best, ...others] = [fit, ...fitsFrom(field, [fit.sheet.shape, ...turnedAboutPass(fit)], 0.7 * fit.score)]
     .filter((other) => sharedMembers(fit, other) > fit.members.length / 4)
     .sort(byScore);
   const rival = others.find(({ sheet }) => !isNear(sheet.shape, best.sheet.shape, 1, 5));

@@ -30,7 +30,7 @@ function passesOf(sheet: Sheet, slices: readonly Slice[]): Slice[][] {
 
 /** The log of the likelihood ratio against events that come evenly through the live time of each pass and its flanks. */
 export function evidenceOf({ sheet, peak }: Fit, { sightings, slices, background, gains }: Field): number {
-  const { heightKm, depthKm, thicknessRad } = sheet.shape;
+  const { thicknessRad } = sheet.shape;
   let evidence = 0;
   for (const [beam, own] of byBeam(slices)) {
     for (const pass of passesOf(sheet, own)) {
@@ -38,7 +38,7 @@ export function evidenceOf({ sheet, peak }: Fit, { sightings, slices, background
       const [fromMs, toMs] = [pass[0].timeMs - SLICE_MS / 2, pass.at(-1)!.timeMs + SLICE_MS / 2];
       sightings.forEach((sighting, n) => {
         if (sighting.beam !== beam || sighting.timeMs < fromMs || sighting.timeMs > toMs) return;
-        if (Math.abs(sighting.heightKm - heightKm) > NIL * depthKm) return;
+        if (!sheet.reaches(sighting.heightKm, NIL)) return;
         let meanDensity = 0;
         for (let at = 0; at < pass.length; at++) {
           // The plane cannot be reached sooner than the Earth turns.
@@ -55,13 +55,14 @@ export function evidenceOf({ sheet, peak }: Fit, { sightings, slices, background
 }
 
 /** Fitted so that the chance is right for days of catalogued orbits whose nodes are drawn anew. */
-const SEARCHED = { planesRad2: 2 * Math.PI, heightsKm: 1000, shapes: 8 };
+const SEARCHED = { planesRad2: 2 * Math.PI, heightsKm: 1000, shapes: 8, eccentricities: 10 };
 
 /** The log of the number of sheets like this one that a day's search tells apart. A sharper fit is one of more. */
 export function logTrialsOf({ sheet, inclinationErrorRad, nodeErrorRad, members }: Fit): number {
   const planes = SEARCHED.planesRad2 / (2 * Math.PI * inclinationErrorRad * nodeErrorRad);
   const heights = SEARCHED.heightsKm / (sheet.shape.depthKm * Math.sqrt((2 * Math.PI) / members.length));
-  return Math.log(planes * heights * SEARCHED.shapes);
+  const eccentric = Math.hypot(...sheet.shape.eccentricity) > 1e-4;
+  return Math.log(planes * heights * SEARCHED.shapes * (eccentric ? SEARCHED.eccentricities : 1));
 }
 
 /** The log of the chance that, of `now + before` events, at least `now` fall in a part with this share of the exposure. */
@@ -81,7 +82,7 @@ const USUAL_ODDS = 10;
 function tally(sheet: Sheet, { sightings, slices }: Watch): { sum: number; squares: number; exposure: number } {
   const { heightKm, depthKm } = sheet.shape;
   const result = { sum: 0, squares: 0, exposure: 0 };
-  const shell = byBeam(sightings.filter((sighting) => Math.abs(sighting.heightKm - heightKm) < 4 * depthKm));
+  const shell = byBeam(sightings.filter((sighting) => sheet.reaches(sighting.heightKm, 4)));
   for (const [beam, own] of byBeam(slices)) {
     let atHeight = 0;
     for (const sighting of shell.get(beam) ?? []) {

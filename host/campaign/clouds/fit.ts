@@ -17,8 +17,12 @@ const SCALES: Record<Scale, readonly [number, number, number]> = {
 };
 /** The usual scales count for so many fragments. */
 const USUAL_WEIGHT = 0.3;
-/** That of a parent with an eccentricity of 0.005. */
-const CLIMB_DOUBT_MS = 30;
+/** How far from a circle the cloud's mean orbit is taken to be. The search allows less, since freedom also serves chance. */
+export const ORBIT_DOUBTS = {
+  searching: { climbMS: 30, eccentricity: 1e-5 },
+  settling: { climbMS: 15, eccentricity: 0.006 },
+};
+type Doubts = (typeof ORBIT_DOUBTS)['searching'];
 /** Events further than this many scales away, squared, are left out of the next few steps. */
 const NEAR = 150;
 const [ROUNDS, STEPS] = [4, 6];
@@ -46,6 +50,7 @@ export interface Fit {
 export const usualShape = (plane: Plane): Shape => ({
   ...plane,
   climbMS: 0,
+  eccentricity: [0, 0],
   thicknessRad: SCALES.thicknessRad[1],
   depthKm: SCALES.depthKm[1],
   scatterMS: SCALES.scatterMS[1],
@@ -64,6 +69,10 @@ function accelerationMisfit(sheet: Sheet, members: readonly Member[]): number {
   return 2 * Math.log1p((sum(shares) / shares.length) ** 2 / variance / 3);
 }
 
+/** Minus the log of the prior. */
+const oddness = ({ climbMS, eccentricity }: Shape, doubts: Doubts): number =>
+  ((climbMS / doubts.climbMS) ** 2 + (Math.hypot(...eccentricity) / doubts.eccentricity) ** 2) / 2;
+
 interface Step {
   readonly shape: Shape;
   readonly events: number;
@@ -71,41 +80,47 @@ interface Step {
 }
 
 /** One step, for members with these odds. */
-function improved(sheet: Sheet, near: readonly Member[]): Step | null {
+function improved(sheet: Sheet, near: readonly Member[], doubts: Doubts): Step | null {
   const { shape } = sheet;
-  const problem = new LeastSquares(3);
+  const problem = new LeastSquares(6);
   const squares = { thicknessRad: 0, depthKm: 0, scatterMS: 0 };
   const [sine, cosine] = [Math.sin(shape.inclinationRad), Math.cos(shape.inclinationRad)];
   let events = 0;
-  let weights = 0;
-  let risesKm = 0;
   for (const { sighting, odds } of near) {
     if (odds < 0.01) continue;
     const { point, heightKm, dopplerMS } = sighting;
     const share = odds / (1 + odds);
     const weight = (share * (FREEDOM + 3)) / (FREEDOM + sheet.distance2(sighting, sighting));
     const bearing = sheet.bearing(point, sighting);
-    const { offRad, east, north } = bearing;
+    const { offRad, east, north, cosArgument, sinArgument } = bearing;
+    const riseKm = heightKm - sheet.heightKm(point, bearing);
     const misfitMS = dopplerMS - sheet.dopplerMS(point, bearing);
     // Turning the plane moves it across the point, and turns the heading there.
-    const [cosArgument, sinArgument] = [(north * point.cosLatitude) / sine, point.sinLatitude / sine];
     const leftMS = point.speedMS * (east * point.axis[1] - north * point.axis[0]);
-    problem.add([-sinArgument, sine * cosArgument, 0], -offRad, weight / shape.thicknessRad ** 2);
+    const upMS = point.speedMS * point.axis[2];
+    problem.add([0, 0, 0, (-point.radiusM / 1000) * cosArgument, 0, 1], riseKm, weight / shape.depthKm ** 2);
+    problem.add([-sinArgument, sine * cosArgument, 0, 0, 0, 0], -offRad, weight / shape.thicknessRad ** 2);
     problem.add(
-      [leftMS * cosArgument, leftMS * (point.sinLatitude - cosine * offRad), point.axis[2]],
+      [
+        leftMS * cosArgument,
+        leftMS * (point.sinLatitude - cosine * offRad),
+        point.axis[2],
+        upMS * sinArgument,
+        -upMS * cosArgument,
+        0,
+      ],
       misfitMS,
       weight / shape.scatterMS ** 2,
     );
     events += share;
-    weights += weight;
-    risesKm += weight * (heightKm - shape.heightKm);
     squares.thicknessRad += weight * offRad ** 2;
-    squares.depthKm += weight * (heightKm - shape.heightKm) ** 2;
+    squares.depthKm += weight * riseKm ** 2;
     squares.scatterMS += weight * misfitMS ** 2;
   }
   problem.addPrior(0, 0, 0.3);
   problem.addPrior(1, 0, 0.3);
-  problem.addPrior(2, -shape.climbMS, CLIMB_DOUBT_MS);
+  problem.addPrior(2, -shape.climbMS, doubts.climbMS);
+  shape.eccentricity.forEach((part, n) => problem.addPrior(3 + n, -part, doubts.eccentricity));
   const solution = problem.solve();
   if (!solution || events < 2) return null;
   const scale = (name: Scale): number => {
@@ -120,7 +135,8 @@ function improved(sheet: Sheet, near: readonly Member[]): Step | null {
       inclinationRad: clamp(shape.inclinationRad + solution.values[0], 0.005, Math.PI - 0.005),
       nodeRad: shape.nodeRad + solution.values[1],
       climbMS: shape.climbMS + solution.values[2],
-      heightKm: Math.max(100, shape.heightKm + risesKm / weights),
+      eccentricity: [shape.eccentricity[0] + solution.values[3], shape.eccentricity[1] + solution.values[4]],
+      heightKm: Math.max(100, shape.heightKm + solution.values[5]),
       thicknessRad: scale('thicknessRad'),
       depthKm: scale('depthKm'),
       scatterMS: scale('scatterMS'),
@@ -129,16 +145,15 @@ function improved(sheet: Sheet, near: readonly Member[]): Step | null {
 }
 
 /** Null where the cloud fades away, or its score stays under `leastScore`. */
-export function fitSheet(field: Field, start: Shape, leastScore: number): Fit | null {
+export function fitSheet(field: Field, start: Shape, leastScore: number, doubts = ORBIT_DOUBTS.settling): Fit | null {
   const { sightings, background, gains } = field;
   let sheet = new Sheet(start);
   let step: Step | null = { shape: start, events: 2 * TEMPLATE.events, errorsRad: [] };
   for (let round = 1; ; round++) {
-    const { heightKm, depthKm, thicknessRad } = sheet.shape;
+    const { thicknessRad } = sheet.shape;
     const near = [...sightings.keys()].filter(
       (n) =>
-        ((sightings[n].heightKm - heightKm) / depthKm) ** 2 < NEAR &&
-        sheet.distance2(sightings[n], sightings[n]) < NEAR,
+        sheet.reaches(sightings[n].heightKm, Math.sqrt(NEAR)) && sheet.distance2(sightings[n], sightings[n]) < NEAR,
     );
     const slices = field.slices.filter((slice) => (sheet.offRad(slice) / thicknessRad) ** 2 < NEAR);
     const peakOf = (events: number): number =>
@@ -150,15 +165,14 @@ export function fitSheet(field: Field, start: Shape, leastScore: number): Fit | 
       }));
     if (slices.length === 0) return null;
     for (let count = 0; count < STEPS; count++) {
-      step = improved(sheet, weighed(peakOf(step.events)));
+      step = improved(sheet, weighed(peakOf(step.events)), doubts);
       if (!step) return null;
       sheet = new Sheet(step.shape);
     }
     const peak = peakOf(step.events);
     const all = weighed(peak);
     const members = all.filter(({ odds }) => odds > 1);
-    const score =
-      sum(all.map(({ odds }) => Math.log1p(odds))) - step.events - (step.shape.climbMS / CLIMB_DOUBT_MS) ** 2 / 2;
+    const score = sum(all.map(({ odds }) => Math.log1p(odds))) - step.events - oddness(step.shape, doubts);
     // Most of the gain comes in the first round, and most seeds are chance.
     if (score < (round === 1 ? 0.6 : 0.9) * leastScore) return null;
     if (round < ROUNDS) continue;

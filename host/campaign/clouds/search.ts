@@ -1,5 +1,5 @@
 // Goes through a campaign a day at a time, finds clouds, and follows each from day to day. docs/clouds.md has the method.
-import { sum } from '../../base/numbers.js';
+import { clamp, sum } from '../../base/numbers.js';
 import { EQUATOR_M } from '../../radar/beam-point.js';
 import { RADIANS_PER_DEGREE } from '../../radar/geodesy.js';
 import { fieldOf, type Field } from './background.js';
@@ -20,10 +20,12 @@ const ENOUGH_EARLIER_DAYS = 3;
 const MAX_MISSES = 10;
 const MAX_BEAMS = 16;
 
-/** As natural logarithms of odds: against chance, for a cloud that is followed, and for being new. */
-const LEAST = { found: Math.log(2000), followed: 10, new: 12 };
+/** A cloud's odds against chance must be so many for each day that is searched, up to a week's. */
+const [ODDS_PER_DAY, MAX_DAYS] = [300, 7];
+/** As natural logarithms of odds: for a cloud that is followed, and for being new. */
+const LEAST = { followed: 10, new: 12 };
 /** With no earlier days, a sheet that has the look of age needs this much more. */
-const AGED_MORE = 13;
+const AGED_MORE = 15;
 /** The thickness that a cloud has from the start. */
 const THROWN_RAD = 0.15 * RADIANS_PER_DEGREE;
 /** A sun-synchronous one needs more as its nodes scatter beyond the first angle, and is standing beyond the second or after a week. */
@@ -46,7 +48,7 @@ export interface Cloud {
 const isSunSynchronous = (plane: Plane): boolean => Math.abs(driftRadS(plane) / SUN_RAD_S - 1) < 0.2;
 
 /** Where earlier days cannot tell, the shape must. Years spread a family's nodes, but not its heights. */
-function looksStanding(fit: Fit, field: Field, logOdds: number): boolean {
+function looksStanding(fit: Fit, field: Field, spareLogOdds: number): boolean {
   // Against its own flanks, the core of a broad bunch looks thin.
   const { sheet, members } = fitSheet({ ...field, background: field.dayBackground }, fit.sheet.shape, 0) ?? fit;
   const { shape } = sheet;
@@ -59,7 +61,7 @@ function looksStanding(fit: Fit, field: Field, logOdds: number): boolean {
   const nodesDeg = isSunSynchronous(shape) ? nodesRad / RADIANS_PER_DEGREE : 0;
   const aged = (shape.thicknessRad * EQUATOR_M) / 1000 > 1.5 * shape.depthKm;
   const more = Math.max(aged ? AGED_MORE : 0, morePerDeg * (nodesDeg - youngDeg));
-  return nodesDeg > standingDeg || logOdds < LEAST.found + more;
+  return nodesDeg > standingDeg || spareLogOdds < more;
 }
 
 /** The drift is known to about a tenth. */
@@ -103,6 +105,7 @@ export class CloudSearch {
   private sightings: Sighting[] = [];
   private slices: Slice[] = [];
   private readMs: number;
+  private readonly leastLogOdds: number;
 
   /** What lies before `fromMs` only tells whether a cloud is new. */
   constructor(
@@ -110,6 +113,7 @@ export class CloudSearch {
     private readonly fromMs = campaign.fromMs,
   ) {
     this.readMs = Math.max(campaign.fromMs, fromMs - HISTORY_MS);
+    this.leastLogOdds = Math.log(ODDS_PER_DAY * clamp((campaign.toMs - fromMs) / DAY_MS, 1, MAX_DAYS));
   }
 
   /** Searches a day at each step, so that a caller can do other work in between. */
@@ -174,7 +178,8 @@ export class CloudSearch {
       if (novelty === 'standing') {
         const { earlierDays, evidence } = noveltyOf(finding, today, earlier);
         if (evidence >= LEAST.new) novelty = 'new';
-        else if (earlierDays < ENOUGH_EARLIER_DAYS && !looksStanding(finding, field, logOdds)) novelty = 'unknown';
+        else if (earlierDays < ENOUGH_EARLIER_DAYS && !looksStanding(finding, field, logOdds - this.leastLogOdds))
+          novelty = 'unknown';
       }
       if (known?.novelty !== novelty)
         this.clouds.push({ novelty, finding, logChance: 0, members: new Map(), misses: 0 });
@@ -189,10 +194,10 @@ export class CloudSearch {
       if (tested.some((other) => sharedMembers(other, fit) > 0.8 * fit.members.length)) continue;
       tested.push(fit);
       const ownOdds = evidenceOf(fit, field) - logTrialsOf(fit);
-      if (ownOdds < LEAST.found - 4) continue;
+      if (ownOdds < this.leastLogOdds - 4) continue;
       const finding = settled(field, fit);
       const logOdds = Math.max(ownOdds, evidenceOf(finding, field) - logTrialsOf(finding));
-      if (logOdds >= LEAST.found) return { finding, logOdds };
+      if (logOdds >= this.leastLogOdds) return { finding, logOdds };
     }
     return null;
   }

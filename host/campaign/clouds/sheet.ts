@@ -15,8 +15,10 @@ export interface Plane {
 }
 
 export interface Shape extends Plane {
-  /** The fragments' common vertical speed at the beams, which an eccentric parent gives them. */
+  /** The fragments' common vertical speed at the beams. */
   readonly climbMS: number;
+  /** Towards the ascending node, and square to that. It makes a beam's two passes differ in height and vertical speed. */
+  readonly eccentricity: readonly [number, number];
   /** The scales of the scatter: out of the plane, as seen from the Earth's centre; in height; and in Doppler velocity. */
   readonly thicknessRad: number;
   readonly depthKm: number;
@@ -37,6 +39,9 @@ export interface Bearing {
   readonly offRad: number;
   readonly east: number;
   readonly north: number;
+  /** Of the angle along the plane from its ascending node. */
+  readonly cosArgument: number;
+  readonly sinArgument: number;
 }
 
 export class Sheet {
@@ -56,15 +61,32 @@ export class Sheet {
     const { shape, sinInclination, cosInclination } = this;
     const turnRad = shape.nodeRad + (this.nodeRadS * (timeMs - shape.epochMs)) / 1000 - earthRad - point.longitudeRad;
     const tilt = sinInclination * Math.sin(turnRad);
+    const north = sinInclination * Math.cos(turnRad);
     return {
       offRad: tilt * point.cosLatitude + cosInclination * point.sinLatitude,
       east: cosInclination * point.cosLatitude - tilt * point.sinLatitude,
-      north: sinInclination * Math.cos(turnRad),
+      north,
+      cosArgument: (north * point.cosLatitude) / sinInclination,
+      sinArgument: point.sinLatitude / sinInclination,
     };
   }
 
-  dopplerMS(point: BeamPoint, { east, north }: Bearing): number {
-    return circularRateMS(point, east, north) + this.shape.climbMS * point.axis[2];
+  dopplerMS(point: BeamPoint, { east, north, cosArgument, sinArgument }: Bearing): number {
+    const { climbMS, eccentricity } = this.shape;
+    const risingMS = climbMS + point.speedMS * (eccentricity[0] * sinArgument - eccentricity[1] * cosArgument);
+    return circularRateMS(point, east, north) + risingMS * point.axis[2];
+  }
+
+  /** The second part of the eccentricity lifts both passes alike, and so is in the shape's own height. */
+  heightKm({ radiusM }: BeamPoint, { cosArgument }: Bearing): number {
+    return this.shape.heightKm - (radiusM / 1000) * this.shape.eccentricity[0] * cosArgument;
+  }
+
+  /** Whether a height is within so many scales of the sheet's, on either pass. */
+  reaches(heightKm: number, scales: number): boolean {
+    const { shape } = this;
+    const swingKm = (Math.abs(shape.eccentricity[0]) * EQUATOR_M) / 1000;
+    return Math.abs(heightKm - shape.heightKm) < scales * shape.depthKm + swingKm;
   }
 
   /** The square of an event's distance from the sheet, in its scales, had it come at that moment. */
@@ -73,7 +95,7 @@ export class Sheet {
     const bearing = this.bearing(point, moment);
     return (
       (bearing.offRad / shape.thicknessRad) ** 2 +
-      ((heightKm - shape.heightKm) / shape.depthKm) ** 2 +
+      ((heightKm - this.heightKm(point, bearing)) / shape.depthKm) ** 2 +
       ((dopplerMS - this.dopplerMS(point, bearing)) / shape.scatterMS) ** 2
     );
   }
