@@ -21,6 +21,12 @@ export interface FilterFlags {
   readonly maxDiameterCm?: number;
   readonly minAltitudeKm?: number;
   readonly maxAltitudeKm?: number;
+  readonly minDopplerKmS?: number;
+  readonly maxDopplerKmS?: number;
+  readonly minInclinationDeg?: number;
+  readonly maxInclinationDeg?: number;
+  readonly catalogued?: boolean;
+  readonly uncatalogued?: boolean;
 }
 
 export const FILTER_GROUP = 'Which events:';
@@ -40,6 +46,8 @@ export function addFilterOptions(command: Command): void {
     new Option('--to <time>', 'before this time'),
     new Option('--match <text>', "the start of an id, of an ISO time or of an object's name"),
     new Option('--norad <number>', 'named as this catalogue object').argParser(integerArgument(0)),
+    new Option('--catalogued', 'named as any catalogue object'),
+    new Option('--uncatalogued', 'not named').conflicts(['catalogued', 'norad']),
     new Option('--unit <id>', 'seen by this unit'),
     new Option('--settings <id>', 'found with these settings, as events --searches lists them'),
   ];
@@ -47,6 +55,8 @@ export function addFilterOptions(command: Command): void {
   addLimitOptions(command, 'ratio', 'MF/σ');
   addLimitOptions(command, 'diameter-cm', 'effective diameter');
   addLimitOptions(command, 'altitude-km', 'altitude');
+  addLimitOptions(command, 'doppler-km-s', 'Doppler velocity, positive away');
+  addLimitOptions(command, 'inclination-deg', 'Doppler inclination; where there are two, either may fit');
 }
 
 export function eventFilter(flags: FilterFlags, rangeKm: { min?: number; max?: number } = {}): EventFilter {
@@ -64,18 +74,25 @@ export function eventFilter(flags: FilterFlags, rangeKm: { min?: number; max?: n
     diameter_cm: flags.minDiameterCm,
     altitude_km: flags.minAltitudeKm,
     range_km: rangeKm.min,
+    doppler_km_s: flags.minDopplerKmS,
   };
   const max = {
     ratio: flags.maxRatio,
     diameter_cm: flags.maxDiameterCm,
     altitude_km: flags.maxAltitudeKm,
     range_km: rangeKm.max,
+    doppler_km_s: flags.maxDopplerKmS,
   };
   for (const key of Object.keys(min) as (keyof typeof min)[]) {
-    const name = key.replace('_', '-');
+    const name = key.replaceAll('_', '-');
     if ((min[key] ?? -Infinity) > (max[key] ?? Infinity))
       throw new InputError(`--min-${name} exceeds --max-${name}`, 'Swap them.');
   }
   const { kind, match: text, norad: noradId, unit, settings: settingsId } = flags;
-  return { kind, fromMs, toMs, min, max, text, noradId, unit, settingsId };
+  const { minInclinationDeg: leastDeg, maxInclinationDeg: mostDeg } = flags;
+  if ((leastDeg ?? -Infinity) > (mostDeg ?? Infinity))
+    throw new InputError('--min-inclination-deg exceeds --max-inclination-deg', 'Swap them.');
+  const inclinationDeg = (leastDeg ?? mostDeg) === undefined ? undefined : ([leastDeg ?? 0, mostDeg ?? 180] as const);
+  const catalogued = flags.uncatalogued ? false : flags.catalogued;
+  return { kind, fromMs, toMs, min, max, text, noradId, catalogued, inclinationDeg, unit, settingsId };
 }

@@ -52,6 +52,9 @@ export interface RadarEvent extends Measurement {
   readonly altitude_km: number | null;
   /** Doppler inclinations of a circular orbit: none, one or two. */
   readonly inclinations_deg: readonly number[] | null;
+  /** One of them, where the data can choose; and its standard error, or the greater of the two's. */
+  readonly inclination_deg: number | null;
+  readonly inclination_error_deg: number | null;
   readonly site: string | null;
   readonly azimuth_deg: number | null;
   readonly elevation_deg: number | null;

@@ -3,11 +3,12 @@ import { formatUtc, parseFormattedUtc } from '../base/utc.js';
 import { FAR_WIDTHS, placeInBeam } from '../catalogue/match.js';
 import type { Catalogue, Identification } from '../catalogue/types.js';
 import type { EventCurves, Measurement, RadarEvent } from '../measure/types.js';
+import { dopplerInclination } from '../radar/doppler-inclination.js';
 import { noiseEquivalentRcsM2 } from '../radar/equation.js';
 import { beamOf } from '../radar/geodesy.js';
 import { ionosphericDelay } from '../radar/ionosphere.js';
 import { type Radar, usualRadar } from '../radar/log.js';
-import { altitudeM, dopplerInclinationsDeg } from '../radar/orbit.js';
+import { altitudeM } from '../radar/orbit.js';
 import { beamwidthDeg, type Site } from '../radar/site.js';
 import { effectiveDiameterM, semDiameterM } from '../radar/size.js';
 import { enrFromRatio } from '../radar/statistics.js';
@@ -113,7 +114,6 @@ export function deriveEvent(apparent: Measurement, stated: Radar, named: NamedOb
   const rcsM2 = minimumRcsM2(measurement, radar);
   const heightM = altitudeM(radar, rangeM);
   const orbits = measurement.kind === 'debris';
-  const inclinationsDeg = orbits ? dopplerInclinationsDeg(radar, rangeM, measurement.doppler_km_s * 1000) : null;
   const orbitDoubtDeg = Math.hypot(named?.orbitDoubtDeg ?? 0, radar.pointing_error_deg ?? 0);
   const object = named && { ...named, ...placeOf(named, radar), orbitDoubtDeg };
   return {
@@ -124,7 +124,7 @@ export function deriveEvent(apparent: Measurement, stated: Radar, named: NamedOb
     diameter_cm: rcsM2 && significant(effectiveDiameterM(rcsM2, wavelengthM) * 100),
     diameter_sem_cm: rcsM2 && significant(semDiameterM(rcsM2, wavelengthM) * 100),
     altitude_km: heightM && rounded(heightM / 1000, 3),
-    inclinations_deg: inclinationsDeg && inclinationsDeg.map((degrees) => rounded(degrees, 2)),
+    ...dopplerInclination(orbits ? beamOf(radar) : null, measurement),
     site: radar.name,
     azimuth_deg: radar.azimuth_deg,
     elevation_deg: radar.elevation_deg,

@@ -1,5 +1,5 @@
 import { EARTH_GM_M3_S2, EARTH_RADIUS_M } from './constants.js';
-import { along, beamOf, dot, EARTH_SPIN_RAD_S, heightM, localAxes, norm, RADIANS_PER_DEGREE } from './geodesy.js';
+import { along, beamOf, heightM, RADIANS_PER_DEGREE } from './geodesy.js';
 import type { Site } from './site.js';
 
 function geocentricRadiusM(rangeM: number, elevationDeg: number): number {
@@ -45,28 +45,4 @@ export function altitudeM(site: Site, rangeM: number): number | null {
   if (beam) return heightM(along(beam.originM, beam.axis, rangeM));
   if (site.elevation_deg === null) return null;
   return geocentricRadiusM(rangeM, site.elevation_deg) - EARTH_RADIUS_M + (site.altitude_m ?? 0);
-}
-
-/**
- * The inclinations, rising, of the circular orbits that cross the beam's axis at this range and range rate. Such an
- * orbit's speed is known and level, so the range rate fixes its heading up to a mirror image about the beam's plane.
- */
-export function dopplerInclinationsDeg(site: Site, rangeM: number, rangeRateMS: number): number[] | null {
-  const beam = beamOf(site);
-  if (!beam) return null;
-  const { originM, axis } = beam;
-  const positionM = along(originM, axis, rangeM);
-  const radiusM = norm(positionM);
-  const latitude = Math.asin(positionM[2] / radiusM);
-  const { east, north } = localAxes(latitude, Math.atan2(positionM[1], positionM[0]));
-  const siteRateMS = EARTH_SPIN_RAD_S * dot(axis, [-originM[1], originM[0], 0]);
-  const [eastward, northward] = [dot(axis, east), dot(axis, north)];
-  const fastestRateMS = Math.sqrt(EARTH_GM_M3_S2 / radiusM) * Math.hypot(eastward, northward);
-  const turn = Math.acos((rangeRateMS + siteRateMS) / fastestRateMS);
-  if (Number.isNaN(turn)) return [];
-  const [low, high] = [turn, -turn]
-    .map((side) => Math.atan2(eastward, northward) + side)
-    .map((heading) => Math.acos(Math.cos(latitude) * Math.sin(heading)) / RADIANS_PER_DEGREE)
-    .sort((a, b) => a - b);
-  return high - low < 0.01 ? [low] : [low, high];
 }

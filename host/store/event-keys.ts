@@ -3,15 +3,23 @@
  * with the same settings. All are kept with that id. The first row is filed under it, and later ones under `ID@…`.
  */
 import type { RadarEvent } from '../measure/types.js';
+import { dopplerInclination } from '../radar/doppler-inclination.js';
+import { beamOf } from '../radar/geodesy.js';
+import { UNKNOWN_SITE, type Site } from '../radar/site.js';
 import type { Store } from './store.js';
 
 /** SQL for the unit of a row of `events`. */
 export const UNIT_OF_ROW =
   '(SELECT unit FROM searches JOIN streams ON streams.id = stream_id WHERE searches.id = events.search_id)';
 
+/** SQL for the site of an event that lacks a chosen inclination, as those of releases up to 0.2.0 do. */
+export const SITE_OF_OLD_ROW = `iif(instr(json, '"inclination_deg"'), NULL,
+  (SELECT site FROM searches WHERE searches.id = events.search_id))`;
+
 export interface BodyRow {
   readonly json: string;
   readonly unit: string | null;
+  readonly site?: string | null;
 }
 
 /** The events of earlier releases lack some of these. */
@@ -29,17 +37,24 @@ const LATER_FIELDS = Object.entries({
   pointing_error_deg: null,
   power_error_db: null,
   clock_offset_s: 0,
+  inclination_deg: null,
+  inclination_error_deg: null,
 });
 
 /** The unit is taken from the stream, since the first release's events do not name it. */
-export function eventOf({ json, unit }: BodyRow): RadarEvent {
+export function eventOf({ json, unit, site }: BodyRow): RadarEvent {
   const event = JSON.parse(json) as Record<string, unknown>;
   for (const [key, value] of LATER_FIELDS) event[key] ??= value;
-  return Object.assign(event as unknown as RadarEvent, { unit });
+  const whole = Object.assign(event as unknown as RadarEvent, { unit });
+  if (!site || !whole.inclinations_deg) return whole;
+  const { azimuth_deg, elevation_deg } = whole;
+  const beam = beamOf({ ...UNKNOWN_SITE, ...(JSON.parse(site) as Site), azimuth_deg, elevation_deg });
+  const { inclination_deg, inclination_error_deg } = dopplerInclination(beam, whole);
+  return Object.assign(whole, { inclination_deg, inclination_error_deg });
 }
 
 export function eventAtSeq(store: Store, seq: number): RadarEvent {
-  const query = `SELECT json, ${UNIT_OF_ROW} AS unit FROM events JOIN event_bodies USING (seq) WHERE seq = ?`;
+  const query = `SELECT json, ${UNIT_OF_ROW} AS unit, ${SITE_OF_OLD_ROW} AS site FROM events JOIN event_bodies USING (seq) WHERE seq = ?`;
   return eventOf(store.sql<BodyRow>(query).get(seq)!);
 }
 

@@ -2,7 +2,7 @@ import { timeSpanOf } from '../base/dates.js';
 import type { RadarEvent } from '../measure/types.js';
 import type { Kind } from '../detect/types.js';
 import { BARE_KEY } from './bare.js';
-import { type BodyRow, eventAtSeq, eventOf, UNIT_OF_ROW } from './event-keys.js';
+import { type BodyRow, eventAtSeq, eventOf, SITE_OF_OLD_ROW, UNIT_OF_ROW } from './event-keys.js';
 import { type Clause, notSuperseded, type Scope, searchesAskedFor, searchesThatCount } from './scope.js';
 import { SEARCHES_AND_STREAMS } from './searches.js';
 import type { Store } from './store.js';
@@ -28,6 +28,9 @@ export interface EventFilter extends Scope {
   readonly min?: Partial<Record<Exclude<SortKey, 'time'>, number>>;
   readonly max?: Partial<Record<Exclude<SortKey, 'time'>, number>>;
   readonly noradId?: number;
+  readonly catalogued?: boolean;
+  /** Inclusive limits of the chosen Doppler inclination, or where none is chosen, of either. */
+  readonly inclinationDeg?: readonly [number, number];
   /** The start of an id, of an ISO time or of an object's name, or a NORAD number. */
   readonly text?: string;
   /** Each crossing once, as in the statistics. */
@@ -62,6 +65,20 @@ const NO_REPEAT_WITH_SETTINGS = `seq NOT IN (SELECT repeats.seq FROM repeats CRO
 const countRepeats = (store: Store): number =>
   store.sql<{ n: number }>('SELECT count(DISTINCT seq) AS n FROM repeats').get()!.n;
 
+const withInclinations = new WeakSet<Store>();
+
+/** The inclination is in no column, and an old event's is worked out as it is read. */
+function inclinationTerm(store: Store): string {
+  if (!withInclinations.has(store)) {
+    store.db.function('has_inclination', (json: string, site: string | null, leastDeg: number, mostDeg: number) => {
+      const { inclination_deg: chosen, inclinations_deg: both } = eventOf({ json, site, unit: null });
+      return Number((chosen === null ? (both ?? []) : [chosen]).some((deg) => deg >= leastDeg && deg <= mostDeg));
+    });
+    withInclinations.add(store);
+  }
+  return `(SELECT has_inclination(json, ${SITE_OF_OLD_ROW}, ?, ?) FROM event_bodies AS own WHERE own.seq = events.seq)`;
+}
+
 function whereOf(store: Store, filter: EventFilter): Clause {
   const terms: string[] = [];
   const values: unknown[] = [];
@@ -79,6 +96,8 @@ function whereOf(store: Store, filter: EventFilter): Clause {
   add('time_ms >= ?', filter.fromMs);
   add('time_ms < ?', filter.toMs);
   add('norad_id = ?', filter.noradId);
+  if (filter.catalogued !== undefined) add(filter.catalogued ? '+norad_id NOT NULL' : '+norad_id IS NULL');
+  if (filter.inclinationDeg) add(inclinationTerm(store), ...filter.inclinationDeg);
   for (const key of SORT_KEYS) {
     if (key === 'time') continue;
     add(`${key} >= ?`, filter.min?.[key]);
@@ -183,7 +202,7 @@ export function* iterateEvents(store: Store, filter: EventFilter = {}): Generato
   const where = whereOf(store, { ...filter, fromMs: undefined });
   // In batches: an open cursor would stop a running unit's log from being folded into the database.
   const batch = store.sql<BodyRow & { time_ms: number; id: string }>(
-    `SELECT time_ms, id, json, ${UNIT_OF_ROW} AS unit
+    `SELECT time_ms, id, json, ${UNIT_OF_ROW} AS unit, ${SITE_OF_OLD_ROW} AS site
      FROM events INDEXED BY events_time_ms CROSS JOIN event_bodies USING (seq)
      WHERE time_ms >= ? AND (time_ms > ? OR id > ?) AND ${where.sql} ORDER BY time_ms, id LIMIT 1000`,
   );

@@ -1,16 +1,18 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { packagePath } from '../../host/base/paths.js';
 import { STORE_FILE } from '../../host/store/store.js';
+import { datasetOf, withHdf5 } from '../../host/stream/drf/hdf5.js';
 import { crossingOf, eventAt, fillAsGiven, findings, hitAt, INFO, STREAM } from '../store/findings.js';
 import { scratchStore } from '../store/support.js';
 import { CLI, jsonLines, scratchDir, shardwatch } from '../support/cli.js';
 
 const EVENTS = [
-  eventAt(1, { ratio: 8, range_km: 500, diameter_cm: null }),
+  eventAt(1, { ratio: 8, range_km: 500, diameter_cm: null, inclination_deg: 82 }),
   eventAt(20, { ratio: 300, norad_id: 27386, object_name: 'ENVI\x1b[2JSAT' }),
-  eventAt(70, { kind: 'meteor', range_km: 95 }),
+  eventAt(70, { kind: 'meteor', range_km: 95, doppler_km_s: -30, inclinations_deg: null }),
 ];
 
 /** The store stays open for writing, as a unit's does. */
@@ -34,11 +36,32 @@ describe('events', () => {
     [['--from', '1 March 2006 00:00:20', '--to', '2006-03-01T01:01:10+01:00'], [20]],
     [['--min-range-km', '400', '--max-ratio', '100'], [1]],
     [['--min-diameter-cm', '1', '--sort', 'ratio', '--descending', '--limit', '1'], [20]],
+    [['--catalogued', '--min-inclination-deg', '100'], [20]],
+    [['--uncatalogued', '--min-doppler-km-s', '-1', '--max-inclination-deg', '83'], [1]],
+    [['--uncatalogued', '--min-inclination-deg', '100'], []],
   ])('filters by %j', async (args, seconds) => {
     const { events } = await night();
     expect(jsonLines((await events('--json', ...args)).stdout).map((event) => event.id)).toEqual(
       seconds.map((s) => `event-${s}`),
     );
+  });
+
+  it("exports the HDF5 file of EISCAT's analysis", async () => {
+    const { events } = await night();
+    const path = join(scratchDir(), 'events.h5');
+    expect(await events('--kind', 'debris', '--out', path)).toMatchObject({ status: 0, stdout: '' });
+    const read = (name) => withHdf5(path, (file) => [...datasetOf(file, name).value]);
+    expect(Object.fromEntries(['t', 'r', 'v', 'snr', 'diams', 'a'].map((name) => [name, read(name)]))).toEqual({
+      t: [1_141_171_201, 1_141_171_220],
+      r: [500, 850],
+      v: [-0.4, -0.4],
+      snr: [64, 90_000],
+      diams: [NaN, 2.5],
+      a: [0.055, 0.055],
+    });
+    expect(await events('--norad', '1', '--out', path)).toMatchObject({ status: 0 });
+    expect(withHdf5(path, (file) => datasetOf(file, 'dur').shape)).toEqual([0]);
+    expect(await events('--format', 'hdf5')).toMatchObject({ status: 2, stderr: expect.stringContaining('--out') });
   });
 
   it('exports to standard output, a file or a folder', async () => {
@@ -119,4 +142,12 @@ describe('merge', () => {
     }
     expect(existsSync(all)).toBe(false);
   });
+});
+
+it('works out the chosen inclinations of a released store as it reads it', async () => {
+  const dir = scratchDir();
+  cpSync(packagePath('test/release/0.2.0/scan'), dir, { recursive: true });
+  const events = jsonLines((await shardwatch('events', '--data', dir, '--json', '--min-inclination-deg', '60')).stdout);
+  expect(events.length).toBeGreaterThan(0);
+  for (const event of events) expect(event.inclination_error_deg).toBeGreaterThan(0);
 });

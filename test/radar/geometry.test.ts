@@ -3,8 +3,14 @@ import { describe, expect, it } from 'vitest';
 import { Random } from '../../host/base/random.js';
 import { loadSite } from '../../host/config/presets.js';
 import { beamOf } from '../../host/radar/geodesy.js';
-import { altitudeM, circularAccelerationMS2, dopplerInclinationsDeg } from '../../host/radar/orbit.js';
+import { altitudeM, circularAccelerationMS2 } from '../../host/radar/orbit.js';
+import { dopplerInclination } from '../../host/radar/doppler-inclination.js';
 import { overrideSite, UNKNOWN_SITE } from '../../host/radar/site.js';
+
+const UNMEASURED = { doppler_error_km_s: null, acceleration_m_s2: null, acceleration_error_m_s2: null };
+const dopplerInclinationsDeg = (site, rangeM, rateMS) =>
+  dopplerInclination(beamOf(site), { ...UNMEASURED, range_km: rangeM / 1000, doppler_km_s: rateMS / 1000 })
+    .inclinations_deg;
 
 const TROMSO = loadSite('tromso-uhf');
 const GM_KM3_S2 = 398_600.4418;

@@ -84,6 +84,8 @@ export function eventAt(seconds, fields = {}) {
     diameter_sem_cm: 2.4,
     altitude_km: 824,
     inclinations_deg: [82, 104],
+    inclination_deg: null,
+    inclination_error_deg: 1.2,
     site: 'tromso-uhf',
     azimuth_deg: 90,
     elevation_deg: 75,

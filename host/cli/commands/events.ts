@@ -32,7 +32,7 @@ import { noteUncounted, REJECTED_COLUMNS, rejectedRows, SEARCH_COLUMNS, searchRo
 import { counted, note, printAll } from '../output.js';
 import { type Column, EVENT_COLUMNS, tableLines } from '../table.js';
 
-type Format = EventFormat | 'table' | 'json' | 'livetime' | 'sensitivity';
+type Format = EventFormat | 'table' | 'json' | 'hdf5' | 'livetime' | 'sensitivity';
 
 interface EventsFlags extends FilterFlags {
   readonly data: string;
@@ -56,6 +56,7 @@ const FILE_NAMES: Record<Format, string> = {
   eventlist: 'events.eventlist',
   epar: 'events.epar',
   tdm: 'events.tdm',
+  hdf5: 'events.h5',
   livetime: 'live-time.csv',
   sensitivity: 'sensitivity.csv',
 };
@@ -64,6 +65,7 @@ function formatOf({ json, format, out = '' }: EventsFlags): Format {
   const extension = extname(out).slice(1).toLowerCase();
   if (format) return format;
   if (json || extension === 'json' || extension === 'jsonl') return 'json';
+  if (extension === 'h5' || extension === 'hdf5') return 'hdf5';
   return EVENT_FORMATS.find((each) => each === extension) ?? 'table';
 }
 
@@ -75,7 +77,7 @@ const isFolder = (path: string): boolean =>
   path.endsWith('/') || !!statSync(path, { throwIfNoEntry: false })?.isDirectory();
 
 /** An earlier export is replaced only by a whole new one. */
-async function writeFile(path: string, pieces: Iterable<string>): Promise<void> {
+async function writeFile(path: string, pieces: Iterable<string | Uint8Array>): Promise<void> {
   if (basename(path).startsWith(STORE_FILE))
     throw new InputError(`${path} is a store's own name`, 'Give another to --out.');
   if (lstatSync(path, { throwIfNoEntry: false })?.isFile() === false) return pipeline(pieces, createWriteStream(path));
@@ -92,8 +94,9 @@ async function writeFile(path: string, pieces: Iterable<string>): Promise<void> 
 async function list(store: Store, filter: EventFilter, flags: EventsFlags): Promise<void> {
   const format = formatOf(flags);
   const { out, sort = 'time', descending = false, limit = Infinity } = flags;
+  const path = out !== undefined && isFolder(out) ? join(out, FILE_NAMES[format]) : out;
   const emit = (pieces: Iterable<string>): Promise<void> =>
-    out === undefined ? printAll(pieces) : writeFile(isFolder(out) ? join(out, FILE_NAMES[format]) : out, pieces);
+    path === undefined ? printAll(pieces) : writeFile(path, pieces);
   const show = <Row>(columns: readonly Column<Row>[], rows: Iterable<Row>): Promise<void> =>
     emit(format === 'json' ? jsonLines(rows) : tableLines(columns, rows));
   if (flags.searches) return show(SEARCH_COLUMNS, searchRows(store, filter));
@@ -118,7 +121,11 @@ async function list(store: Store, filter: EventFilter, flags: EventsFlags): Prom
   const unitColumn = { title: 'Unit', value: (event: RadarEvent) => event.unit };
   const columns = unitsWithResults(store).length > 1 ? EVENT_COLUMNS.toSpliced(-1, 0, unitColumn) : EVENT_COLUMNS;
   if (format === 'table' || format === 'json') await show(columns, events());
-  else if (format === 'epar' && out !== undefined && (isFolder(out) || !/\.[a-z]+$/i.test(out))) {
+  else if (format === 'hdf5') {
+    if (path === undefined) throw new InputError('An HDF5 file cannot be printed', 'Give --out FILE.h5.');
+    const { eventsAsHdf5 } = await import('../../publish/export/hdf5.js');
+    await writeFile(path, [await eventsAsHdf5(events())]);
+  } else if (format === 'epar' && out !== undefined && (isFolder(out) || !/\.[a-z]+$/i.test(out))) {
     mkdirSync(out, { recursive: true });
     for (const { name, text } of eparFiles(events())) writeFileSync(join(out, name), text);
   } else await emit(exportEvents(format, events()));
@@ -157,7 +164,7 @@ async function events(flags: EventsFlags): Promise<void> {
 }
 
 export function define(command: Command): void {
-  const formats = ['table', 'json', ...EVENT_FORMATS, 'livetime', 'sensitivity'];
+  const formats = ['table', 'json', ...EVENT_FORMATS, 'hdf5', 'livetime', 'sensitivity'];
   const ordering = ['format', 'sort', 'descending', 'limit'];
   command
     .requiredOption('--data <dir>', 'the store; a running unit may be writing to it')

@@ -71,6 +71,8 @@ const COLUMNS = Object.keys({
   pointing_error_deg: true,
   power_error_db: true,
   clock_offset_s: true,
+  inclination_deg: true,
+  inclination_error_deg: true,
 } satisfies Record<keyof RadarEvent, true>) as (keyof RadarEvent)[];
 
 export function* eventsAsCsv(events: Iterable<RadarEvent>): Generator<string> {
