@@ -1,4 +1,6 @@
 import type { Kind } from '../detect/types.js';
+import { beamPoint } from '../radar/beam-point.js';
+import { beamOf, RADIANS_PER_DEGREE } from '../radar/geodesy.js';
 import { altitudeM } from '../radar/orbit.js';
 import type { Exposure } from './exposure.js';
 import type { Binning, Quantity } from './group.js';
@@ -22,6 +24,22 @@ export function timeBinning([fromMs, toMs]: Interval, eventsInAPanel: number): {
   const wantedS = (toMs - fromMs) / 1000 / Math.max(12, Math.min(180, eventsInAPanel / 10));
   const stepS = TIME_STEPS_S.find((step) => step >= wantedS) ?? 86_400 * Math.ceil(wantedS / 86_400);
   return { coarse: new Bins(fromMs, toMs, 1000 * stepS), fine: Bins.round(fromMs, toMs, 1.5 * CELLS, 10) };
+}
+
+/** No orbit reaches a latitude beyond its inclination. */
+function inclinationBins({ outlooks }: Exposure): Bins | undefined {
+  let leastDeg = Infinity;
+  for (const { site, sky } of outlooks) {
+    const beam = beamOf(site);
+    if (!beam) continue;
+    const [near, far] = sky.searchedKm.map(
+      (km) => Math.asin(beamPoint(beam, 1000 * km).sinLatitude) / RADIANS_PER_DEGREE,
+    );
+    leastDeg = Math.min(leastDeg, near * far < 0 ? 0 : Math.min(Math.abs(near), Math.abs(far)));
+  }
+  return leastDeg < Infinity
+    ? Bins.round(Math.max(0, leastDeg - 1), Math.min(180, 181 - leastDeg), CELLS, 0.25)
+    : undefined;
 }
 
 /** The same bins serve every pointing, so that panels can be compared. */
@@ -62,5 +80,6 @@ export function chooseBinning(kind: Kind, extents: Extents, exposure: Exposure, 
     diameter_cm: diameter,
     diameter_sem_cm: diameter,
     rcs_min_cm2: log(extents.rcs_min_cm2),
+    inclination_deg: kind === 'debris' ? inclinationBins(exposure) : undefined,
   };
 }

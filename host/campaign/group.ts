@@ -23,7 +23,26 @@ export type Quantity = (typeof QUANTITIES)[number];
 export type EventValues = [timeMs: number, rangeKm: number, ...(number | null)[]];
 
 /** For each quantity that any event has: bins for its distribution, and finer ones for scatter plots. */
-export type Binning = Partial<Record<Quantity, { readonly coarse: Bins; readonly fine: Bins }>>;
+export type Binning = Partial<Record<Quantity, { readonly coarse: Bins; readonly fine: Bins }>> & {
+  readonly inclination_deg?: Bins;
+};
+
+/** What is known of an event's orbit. */
+export interface Orbital {
+  readonly named: boolean;
+  /** None, the chosen one, or two that the data cannot choose between. */
+  readonly inclinationsDeg: readonly number[];
+}
+
+/** Against altitude. Catalogued objects are in `named` alone. */
+export interface Inclinations {
+  events: number;
+  readonly chosen: Scatter;
+  readonly either: Scatter;
+  readonly named: Scatter;
+}
+
+const ALTITUDE_AT = QUANTITIES.indexOf('altitude_km');
 
 export interface Distribution {
   readonly edges: readonly number[];
@@ -46,7 +65,18 @@ function asHeights(intervalsKm: readonly Interval[], height: Height, { site }: O
 /** The statistics of one kind of event in one pointing. */
 export class Group {
   readonly liveS: number;
-  readonly scatters: readonly { x: Quantity; y: Quantity; xAt: number; yAt: number; scatter: Scatter }[];
+  /** Catalogued objects are in `named`, and the rest in `scatter`. */
+  readonly scatters: readonly {
+    x: Quantity;
+    y: Quantity;
+    xAt: number;
+    yAt: number;
+    scatter: Scatter;
+    named: Scatter;
+  }[];
+  readonly inclinations: Inclinations | null;
+  /** How many of the events are of catalogued objects. */
+  named = 0;
   private readonly total = new Tally(1);
   private readonly tallies: readonly { quantity: Quantity; at: number; bins: Bins; tally: Tally }[];
   private readonly outlooks: readonly Outlook[];
@@ -73,9 +103,13 @@ export class Group {
             xAt: QUANTITIES.indexOf(x),
             yAt: QUANTITIES.indexOf(y),
             scatter: new Scatter(binning[x].fine, binning[y].fine),
+            named: new Scatter(binning[x].fine, binning[y].fine),
           }
         : [],
     );
+    const { altitude_km: altitudes, inclination_deg: inclinations } = binning;
+    const plot = (): Scatter => new Scatter(altitudes!.fine, inclinations!);
+    this.inclinations = altitudes && inclinations ? { events: 0, chosen: plot(), either: plot(), named: plot() } : null;
   }
 
   get seen(): number {
@@ -88,12 +122,20 @@ export class Group {
   }
 
   /** `weight` is from `Sky`. Range and altitude need no guess about blind zones: their bins' live time is known. */
-  add(event: EventValues, weight: number): void {
+  add(event: EventValues, weight: number, orbital: Orbital): void {
+    if (orbital.named) this.named++;
     this.total.add(0, weight);
     for (const { quantity, at, bins, tally } of this.tallies) {
       tally.add(bins.indexOf(event[at]), isHeight(quantity) ? Math.min(1, weight) : weight);
     }
-    for (const { xAt, yAt, scatter } of this.scatters) scatter.add(event[xAt], event[yAt]);
+    for (const { xAt, yAt, scatter, named } of this.scatters)
+      (orbital.named ? named : scatter).add(event[xAt], event[yAt]);
+    const { inclinations } = this;
+    const { length } = orbital.inclinationsDeg;
+    if (!inclinations || length === 0) return;
+    inclinations.events++;
+    const plot = inclinations[orbital.named ? 'named' : length === 1 ? 'chosen' : 'either'];
+    for (const deg of orbital.inclinationsDeg) plot.add(event[ALTITUDE_AT], deg);
   }
 
   distribution(quantity: Quantity): Distribution | null {

@@ -1,8 +1,10 @@
 import type { Kind } from '../detect/types.js';
+import { overrideSite, UNKNOWN_SITE, type Site } from '../radar/site.js';
 import type { LiveTimeFilter } from '../store/live-time.js';
 import { countingSearches, notSuperseded } from '../store/scope.js';
 import type { Store } from '../store/store.js';
 import { joined, type Extents } from './binning.js';
+import { correctedSizes, DETAILS_OF_ROW, type Details } from './derived-values.js';
 import { QUANTITIES, type EventValues } from './group.js';
 import type { Interval } from './sky.js';
 
@@ -14,6 +16,8 @@ export type EventRow = [
   azimuthDeg: number | null,
   elevationDeg: number | null,
   flags: string,
+  noradId: number | null,
+  details: string,
   ...EventValues,
 ];
 
@@ -25,7 +29,7 @@ export interface Selection {
   /** Holds the events and the time that was searched. */
   readonly periodMs: Interval | undefined;
   /** By the search's id. */
-  readonly siteOf: ReadonlyMap<number, string | null>;
+  readonly siteOf: ReadonlyMap<number, Site>;
   rows(): Iterable<EventRow>;
 }
 
@@ -46,18 +50,27 @@ export function selectEvents(store: Store, kind: Kind, filter: CampaignFilter): 
   );
   const extents: Extents = {};
   QUANTITIES.forEach((name, i) => (extents[name] = ends[2 * i] === null ? undefined : [ends[2 * i], ends[2 * i + 1]]));
+  const named = store.db.prepare(`SELECT ${DETAILS_OF_ROW} ${events} AND +norad_id NOT NULL`).pluck();
+  for (const details of named.iterate(values) as Iterable<string>) {
+    for (const [name, size] of correctedSizes(JSON.parse(details) as Details))
+      extents[name] = joined(extents[name], [size, size]);
+  }
   const [firstMs, endMs] = firstRow(
     `SELECT max(min(from_ms), @fromMs), min(max(to_ms), @toMs) FROM coverage
      WHERE live_s > 0 AND +to_ms > @fromMs AND from_ms < @toMs AND ${chosen}`,
   );
-  const rows = store.db.prepare(`SELECT search_id, azimuth_deg, elevation_deg, flags, ${QUANTITIES} ${events}`).raw();
+  const rows = store.db
+    .prepare(
+      `SELECT search_id, azimuth_deg, elevation_deg, flags, norad_id, ${DETAILS_OF_ROW}, ${QUANTITIES} ${events}`,
+    )
+    .raw();
   return {
     count,
     elevations,
     extents,
     // Bins leave out their upper edge.
     periodMs: joined(extents.time_ms, firstMs === null ? undefined : [firstMs, Math.max(firstMs, endMs - 0.01)]),
-    siteOf: new Map(searches.map((search) => [search.id, search.site?.name ?? null])),
+    siteOf: new Map(searches.map((search) => [search.id, overrideSite(UNKNOWN_SITE, search.site ?? {})])),
     rows: () => rows.iterate(values) as Iterable<EventRow>,
   };
 }

@@ -1,9 +1,10 @@
 import type { Kind } from '../detect/types.js';
 import type { Store } from '../store/store.js';
 import { chooseBinning, timeBinning } from './binning.js';
+import { correctedSizes, plottedInclinationsDeg, type Details } from './derived-values.js';
 import { entry } from './entry.js';
 import { Exposure } from './exposure.js';
-import { Group, type Binning, type Quantity } from './group.js';
+import { Group, QUANTITIES, type Binning, type Quantity } from './group.js';
 import { ALL_POINTINGS, type Pointing } from './pointings.js';
 import { selectEvents, type CampaignFilter } from './selection.js';
 import type { PowerSeries } from './timeline.js';
@@ -49,23 +50,31 @@ function kindStatistics(store: Store, kind: Kind, filter: CampaignFilter): KindS
   const all = newGroup(ALL_POINTINGS);
   const groups = new Map(exposure.shownPointings().map((pointing) => [pointing, newGroup(pointing)]));
   const flags = new Map<string, number>();
-  for (const [searchId, azimuth_deg, elevation_deg, flagsJson, ...values] of events.rows()) {
+  for (const [searchId, azimuth_deg, elevation_deg, flagsJson, noradId, detailsJson, ...values] of events.rows()) {
     const carried = flagsJson === '[]' ? [] : (JSON.parse(flagsJson) as string[]);
     for (const flag of carried) flags.set(flag, (flags.get(flag) ?? 0) + 1);
-    const [timeMs, rangeKm] = values;
+    const [timeMs, rangeKm, , dopplerKmS] = values;
+    const details = JSON.parse(detailsJson) as Details;
+    for (const [quantity, size] of correctedSizes(details)) values[QUANTITIES.indexOf(quantity)] = size;
     const { sky, weakTransmission } = exposure.conditions.at(searchId, timeMs);
-    const site = events.siteOf.get(searchId) ?? null;
+    const site = events.siteOf.get(searchId)!;
     const slewing = carried.includes('slewing');
     const pointing = exposure.pointingOf({
-      site,
+      site: site.name,
       azimuth_deg,
       elevation_deg,
       slewing,
       weak_transmission: weakTransmission,
     });
     const weight = sky.weightAt(rangeKm);
-    entry(groups, pointing, () => newGroup(pointing)).add(values, weight);
-    all.add(values, weight);
+    const aimed = { ...site, azimuth_deg, elevation_deg };
+    const orbital = {
+      named: noradId !== null,
+      inclinationsDeg:
+        kind === 'debris' && !slewing ? plottedInclinationsDeg(aimed, rangeKm, dopplerKmS!, details) : [],
+    };
+    entry(groups, pointing, () => newGroup(pointing)).add(values, weight, orbital);
+    all.add(values, weight, orbital);
   }
 
   const [firstMs = Infinity, lastMs = -Infinity] = events.extents.time_ms ?? [];

@@ -1,28 +1,25 @@
 // What `report` and `flux` share.
 import type { Command } from 'commander';
 import { InputError } from '../base/errors.js';
-import { SIZE_MODELS, type SizeModel } from '../campaign/flux/estimate.js';
 import type { LeftOut } from '../campaign/flux/survey.js';
 import type { CampaignFilter } from '../campaign/selection.js';
 import { listSearches } from '../store/searches.js';
 import { Store } from '../store/store.js';
-import { choiceOption } from './choice-option.js';
 import { eventFilter } from './event-filter.js';
 import { noteUncounted } from './listings.js';
 import { counted, formatDuration, note } from './output.js';
+import { populationOptions, type PopulationFlags } from './population-options.js';
 
-export interface CampaignFlags {
+export interface CampaignFlags extends PopulationFlags {
   readonly data: string;
   readonly from?: string;
   readonly to?: string;
   readonly unit?: string;
   readonly settings?: string;
-  readonly sizeModel: SizeModel;
-  readonly population?: string;
 }
 
 export function addCampaignOptions(command: Command): Command {
-  return command
+  command
     .requiredOption('--data <dir>', 'the store; a unit may be running on it')
     .option('--from <time>', 'the start of the campaign, in UTC unless it says otherwise')
     .option('--to <time>', 'its end')
@@ -30,13 +27,9 @@ export function addCampaignOptions(command: Command): Command {
     .option(
       '--settings <id>',
       'what these settings found, as events --searches lists them (default: the latest search)',
-    )
-    .addOption(
-      choiceOption('--size-model <model>', "the flux's sizes: of spheres, or by NASA's model", SIZE_MODELS).default(
-        'sphere',
-      ),
-    )
-    .option('--population <file>', 'a CSV table of orbits, sizes and numbers, whose events are predicted');
+    );
+  for (const option of populationOptions()) command.addOption(option);
+  return command;
 }
 
 export function requireKnown(flag: string, given: string | undefined, known: readonly (string | null)[]): void {

@@ -36,6 +36,8 @@ export const siteValuesSchema = z
     frequency_mhz: z.number().min(1).max(100_000),
     gain_db: z.number().min(0).max(100),
     beamwidth_deg: z.number().positive().max(180),
+    beam_breadth_deg: z.number().positive().max(180),
+    beam_height_deg: z.number().positive().max(180),
     fixed: z.boolean(),
     azimuth_deg: z.number().min(-360).max(720),
     elevation_deg: z.number().min(0).max(180),

@@ -53,8 +53,10 @@ export async function checkUnitConfig(given: Table, path: string, { running = fa
   };
   const { source, detect } = tables;
   const { preset, ...siteOverrides } = tables.site;
-  // A width of the user's own outranks the preset's pattern.
+  // A width of the user's own outranks the preset's pattern, and its oval.
   if (siteOverrides.beamwidth_deg !== undefined) siteOverrides.pattern ??= 'dish';
+  if (preset?.beam_breadth_deg) siteOverrides.beam_breadth_deg ??= siteOverrides.beamwidth_deg;
+  if (preset?.beam_height_deg) siteOverrides.beam_height_deg ??= siteOverrides.beamwidth_deg;
   const typed = Object.entries(plain.detect ?? {}).filter(([key]) => key !== 'experiment' && key !== 'threads');
   const chosen = overlaySettings(detect.experiment?.search ?? {}, Object.fromEntries(typed));
   const site = await under('site.pattern', () =>

@@ -70,7 +70,11 @@ function detections(detector: Detector, xOf: (enr: number) => number): Curve {
 }
 
 /** Charts that need the site's gain, power and temperature are left out when those are unknown. */
-export function planCharts(plan: Plan, timing: Timing): Chart[] {
+export function planCharts(
+  plan: Plan,
+  timing: Timing,
+  halfSeen: readonly { readonly range_km: number; readonly diameter_cm: number | null }[],
+): Chart[] {
   const [coherent, noncoherent] = detectorsOf(plan);
   const all = [...coherent, ...noncoherent];
   const anyLength = { ...coherent[0], label: 'coherent, of any length' };
@@ -129,6 +133,10 @@ export function planCharts(plan: Plan, timing: Timing): Chart[] {
         return [rangeKm, share >= 0.5 ? sizeAt(plan, enr, one.integrationS, rangeKm).diameter_cm : null];
       }),
     );
+  const searched = curve(
+    { ...longest, label: 'half found by the search' },
+    halfSeen.map((bin) => [bin.range_km, bin.diameter_cm]),
+  );
   return [
     chart('enr-by-cross-section', `Echo against cross section ${at}`, 'Cross section (mm²)', '√ENR', bySize('rcs_mm2')),
     chart('enr-by-diameter', `Echo against diameter ${at}`, 'Diameter (cm)', '√ENR', bySize('diameter_cm')),
@@ -140,12 +148,9 @@ export function planCharts(plan: Plan, timing: Timing): Chart[] {
       chance,
       all.map((one) => detections(one, (enr) => sizeAt(plan, enr, one.integrationS).diameter_cm!)),
     ),
-    chart(
-      'diameter-by-range',
-      'Smallest target against range',
-      'Range (km)',
-      'Diameter at the threshold (cm)',
-      coherent.map(byRange),
-    ),
+    chart('diameter-by-range', 'Smallest target against range', 'Range (km)', 'Diameter at the threshold (cm)', [
+      ...coherent.map(byRange),
+      searched,
+    ]),
   ];
 }

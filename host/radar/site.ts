@@ -15,6 +15,9 @@ export interface Site {
   readonly gain_db: number | null;
   /** Full width at half power, one way. */
   readonly beamwidth_deg: number | null;
+  /** An oval beam's two widths: level, and square to that. Sites that releases up to 0.2.0 stored lack the keys. */
+  readonly beam_breadth_deg?: number | null;
+  readonly beam_height_deg?: number | null;
   /** See `patternOf`. Sites that release 0.1.0 stored lack the key. */
   readonly pattern?: SitePattern | null;
   /** The beam cannot move, so its pointing is never doubted. Sites that releases up to 0.2.0 stored lack the key. */
@@ -36,6 +39,8 @@ export const UNKNOWN_SITE: Site = {
   frequency_mhz: null,
   gain_db: null,
   beamwidth_deg: null,
+  beam_breadth_deg: null,
+  beam_height_deg: null,
   pattern: null,
   fixed: null,
   azimuth_deg: null,

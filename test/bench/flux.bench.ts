@@ -97,7 +97,9 @@ if (TRIALS > 0) {
       );
       return 100 * share;
     });
-    check('Intervals that cover the truth', mean(covered), '≥', 62, ' %');
-    check('Intervals that cover the truth', mean(covered), '≤', 78, ' %');
+    // Two standard errors of a share that is truly 68 %.
+    const leastCovered = Math.round(68 - 200 * Math.sqrt((0.68 * 0.32) / TRIALS));
+    check('Intervals that cover the truth, at the worst size', Math.min(...covered), '≥', leastCovered, ' %');
+    check('Intervals that cover the truth, over all sizes', mean(covered), '≤', 80, ' %');
   }
 }

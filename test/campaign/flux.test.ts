@@ -2,14 +2,19 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { Random } from '../../host/base/random.js';
-import { fluxCurves, Window } from '../../host/campaign/flux/estimate.js';
+import { fluxCurves } from '../../host/campaign/flux/curves.js';
+import { Window } from '../../host/campaign/flux/estimate.js';
 import { readPopulation } from '../../host/campaign/flux/population.js';
-import { crossingRate } from '../../host/campaign/flux/predict.js';
+import { crossingRate, crossingWidthDeg } from '../../host/campaign/flux/crossing-rate.js';
+import { forecast } from '../../host/campaign/forecast.js';
 import { Orbit } from '../../host/catalogue/orbit.js';
 import { predictPasses } from '../../host/catalogue/predict.js';
+import { loadExperiment, loadSite } from '../../host/config/presets.js';
+import { searchSettings } from '../../host/detect/settings.js';
 import { beamOf } from '../../host/radar/geodesy.js';
 import { shapeOf } from '../../host/simulate/population.js';
 import { scratchDir } from '../support/cli.js';
+import { DAY_MS, meetingsOf, roundOrbit } from './drawn-sky.js';
 import { DISH_SITE, drawnSurvey, powerLaw, RANGES_KM } from './drawn-survey.js';
 
 const whole = (sizes) => new Window(sizes, 'range', 0, Infinity);
@@ -43,6 +48,18 @@ describe('the rate over a true size', () => {
     const sizes = drawnSurvey({ perHour: 6000, diameterCm, namedFromCm });
     expect(sizes.survey.sideLobeEvents).toBeGreaterThan(3000);
     expect(Math.abs(share(sizes, 2.5, 1200 + 4800 * (2.5 / 1.8) ** -1.6) - 1)).toBeLessThan(0.12);
+  });
+
+  it.each([
+    ['a few of one size', 6, () => 9],
+    ['many of one size', 300, () => 5],
+    ['two sizes', 20, (random) => (random.uniform() < 0.3 ? 2.6 : 40)],
+  ])('never rises with size, for %s', (_, perHour, diameterCm) => {
+    const window = whole(drawnSurvey({ perHour, diameterCm }));
+    const values = Array.from({ length: 120 }, (_, n) => window.over(window.limitCm * 1.03 ** n).value);
+    expect(values[0]).toBeGreaterThan(0);
+    expect(values.at(-1)).toBe(0);
+    for (let n = 1; n < values.length; n++) expect(values[n]).toBeLessThanOrEqual(values[n - 1] * (1 + 1e-12));
   });
 
   it('gives no number below its limit or where all is blind, and an upper limit for no events', () => {
@@ -95,14 +112,49 @@ describe('a population', () => {
           }),
         ];
       });
-      const beam = beamOf({ ...DISH_SITE, azimuth_deg: 90, elevation_deg: elevationDeg });
-      const { length } = predictPasses(objects, beam, 2, 1.7e12, 1.7e12 + 3 * 86_400_000);
+      const site = { ...DISH_SITE, azimuth_deg: 90, elevation_deg: elevationDeg };
+      const { length } = predictPasses(objects, beamOf(site), 2, 1.7e12, 1.7e12 + 3 * 86_400_000);
       let perS = 0;
-      for (let km = 200; km < 3000; km += 5) perS += crossingRate(beam, 4, km, km + 5, 20)(shapeOf(shape));
+      for (let km = 200; km < 3000; km += 5) perS += crossingRate(site, [4, 4], km, km + 5, 20)(shapeOf(shape));
       expect(length).toBeGreaterThan(500);
       expect(Math.abs((1500 * perS * 3 * 86_400) / length - 1)).toBeLessThan(0.08);
     },
   );
+
+  it('crosses an oval beam by its width across their paths', () => {
+    const zenith = { ...DISH_SITE, latitude_deg: 0 };
+    const share = (inclinationDeg) => {
+      const orbit = { perigeeKm: 800, apogeeKm: 800, inclinationDeg };
+      const [oval, round] = [
+        [0.6, 1.7],
+        [1, 1],
+      ].map((widths) => crossingRate(zenith, widths, 700, 900, 9)(orbit));
+      return oval / round;
+    };
+    // Against the turning Earth, it is this inclination that goes due north.
+    expect(share(86)).toBeCloseTo(0.6, 2);
+    expect(share(1)).toBeCloseTo(1.7, 2);
+    // Over Tromsø most orbits run 20° to 50° from the meridian.
+    const widthDeg = crossingWidthDeg({ ...loadSite('tromso-vhf'), elevation_deg: 90 });
+    expect(widthDeg).toBeGreaterThan(0.85);
+    expect(widthDeg).toBeLessThan(1.25);
+    expect(crossingWidthDeg(loadSite('tromso-uhf'))).toBeCloseTo(0.635, 2);
+  });
+
+  it('with nodes, is met only while the beam passes through its planes', () => {
+    const startMs = Date.UTC(2026, 5, 1);
+    const search = { timing: loadExperiment('beata'), site: loadSite('tromso-uhf'), settings: searchSettings() };
+    const row = { perigeeKm: 1000, apogeeKm: 1000, inclinationDeg: 74, diameterCm: 10, count: 1e4 };
+    const plane = { ...row, nodeDeg: 200, epochMs: startMs - 20 * DAY_MS };
+    const events = (population, fromMs, hours) =>
+      forecast(search, { hours, fromMs, population, sizeModel: 'sphere' }).events;
+    const daily = events([row], startMs, 24);
+    expect(events([plane], startMs, 24) / daily).toBeCloseTo(1, 1);
+    for (const { timeMs } of meetingsOf([roundOrbit(1000, 74, 200, plane.epochMs)], search.site, startMs)) {
+      expect(events([plane], timeMs - 900_000, 0.5) / daily).toBeCloseTo(0.5, 1);
+      expect(events([plane], timeMs + 900_000, 2)).toBe(0);
+    }
+  });
 
   const read = (text) => {
     const path = join(scratchDir(), 'population.csv');
@@ -122,7 +174,27 @@ describe('a population', () => {
     expect(read(text)).toEqual([{ perigeeKm: 800, apogeeKm: 800, inclinationDeg: 98.5, diameterCm: 2, count: 1500 }]);
   });
 
+  const MASTER_ROW = '  17  0.1500D+04 1.2E-02 2.0E-02 38.2  7178.137 0.01 98.5 231.0 12.0 340.0';
+
   it.each([
+    MASTER_ROW,
+    `# ID Factor Mass Diameter\r\n${MASTER_ROW}\r\n\r\n`,
+    `Debris of 2009\n${MASTER_ROW.replaceAll(' ', '\t')}`,
+  ])("is read in MASTER's layout %#", (text) => {
+    const [perigeeKm, apogeeKm] = [728.2, 871.8].map((km) => expect.closeTo(km, 1));
+    expect(read(text)).toEqual([
+      { perigeeKm, apogeeKm, inclinationDeg: 98.5, nodeDeg: 231, diameterCm: 2, count: 1500 },
+    ]);
+  });
+
+  it('takes nodes and their epoch from a table', () => {
+    const rows = read(`${HEAD.trim()},RAAN (deg),epoch\n800,800,98,2,5,12.5,2026-01-01\n800,800,98,2,5,,\n`);
+    expect(rows).toMatchObject([{ nodeDeg: 12.5, epochMs: Date.UTC(2026, 0) }, { nodeDeg: undefined }]);
+  });
+
+  it.each([
+    [`${MASTER_ROW}\n${MASTER_ROW.slice(0, 40)}`, /no row of MASTER's 11 numbers at line 2/],
+    [MASTER_ROW.replace('7178.137', '7178137'), /7178137 for the semi-major axis in km at line 1/],
     ['', /no line of headings/],
     [HEAD, /no rows/],
     [HEAD.replace('diameter_cm', 'diameter_m'), /no column diameter_cm/],

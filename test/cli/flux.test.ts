@@ -31,7 +31,7 @@ it('gives the flux of a stored campaign with pauses, slews and changing power, a
     flux('--min-diameter-cm', '6', '--max-range-km', '1500', '--size-model', 'sem'),
     flux('--min-diameter-cm', '1', ...population),
     flux('--min-diameter-cm', '6', '--min-range-km', '3000'),
-    shardwatch('report', '--data', dir, '--out', dir, ...population),
+    shardwatch('report', '--data', dir, '--out', dir, '--window-km', '250', ...population),
   ]);
   const [[result], [nearer], [none]] = [all, near, small].map(({ stdout }) => jsonLines(stdout));
   const truePerHour = 300 * (6 / 5) ** -2;
@@ -52,7 +52,14 @@ it('gives the flux of a stored campaign with pauses, slews and changing power, a
   const total = (counts) => counts.reduce((a, b) => a + b);
   expect(total(compared.altitude_km.counted)).toBe(none.counted_events);
   expect(total(compared.altitude_km.predicted) / none.predicted_events).toBeCloseTo(1, 2);
-  expect(read('debris-flux.svg')).toContain('1000 to 1200 km');
+  expect(read('debris-flux.svg')).toMatch(/>population<.*1000 to 1250 km/s);
+  // Kessler's density at 1100 km and 69° of latitude. Of the objects' flux at 7.3 km/s, a cone's side takes 1/π.
+  const { model } = windows.find(({ from_km }) => from_km === 1000);
+  const kessler = 1e5 / (2 * Math.PI ** 3 * 7478e3 * 7378e3 * Math.sqrt(0.98 - 0.871) * 387e3);
+  expect(
+    model.find(({ diameter_cm }) => diameter_cm === 5).per_m2_year / ((kessler * 7300 * 3.156e7) / Math.PI),
+  ).toBeCloseTo(1, 0.7);
+  expect(model.find(({ diameter_cm }) => diameter_cm === 10).per_m2_year).toBe(0);
   expect(read('debris-population.svg')).toContain('predicted');
 });
 

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { scratchDir, shardwatch } from '../support/cli.js';
@@ -69,7 +69,23 @@ it("moves an experiment to another site's band, and gives no sizes for an unknow
   expect((await plan('--site tromso-vhf')).stdout).toMatch(/power unknown.*--power-mw/s);
 });
 
+it("states the search's own sensitivity, and forecasts a population's events", async () => {
+  const path = join(scratchDir(), 'master.sim');
+  writeFileSync(path, '1 20000 1 0.1 1 7378 0.001 98 10 0 0\n2 900000 1 0.005 1 7378 0.001 98 10 0 0\n');
+  const options = `--experiment beata --elevation 90 --population ${path} --hours 10`;
+  const [{ half_seen, predicted_events, forecast }, { stdout }] = await Promise.all([planJson(options), plan(options)]);
+  expect(stdout).toContain(`half are seen at ENR ${half_seen.enr_db.toFixed(1)} dB`);
+  expect(stdout).toContain(`Forecast for 10 h: ${Math.round(predicted_events)} events`);
+  // Each plane meets the beam twice a day. Its 11 km then take 64 s to cross the track, of a period of 6306 s.
+  const crossings = (count) => (count * 2 * (10 / 24) * 63.5) / 6306;
+  expect(forecast.crossings / crossings(920_000)).toBeCloseTo(1, 1);
+  // Spheres of 5 mm are never seen, and those of 10 cm are seen out to the first side lobe.
+  expect(predicted_events / crossings(20_000)).toBeGreaterThan(2);
+  expect(predicted_events / crossings(20_000)).toBeLessThan(4.5);
+});
+
 it.each([
+  ['--hours 5', /Give --population/],
   ['--experiment tau0 --spi-mhz 20', /4\.0 MB\/s/],
   ['--min-range-km 900 --max-range-km 800', /less than max_range_km/],
   ['--min-range-km 276 --max-range-km 290', /blind zone/],

@@ -68,7 +68,11 @@ it.each(Object.entries(FOLDERS))('reads %s whole, merges it, and leaves it as it
       counted,
       searches: searches.filter(({ stream }) => stream !== 'bare events'),
     });
-    expect(rowsOf(liveTime)).toMatchObject(rowsOf(stored.liveTime));
+    // 0.2.0 gave the UHF's nominal width, while its flux used the pattern's.
+    const width = ({ beamwidth_deg: deg }) => (deg === '0.6' ? expect.stringMatching(/^0\.6(3539)?$/) : deg);
+    expect(rowsOf(liveTime)).toMatchObject(
+      rowsOf(stored.liveTime).map((row) => ({ ...row, beamwidth_deg: width(row) })),
+    );
   }
   const bytesIn = (dir) => readFileSync(join(dir, 'shardwatch.db'));
   expect(bytesIn(join(program.dir, 'data')).equals(bytesIn(frozenPath(folder)))).toBe(true);

@@ -1,5 +1,6 @@
 // Exposure and events, by range or altitude and by cross section. Their size does not grow with the campaign.
 import { clamp, decibels } from '../../base/numbers.js';
+import { RADIANS_PER_DEGREE } from '../../radar/geodesy.js';
 import { shareSeen } from '../../radar/half-seen.js';
 
 export const CELL_KM = 5;
@@ -14,6 +15,10 @@ const SPREAD_LEVELS = 20;
 export const levelOf = (rcsCm2: number): number => (decibels(rcsCm2) - LEAST_DB) / LEVEL_DB;
 export const rcsCm2At = (level: number): number => 10 ** ((LEAST_DB + level * LEVEL_DB) / 10);
 export const wholeLevel = (level: number): number => clamp(Math.floor(level), 0, LEVELS - 1);
+
+/** The area of the side of a beam of some width, between two ranges. */
+export const beamSideM2 = (widthDeg: number, fromKm: number, toKm: number): number =>
+  (1e6 * Math.PI * widthDeg * RADIANS_PER_DEGREE * (toKm ** 2 - fromKm ** 2)) / 2;
 
 const sharesSeen = (sharpness: number): number[] =>
   Array.from({ length: 2 * SPREAD_LEVELS + 1 }, (_, n) => shareSeen(sharpness * (n - SPREAD_LEVELS) * LEVEL_DB));

@@ -1,9 +1,10 @@
 // From a survey to the rate or the flux of objects over a true size. docs/flux.md gives the definition and the method.
-import { sum } from '../../base/numbers.js';
+import { clamp, sum } from '../../base/numbers.js';
 import { effectiveDiameterM, semDiameterM } from '../../radar/size.js';
 import { poissonInterval } from '../tally.js';
 import { CELL_KM, LEVEL_DB, LEVELS, rcsCm2At, wholeLevel, type Cell, type Cells } from './cells.js';
 import { lossesOf, type Loss } from './losses.js';
+import { neverRising } from './never-rising.js';
 import { CLASS_EDGES, eventsPerObject, LARGEST_CM } from './size-law.js';
 import type { Survey } from './survey.js';
 
@@ -19,8 +20,10 @@ const [MARGIN_DB, LEAST_COMPLETE] = [1.5, 0.45];
 const [LEAST_VISIBLE, LEAST_SUPPORTING] = [0.3, 0.95];
 /** Side lobes are flagged by shape from this far over the half-seen level, and then this share of them is missed. */
 const [STRONG_DB, UNFLAGGED] = [10, 0.3];
-/** Side lobes a few dB higher than the pattern's give this many times the events. */
-const SIDE_LOBE_DOUBT = 1.5;
+/** Side lobes 2 dB higher than a model's, or 1 dB higher than were measured, give this many times the events. */
+const SIDE_LOBE_DOUBT = { modelled: 2.1, measured: 1.45 };
+/** Sizes are estimated this many levels apart, and twice as far from `FINE_LEVELS` over the limit. */
+const [STEP_LEVELS, FINE_LEVELS] = [4, 100];
 /** Objects this much over a size are those whose side lobes can pass for it. */
 const LARGE_DB = 20;
 
@@ -32,6 +35,8 @@ export interface Estimate {
   /** How many events it rests on. */
   readonly events: number;
 }
+
+type Point = Estimate & { readonly level: number };
 
 /** Sizes and levels at one radar, by one model. */
 export class Sizes {
@@ -77,6 +82,7 @@ export class Window {
   readonly limitCm: number | null;
   private readonly cells: Cells;
   private readonly mostOffered: number;
+  private curve?: readonly Point[];
   /** What each cell's density counts for in the result. */
   private readonly parts: { readonly index: number; readonly part: number }[] = [];
 
@@ -119,8 +125,48 @@ export class Window {
   /** Of objects of at least this true size whose path goes through the half-power beam. Null below the limit. */
   over(diameterCm: number): Estimate | null {
     if (this.limitCm === null || diameterCm < this.limitCm) return null;
+    const level = this.sizes.levelOf(diameterCm);
+    const events = this.eventsOver(level);
+    if (events === 0) return this.estimateAt(level);
+    const curve = (this.curve ??= this.fallingCurve(this.sizes.levelOf(this.limitCm)));
+    const at = curve.findLastIndex((point) => point.level <= level);
+    const [below, above = below] = [curve[at], curve[at + 1]];
+    const part = above === below ? 0 : (level - below.level) / (above.level - below.level);
+    const between = (key: 'value' | 'low' | 'high'): number => below[key] + part * (above[key] - below[key]);
+    return {
+      value: between('value'),
+      low: between('low'),
+      high: between('high'),
+      events: Math.ceil(events - 0.5) || 1,
+    };
+  }
+
+  private eventsOver(least: number): number {
+    let events = 0;
+    for (const { events: counts } of this.weightsAt(least).keys())
+      for (let level = wholeLevel(least); level < LEVELS; level++)
+        events += counts[level] * clamp(level + 1 - least, 0, 1);
+    return events;
+  }
+
+  /** Each size has a fit of its own, so their estimates may rise. The nearest curve that does not is the better estimate. */
+  private fallingCurve(first: number): Point[] {
+    const points: Point[] = [];
+    for (let level = first; level < LEVELS; level += level < first + FINE_LEVELS ? STEP_LEVELS : 2 * STEP_LEVELS) {
+      const estimate = this.estimateAt(level);
+      if (estimate.value === 0) break;
+      points.push({ ...estimate, level });
+    }
+    const values = neverRising(
+      points.map(({ value }) => value),
+      points.map(({ value, high }) => (value / (high - value)) ** 2),
+    );
+    return points.map((point, n) => ({ ...scaledBy(point, values[n] / point.value)!, level: point.level }));
+  }
+
+  private estimateAt(least: number): Estimate {
     const { survey, losses } = this.sizes;
-    const least = this.sizes.levelOf(diameterCm);
+    const diameterCm = this.sizes.diameterCmAt(least);
     const weights = this.weightsAt(least);
     const classes = CLASS_EDGES.map(() => 0);
     const shift = Math.round(survey.errorDbS / survey.watchedS / LEVEL_DB);
@@ -156,7 +202,10 @@ export class Window {
     while (logDiameters.at(-1)! < Math.log(Math.max(LARGEST_CM, 3 * diameterCm)))
       logDiameters.push(Math.log(this.sizes.diameterCmAt(least + logDiameters.length)));
     const counts = classes.map((own) => own / scale);
-    const [perObject, ifHigherLobes] = [1, SIDE_LOBE_DOUBT].map((factor) =>
+    const [perObject, ifHigherLobes] = [
+      1,
+      SIDE_LOBE_DOUBT[survey.pattern.kind === 'measured' ? 'measured' : 'modelled'],
+    ].map((factor) =>
       eventsPerObject(losses, { counts, sideLobesKept: sideLobesKept.map((share) => factor * share), logDiameters }),
     );
 
@@ -193,36 +242,3 @@ export class Window {
 
 export const scaledBy = (estimate: Estimate | null, factor: number): Estimate | null =>
   estimate && { ...estimate, value: factor * estimate.value, low: factor * estimate.low, high: factor * estimate.high };
-
-const WINDOW_KM = 200;
-const DIAMETERS_CM = [0.1, 1, 10, 100].flatMap((decade) =>
-  [1, 1.25, 1.6, 2, 2.5, 3.2, 4, 5, 6.3, 8].map((cm) => Number((cm * decade).toPrecision(3))),
-);
-
-export interface FluxCurve {
-  readonly fromKm: number;
-  readonly toKm: number;
-  readonly visible: number;
-  readonly limitCm: number | null;
-  /** For each m² and year. They run from the limit to the first size with no event. */
-  readonly points: readonly (Estimate & { readonly diameterCm: number })[];
-}
-
-/** Cumulative flux against size, in each window of altitude that was searched. */
-export function fluxCurves(sizes: Sizes): FluxCurve[] {
-  const { fromKm, toKm } = sizes.survey.byAltitude;
-  const stepKm = WINDOW_KM * Math.ceil((toKm - fromKm) / WINDOW_KM / 12);
-  const curves: FluxCurve[] = [];
-  for (let lowKm = stepKm * Math.floor(fromKm / stepKm); lowKm < toKm; lowKm += stepKm) {
-    const window = new Window(sizes, 'altitude', lowKm, lowKm + stepKm);
-    if (window.toKm - window.fromKm < Math.min(stepKm, toKm - fromKm) / 5) continue;
-    const { visible, limitCm } = window;
-    const points: FluxCurve['points'][number][] = [];
-    for (const diameterCm of limitCm === null ? [] : [limitCm, ...DIAMETERS_CM.filter((cm) => cm > 1.05 * limitCm)]) {
-      points.push({ diameterCm, ...scaledBy(window.over(diameterCm), YEAR_S)! });
-      if (points.at(-1)!.value === 0) break;
-    }
-    curves.push({ fromKm: window.fromKm, toKm: window.toKm, visible, limitCm, points });
-  }
-  return curves;
-}

@@ -11,7 +11,9 @@ import { ConditionsLog } from '../conditions.js';
 import { entry } from '../entry.js';
 import type { CampaignFilter } from '../selection.js';
 import { binAt, sensitivity, type Sensitivity } from '../sensitivity.js';
-import { CELL_KM, Cells, LEVEL_DB, levelOf, LEVELS, wholeLevel } from './cells.js';
+import { beamSideM2, CELL_KM, Cells, LEVEL_DB, levelOf, LEVELS, wholeLevel } from './cells.js';
+import { crossingWidthDeg } from './crossing-rate.js';
+import { WatchedTurns } from './watched-turns.js';
 
 const EARTH_KM = EARTH_RADIUS_M / 1000;
 /** Pointings this close are one, for a prediction. Past `MAX_AIMS`, each joins the nearest. */
@@ -32,6 +34,8 @@ export interface Aim {
   readonly site: Site;
   readonly maxVelocityKmS: number;
   readonly byRange: Cells;
+  /** Missing for a campaign that has no date. */
+  readonly turns?: WatchedTurns;
 }
 
 interface Spell {
@@ -60,6 +64,7 @@ export class Survey {
   /** Every event of the `aims`, flagged or not: by level, and by cell of altitude. */
   readonly aimedByLevel = new Float64Array(LEVELS);
   readonly aimedByAltitude: (number | undefined)[] = [];
+  private widthDegS = 0;
   /** Stretches that share their bins and their pointing are added as one. */
   private readonly pending = new Map<Sensitivity['bins'], Spell[]>();
 
@@ -70,6 +75,11 @@ export class Survey {
     private readonly withAims: boolean,
   ) {}
 
+  /** The mean of `crossingWidthDeg`. Ask after `flush`. */
+  get widthDeg(): number {
+    return this.widthDegS / this.watchedS;
+  }
+
   /** Gives how many of the events lay where the stretch was blind. */
   add(stretch: Sensitivity, events: readonly EventRow[]): number {
     if (this.pending.size > MAX_PENDING) this.flush();
@@ -79,6 +89,7 @@ export class Survey {
       Math.abs((spell.stretch.site.elevation_deg ?? -1) - (stretch.site.elevation_deg ?? -1)) < SAME_ELEVATION_DEG;
     if (!spells.some(alike)) spells.push({ stretch, aim, watchedS: 0 });
     spells.find(alike)!.watchedS += stretch.watched_s;
+    aim?.turns?.add(stretch.from_ms, stretch.to_ms, stretch.watched_s);
     this.watchedS += stretch.watched_s;
     if (stretch.basis === 'estimated') this.estimatedS += stretch.watched_s;
     const sine = sinElevationOf(stretch.site);
@@ -115,7 +126,8 @@ export class Survey {
   private expose({ stretch, watchedS, aim }: Spell): void {
     const { bins, ceiling } = stretch;
     const sine = sinElevationOf(stretch.site);
-    const widthRad = this.pattern.widthDeg * RADIANS_PER_DEGREE;
+    const widthDeg = crossingWidthDeg(stretch.site)!;
+    this.widthDegS += watchedS * widthDeg;
     this.errorDbS += watchedS * (bins.find((bin) => bin.error_db !== null)?.error_db ?? 0);
     let lowKm = sine === null ? 0 : altitudeKmAt(bins[0].from_km, sine);
     for (const { from_km: fromKm, to_km: toKm, half_seen_rcs_cm2: rcsCm2 } of bins) {
@@ -124,7 +136,7 @@ export class Survey {
       aim?.byRange.expose(fromKm, toKm, watchedS / CELL_KM, level, ceiling);
       if (sine === null) continue;
       const highKm = altitudeKmAt(toKm, sine);
-      const sideM2 = (1e6 * Math.PI * widthRad * (toKm ** 2 - fromKm ** 2)) / 2;
+      const sideM2 = beamSideM2(widthDeg, fromKm, toKm);
       this.byAltitude.expose(lowKm, highKm, (watchedS * sideM2) / (highKm - lowKm), level, ceiling);
       lowKm = highKm;
     }
@@ -147,6 +159,7 @@ export class Survey {
       site,
       maxVelocityKmS: searchedLimits(search.settings, scheme).maxVelocityKmS,
       byRange: new Cells(),
+      turns: new WatchedTurns(),
     });
     return this.aims.at(-1)!;
   }

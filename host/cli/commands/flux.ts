@@ -1,13 +1,13 @@
 import type { Command } from 'commander';
 import { InputError } from '../../base/errors.js';
+import { beamSideM2 } from '../../campaign/flux/cells.js';
 import { scaledBy, Sizes, Window, YEAR_S } from '../../campaign/flux/estimate.js';
-import { readPopulation } from '../../campaign/flux/population.js';
 import { predictCounts } from '../../campaign/flux/predict.js';
 import { surveysOf, type Survey } from '../../campaign/flux/survey.js';
 import { rateText, significant } from '../../publish/report/words.js';
-import { RADIANS_PER_DEGREE } from '../../radar/geodesy.js';
 import { addCampaignOptions, noteLeftOut, readCampaign, type CampaignFlags } from '../campaign-options.js';
 import { counted, formatDuration, note, print } from '../output.js';
+import { chosenPopulation } from '../population-options.js';
 import { numberOption } from '../radar-options.js';
 
 interface Flags extends CampaignFlags {
@@ -45,7 +45,7 @@ function whyNoNumber({ limitCm, visible }: Window, diameterCm: number): string {
 async function run(flags: Flags): Promise<void> {
   const { minDiameterCm, minRangeKm = 0, maxRangeKm = Infinity, sizeModel } = flags;
   if (minRangeKm >= maxRangeKm) throw new InputError('--min-range-km is not below --max-range-km', 'Swap them.');
-  const population = flags.population === undefined ? null : readPopulation(flags.population);
+  const population = chosenPopulation(flags);
   const { surveys, leftOut } = readCampaign(flags, (store, filter) => surveysOf(store, filter, population !== null));
   noteLeftOut(leftOut);
   const survey = chosenSurvey(surveys, flags.site);
@@ -63,7 +63,7 @@ async function run(flags: Flags): Promise<void> {
     );
 
   const perS = window.over(minDiameterCm);
-  const sideM2 = (1e6 * Math.PI * survey.pattern.widthDeg * RADIANS_PER_DEGREE * (toKm ** 2 - fromKm ** 2)) / 2;
+  const sideM2 = beamSideM2(survey.widthDeg, fromKm, toKm);
   const [rate, flux] = [scaledBy(perS, 3600), scaledBy(perS, YEAR_S / sideM2)];
   const [predicted, seen] = population
     ? [predictCounts(sizes, population).byLevel, survey.aimedByLevel].map((counts) => counts.reduce((a, b) => a + b))
@@ -75,7 +75,7 @@ async function run(flags: Flags): Promise<void> {
       ...{ per_m2_year: short(flux?.value), per_m2_year_low: short(flux?.low), per_m2_year_high: short(flux?.high) },
       ...{ min_diameter_cm: minDiameterCm, limit_diameter_cm: window.limitCm, size_model: sizeModel },
       ...{ min_range_km: short(fromKm), max_range_km: short(toKm), visible_share: short(window.visible) },
-      ...{ site: survey.site, beamwidth_deg: short(survey.pattern.widthDeg), watched_s: short(survey.watchedS) },
+      ...{ site: survey.site, beamwidth_deg: short(survey.widthDeg), watched_s: short(survey.watchedS) },
       ...{ events: rate?.events ?? null, side_lobe_events: survey.sideLobeEvents, left_out: leftOut },
       ...{ predicted_events: short(predicted), counted_events: seen ?? null },
     };
@@ -84,7 +84,7 @@ async function run(flags: Flags): Promise<void> {
   const lines = [
     ...(rate && flux
       ? [
-          `Objects of ${minDiameterCm} cm or more through the ${significant(survey.pattern.widthDeg)}° half-power beam, at ${Math.round(fromKm)} to ${Math.round(toKm)} km of range:`,
+          `Objects of ${minDiameterCm} cm or more through the ${significant(survey.widthDeg)}° half-power beam, at ${Math.round(fromKm)} to ${Math.round(toKm)} km of range:`,
           `  ${rateText({ ...rate, per_hour: rate.value })} an hour (68 %)`,
           `  ${flux.value.toExponential(2)} (${flux.low.toExponential(2)} to ${flux.high.toExponential(2)}) for each m² of the beam's side and year`,
           `From ${counted(rate.events, 'event')} in ${formatDuration(survey.watchedS)}; ${survey.sideLobeEvents} more were of side lobes. The data supports ${window.limitCm} cm or more.`,

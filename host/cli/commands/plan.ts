@@ -1,11 +1,15 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Option, type Command } from 'commander';
+import { utcMsOf } from '../../base/dates.js';
 import { InputError, messageOf } from '../../base/errors.js';
 import { settingsInForce } from '../../detect/search/geometry.js';
 import type { Experiment } from '../../config/presets.js';
 import type { Site } from '../../radar/site.js';
-import { searchSettings } from '../../detect/settings.js';
+import { METHODS, settingsOver, type SearchSettings } from '../../detect/settings.js';
+import { forecast, searchSensitivity, type Forecast, type PlannedSearch } from '../../campaign/forecast.js';
+import { beamOf } from '../../radar/geodesy.js';
+import { patternOf } from '../../radar/pattern.js';
 import { planFrequencies, type FrequencyPlan } from '../../radar/frequency-plan.js';
 import { SPI_CONTROLLERS, type SpiController } from '../../radar/spi-clock.js';
 import { choiceOption } from '../choice-option.js';
@@ -13,10 +17,17 @@ import { planCharts, type Chart } from '../../radar/plan-curves.js';
 import { makePlan, type Plan } from '../../radar/sensitivity-plan.js';
 import { integerArgument } from '../arguments.js';
 import { counted, note, print, printAll } from '../output.js';
+import { outlookJson, type Outlook } from '../plan/outlook.js';
 import { chartsText, heading, planText } from '../plan/text.js';
+import { chosenPopulation, populationOptions, type PopulationFlags } from '../population-options.js';
 import { addRadarOptions, chosenRadar, numberOption, type RadarFlags } from '../radar-options.js';
 
-interface Flags extends RadarFlags {
+const USUAL_HOURS = 24;
+
+interface Flags extends RadarFlags, PopulationFlags {
+  readonly method?: SearchSettings['method'];
+  readonly hours?: number;
+  readonly from?: string;
   readonly rangeKm: number;
   readonly integrationS?: number;
   readonly minRangeKm?: number;
@@ -35,19 +46,47 @@ interface Flags extends RadarFlags {
   readonly out?: string;
 }
 
-function searchOf({ search: preset }: Experiment, site: Site, flags: Flags): Plan['search'] {
-  // A plan's fixed threshold is a coherent one.
-  const presetFixes = flags.falseAlarmH === undefined && preset.method !== 'noncoherent';
-  const settings = searchSettings({
-    integration_s: flags.integrationS ?? preset.integration_s,
-    min_range_km: flags.minRangeKm ?? preset.min_range_km,
-    max_range_km: flags.maxRangeKm ?? preset.max_range_km,
-    max_velocity_km_s: flags.maxVelocityKmS ?? preset.max_velocity_km_s,
-    gate_step: flags.gateStep ?? preset.gate_step,
-    false_alarm_h: flags.falseAlarmH ?? preset.false_alarm_h,
-    threshold: flags.threshold ?? (presetFixes ? preset.threshold : undefined),
-  });
-  return settingsInForce(settings, site);
+/** As a scan would take them. */
+function settingsOf({ search: preset }: Experiment, flags: Flags): SearchSettings {
+  const settings = {
+    method: flags.method,
+    integration_s: flags.integrationS,
+    min_range_km: flags.minRangeKm,
+    max_range_km: flags.maxRangeKm,
+    max_velocity_km_s: flags.maxVelocityKmS,
+    gate_step: flags.gateStep,
+    false_alarm_h: flags.falseAlarmH,
+    threshold: flags.threshold,
+  };
+  return settingsOver(preset, Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== undefined)));
+}
+
+/** For the report's tables, whose fixed threshold is a coherent one. */
+function tableSearchOf(settings: SearchSettings, site: Site, flags: Flags): Plan['search'] {
+  const { integration_s, min_range_km, max_range_km, max_velocity_km_s, false_alarm_h, gate_step } = settingsInForce(
+    settings,
+    site,
+  );
+  const threshold = settings.method === 'noncoherent' ? flags.threshold : settings.threshold;
+  return { integration_s, min_range_km, max_range_km, max_velocity_km_s, false_alarm_h, gate_step, threshold };
+}
+
+function forecastOf(search: PlannedSearch, flags: Flags): Forecast | null {
+  const population = chosenPopulation(flags);
+  if (!population && (flags.hours !== undefined || flags.from !== undefined))
+    throw new InputError('--hours and --from are for the forecast of a population', 'Give --population too.');
+  if (!population) return null;
+  const { site } = search;
+  if (!beamOf(site) || !patternOf(site) || site.gain_db === null || !site.power_mw || !site.tsys_k) {
+    throw new InputError(
+      "A forecast needs the radar's place, pointing, gain, power and system temperature",
+      'Give --site, and whichever it lacks of --azimuth, --elevation, --power-mw and --tsys.',
+    );
+  }
+  const fromMs = flags.from === undefined ? undefined : utcMsOf(flags.from, '--from');
+  if (fromMs === undefined && population.some(({ nodeDeg }) => nodeDeg !== undefined))
+    note("With no --from, the population's nodes are taken to lie anywhere.");
+  return forecast(search, { hours: flags.hours ?? USUAL_HOURS, fromMs, population, sizeModel: flags.sizeModel });
 }
 
 function frequencyPlanOf(experiment: Experiment, flags: Flags): FrequencyPlan | null {
@@ -98,23 +137,34 @@ async function writeFigures(dir: string, plan: Plan, charts: readonly Chart[]): 
 
 async function run(flags: Flags): Promise<void> {
   const { experiment, site } = chosenRadar(flags);
-  const { integration_s, min_range_km, max_range_km, max_velocity_km_s, false_alarm_h, gate_step, threshold } =
-    searchOf(experiment, site, flags);
-  const search = { integration_s, min_range_km, max_range_km, max_velocity_km_s, false_alarm_h, gate_step, threshold };
+  const settings = settingsOf(experiment, flags);
+  const search = tableSearchOf(settings, site, flags);
   const plan = makePlan({ timing: experiment, site, search, rangeKm: flags.rangeKm, gates: flags.gates });
   const frequencies = frequencyPlanOf(experiment, flags);
-  const charts = planCharts(plan, experiment);
+  const sensitivity = searchSensitivity({ timing: experiment, site, settings });
+  const outlook: Outlook = {
+    half_seen: {
+      method: settings.method,
+      threshold: sensitivity.threshold,
+      ...sensitivity.at(flags.rangeKm),
+      by_range: sensitivity.bins,
+    },
+    hours: flags.hours ?? USUAL_HOURS,
+    forecast: forecastOf({ timing: experiment, site, settings }, flags),
+  };
+  const charts = planCharts(plan, experiment, sensitivity.bins);
   if (flags.out !== undefined) await writeFigures(flags.out, plan, charts);
   if (flags.json) {
     const frequency_plan = frequencies && frequencyJson(frequencies);
-    await print(`${JSON.stringify({ version: 1, ...plan, frequency_plan, charts })}\n`);
-  } else await printAll(flags.curves ? chartsText(charts) : planText(plan, frequencies));
+    await print(`${JSON.stringify({ version: 1, ...plan, ...outlookJson(outlook), frequency_plan, charts })}\n`);
+  } else await printAll(flags.curves ? chartsText(charts) : planText(plan, outlook, frequencies));
 }
 
 export function define(command: Command): void {
   addRadarOptions(command);
   const groups = {
     'Search:': [
+      choiceOption('--method <name>', 'the search whose sensitivity is stated (default: refined)', METHODS),
       numberOption('--range-km <km>', 'range at which sizes are given', 1, 100_000).default(1000),
       numberOption('--integration-s <s>', 'an integration time besides 0.1, 0.2 and 0.3 s'),
       numberOption('--min-range-km <km>', 'nearest range searched (default: 150)'),
@@ -126,6 +176,11 @@ export function define(command: Command): void {
       ),
       numberOption('--false-alarm-h <hours>', 'mean time between false alarms (default: 20)'),
       numberOption('--threshold <ratio>', 'a fixed coherent MF/σ, whose false alarm time is then shown', 1, 25),
+    ],
+    'Forecast:': [
+      ...populationOptions(),
+      numberOption('--hours <hours>', `the campaign's live time (default: ${USUAL_HOURS})`, 1e-3, 1e5),
+      new Option('--from <time>', "its start, which decides which of the population's planes it meets"),
     ],
     'Front end:': [
       numberOption('--lo-mhz <MHz>', "the radar's local oscillators together (default: the experiment's)", 0),

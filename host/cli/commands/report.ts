@@ -1,25 +1,27 @@
 import { join } from 'node:path';
 import type { Command } from 'commander';
-import { readPopulation } from '../../campaign/flux/population.js';
 import { surveysOf } from '../../campaign/flux/survey.js';
 import { campaignStatistics } from '../../campaign/statistics.js';
-import { radarFlux } from '../../publish/report/flux-figures.js';
+import { radarFlux } from '../../campaign/flux/radar-flux.js';
 import { REPORT_PAGE, writeReport } from '../../publish/report/report.js';
 import { counted, duration, KIND_NAMES, rateText } from '../../publish/report/words.js';
 import { addCampaignOptions, noteLeftOut, readCampaign, type CampaignFlags } from '../campaign-options.js';
 import { warn } from '../output.js';
+import { chosenPopulation } from '../population-options.js';
+import { numberOption } from '../radar-options.js';
 
 interface Flags extends CampaignFlags {
   readonly out: string;
+  readonly windowKm?: number;
 }
 
 function run(flags: Flags): void {
-  const population = flags.population === undefined ? null : readPopulation(flags.population);
+  const population = chosenPopulation(flags);
   const { campaign, surveys, leftOut } = readCampaign(flags, (store, filter) => ({
     campaign: campaignStatistics(store, filter),
     ...surveysOf(store, filter, population !== null),
   }));
-  const fluxes = surveys.map((survey) => radarFlux(survey, flags.sizeModel, population));
+  const fluxes = surveys.map((survey) => radarFlux(survey, flags.sizeModel, population, flags.windowKm));
   const figures = writeReport(campaign, flags.out, { radars: fluxes, leftOut });
   if (campaign.length === 0) console.error('Nothing was searched in this period.');
   noteLeftOut(leftOut);
@@ -36,5 +38,8 @@ function run(flags: Flags): void {
 export function define(command: Command): void {
   addCampaignOptions(command)
     .requiredOption('--out <dir>', `where ${REPORT_PAGE}, its figures and its numbers go`)
+    .addOption(
+      numberOption('--window-km <km>', "the width of the flux's windows of altitude (default: 200)", 50, 10_000),
+    )
     .action(run);
 }

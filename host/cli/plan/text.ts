@@ -4,6 +4,7 @@ import type { Chart } from '../../radar/plan-curves.js';
 import type { Plan, PlanRow, Size } from '../../radar/sensitivity-plan.js';
 import { printable } from '../output.js';
 import { tableLines, type Column } from '../table.js';
+import { outlookText, type Outlook } from './outlook.js';
 
 const figures = (value: number, digits = 3): string => {
   const plain = value === 0 || (Math.abs(value) >= 1e-4 && Math.abs(value) < 1e7);
@@ -42,7 +43,7 @@ function* sensitivity(plan: Plan): Generator<string> {
   ];
   const { threshold, false_alarm_h, seen_50_percent, seen_95_percent } = plan.sensitivity[0].coherent;
   yield `\nCoherent: threshold MF/σ ${threshold.toFixed(2)}, a false alarm every ${figures(false_alarm_h)} h; `;
-  yield `half are seen at ENR ${seen_50_percent.enr_db.toFixed(1)} dB and 95 % at ${seen_95_percent.enr_db.toFixed(1)} dB\n`;
+  yield `one integration passes it 50 % of the time at ENR ${seen_50_percent.enr_db.toFixed(1)} dB, and 95 % at ${seen_95_percent.enr_db.toFixed(1)} dB\n`;
   yield* tableLines(
     [
       time,
@@ -85,12 +86,14 @@ function* frequencies(plan: FrequencyPlan): Generator<string> {
   );
 }
 
-export function* planText(plan: Plan, frequencyPlan: FrequencyPlan | null): Generator<string> {
+export function* planText(plan: Plan, outlook: Outlook, frequencyPlan: FrequencyPlan | null): Generator<string> {
   const { search, bytes_per_s: bytesPerS } = plan;
   yield `${heading(plan)}\n`;
   yield `Wavelength ${plan.wavelength_m.toFixed(4)} m, duty cycle ${(100 * plan.duty_cycle).toFixed(1)} %, `;
   yield `filter gain ${plan.filter_gain_db.toFixed(2)} dB\n`;
   yield `Search: ${search.min_range_km}–${search.max_range_km} km, ${plan.gates} gates, ±${search.max_velocity_km_s} km/s\n`;
+  yield* outlookText(outlook);
+  yield "\nThe report's tables, for an ideal filter over one integration";
   yield* sensitivity(plan);
   yield `\nBlind zones\n  Some of the echo lost: ${zones(plan.blind_zones_km)}\n`;
   yield `  More than half lost:   ${zones(plan.half_blind_zones_km)}\n`;

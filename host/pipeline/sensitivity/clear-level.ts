@@ -40,6 +40,12 @@ function offPeakDb({ settings, scheme, sampleRateHz }: Searching): number {
   return carriersDb - 2 * decibels(Math.max(0.3, 1 - (settings.gate_step ?? 1) / 4 / peakSamples));
 }
 
+/** The least share of an echo at which a method searches a range. With uneven periods no range is quite clear. */
+export function leastHeard({ method }: SearchSettings, scheme: Scheme): number {
+  if (method === 'refined') return 0.1;
+  return scheme.evenPeriods ? 0.96 : 0.6;
+}
+
 /** Gives the level at a range in km, for an object in a circular orbit that goes through the beam's axis. */
 export function clearLevel(searching: Searching): (rangeKm: number) => number {
   const { settings, geometry, scheme, threshold, shedStep } = searching;

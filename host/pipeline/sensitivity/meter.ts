@@ -6,7 +6,7 @@ import { type Geometry, searchedLimits } from '../../detect/search/geometry.js';
 import type { SearchSettings } from '../../detect/settings.js';
 import type { Coverage, Scheme } from '../../detect/types.js';
 import { type Bins, binsOver, type Profile } from '../../radar/half-seen.js';
-import { clearLevel, type Searching } from './clear-level.js';
+import { clearLevel, leastHeard, type Searching } from './clear-level.js';
 import { lossesAt } from './losses.js';
 import { isOnCarrier, pulseTableOf } from './sampled-pulses.js';
 
@@ -26,12 +26,6 @@ const BLOCK_S = 1.8;
 const USUAL_VELOCITY_SHARE = 0.3;
 /** A bin that costs more is as good as blind. */
 const MAX_LOSS_DB = 60;
-
-/** The least share of an echo at which a method searches a range. With uneven periods no range is quite clear. */
-function leastHeard({ method }: SearchSettings, scheme: Scheme): number {
-  if (method === 'refined') return 0.1;
-  return scheme.evenPeriods ? 0.96 : 0.6;
-}
 
 /** The recorded transmission has noise of its own, and its code's edges fall elsewhere between the samples. */
 const mismatchDbOf = (baudSamples: number, txToNoiseDb: number): number =>

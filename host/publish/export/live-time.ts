@@ -1,8 +1,9 @@
 /** When, where and how well the radar looked: what a comparison with a debris model needs besides the events. */
+import { crossingWidthDeg } from '../../campaign/flux/crossing-rate.js';
 import { LIGHT_SPEED_M_S } from '../../radar/constants.js';
 import { searchedLimits } from '../../detect/search/geometry.js';
 import { noiseEquivalentRcsM2 } from '../../radar/equation.js';
-import { beamwidthDeg, UNKNOWN_SITE, type Site } from '../../radar/site.js';
+import { UNKNOWN_SITE, type Site } from '../../radar/site.js';
 import { effectiveDiameterM, semDiameterM } from '../../radar/size.js';
 import { enrFromRatio } from '../../radar/statistics.js';
 import { boxcarGain } from '../../radar/timing.js';
@@ -50,7 +51,7 @@ function columnsOf(row: LiveTime): Record<(typeof COLUMNS)[number], string | num
     elevation_deg,
     slewing: row.slewing,
     stale_radar: row.stale,
-    beamwidth_deg: short(beamwidthDeg(site)),
+    beamwidth_deg: short(crossingWidthDeg(site)),
     gain_db: site.gain_db,
     power_mw,
     tsys_k,

@@ -66,7 +66,8 @@ function drawPoints(layer: PointsLayer, colour: string, x: Scale, y: Scale): str
     const [left, top] = [x.toPx(layer.x[i]), y.toPx(layer.y[i])];
     if (!Number.isNaN(left + top)) dots.add(`M${bounded(left)} ${bounded(top)}${mark}`);
   }
-  const widthPx = layer.rings ? 1.5 : dots.size > 1500 ? 2 : dots.size > 150 ? 3 : 5;
+  const count = layer.among ?? dots.size;
+  const widthPx = layer.rings ? 1.5 : count > 1500 ? 2 : count > 150 ? 3 : 5;
   const bars = errorBars(layer, (i) => x.toPx(layer.x[i]), y);
   return stroke(bars, colour, 1) + stroke([...dots].join(''), colour, widthPx, { 'stroke-linecap': 'round' });
 }

@@ -52,6 +52,8 @@ export interface PointsLayer extends Series, ErrorBars {
   readonly y: Values;
   /** Open circles, which mark a place without hiding it. */
   readonly rings?: boolean;
+  /** How many points the panel has in all. The more there are, the smaller each is drawn. Default: this layer's. */
+  readonly among?: number;
 }
 
 export interface HistogramLayer extends Series, ErrorBars {

@@ -1,34 +1,10 @@
-import type { Distribution, Group, Quantity } from '../../campaign/group.js';
+import type { Distribution, Quantity } from '../../campaign/group.js';
 import type { KindStatistics } from '../../campaign/statistics.js';
-import type { Bins, Scatter } from '../../campaign/tally.js';
 import type { PowerSeries } from '../../campaign/timeline.js';
-import type { Axis, Figure, Layer, Panel } from '../plots/types.js';
-import {
-  counted,
-  duration,
-  KIND_NAMES,
-  period,
-  pointingName,
-  QUANTITY_NAMES,
-  significant,
-  siteNames,
-} from './words.js';
-
-export interface ReportFigure {
-  /** The file's name, without `.svg`. */
-  readonly name: string;
-  readonly caption: string;
-  readonly figure: Figure;
-}
-
-const SINGLE_PX = 560;
-const DOUBLE_PX = 1080;
-
-const sentence = (text: string): string => text[0].toUpperCase() + text.slice(1);
-
-/** Each pointing, and all together where there are several. */
-const groupsOf = ({ pointings, all }: KindStatistics): readonly Group[] =>
-  pointings.length > 1 ? [...pointings, all] : pointings;
+import type { Axis, Layer, Panel } from '../plots/types.js';
+import { frame, groupsOf, zones, type ReportFigure } from './frame.js';
+import { inclinationFigure, scatterFigure } from './scatter-figures.js';
+import { counted, duration, pointingName, QUANTITY_NAMES, significant } from './words.js';
 
 function rateSeries({ rates }: Distribution): {
   y: (number | null)[];
@@ -40,22 +16,6 @@ function rateSeries({ rates }: Distribution): {
 }
 
 const highest = (values: readonly (number | null)[]): number => values.reduce<number>((a, b) => Math.max(a, b ?? 0), 0);
-
-function zones(group: Group, quantity: Quantity, axis: 'x' | 'y', labelled: boolean): Layer[] {
-  const intervals = quantity === 'range_km' || quantity === 'altitude_km' ? group.blindZonesKm(quantity) : [];
-  return intervals.length > 0 ? [{ type: 'zones', axis, intervals, label: labelled ? 'blind' : undefined }] : [];
-}
-
-function frame(statistics: KindStatistics, title: string, detail: string, panels: readonly Panel[]): Figure {
-  const where = [...siteNames(statistics), ...statistics.experiments.slice(0, 4), period(statistics)].join(', ');
-  return {
-    title: `${KIND_NAMES[statistics.kind]}: ${title}`,
-    notes: [`${where}. ${detail}`],
-    panels,
-    columns: panels.length > 4 ? 3 : 2,
-    widthPx: panels.length > 1 ? DOUBLE_PX : SINGLE_PX,
-  };
-}
 
 const corrections = ({ kind }: KindStatistics): string =>
   `Corrected for live time${kind === 'debris' ? ' and blind zones' : ''}; bars are 68 % Poisson intervals.`;
@@ -142,9 +102,10 @@ const DISTRIBUTIONS: Partial<Record<Quantity, string>> = {
     'Each bin is divided by the time for which it was in view. Bins that were almost wholly blind are left empty.',
   range_km: 'As for altitude, but it needs no knowledge of the pointing.',
   diameter_cm:
-    "Sizes are lower limits, as an object may have passed off the beam's axis. The sphere model piles events up where its " +
+    "Sizes are lower limits, as an object may have passed off the beam's axis; a named object's is corrected for that. The sphere model piles events up where its " +
     "two branches meet, near 6 cm at 930 MHz; NASA's size estimation model does not.",
-  rcs_min_cm2: "The cross section that the object would have if it passed through the beam's axis.",
+  rcs_min_cm2:
+    "The cross section that the object would have if it passed through the beam's axis. A named object's is corrected for its place in the beam.",
   doppler_km_s: 'Positive is away from the radar.',
 };
 
@@ -185,53 +146,6 @@ function distributionFigure(statistics: KindStatistics, quantity: Quantity, capt
   return { name: `${statistics.kind}-${slug}`, caption, figure };
 }
 
-const limitsOf = (bins: Bins): [number, number] => [bins.edge(0), bins.edge(bins.length)];
-
-function scatterLayer({ x, y, points, cells }: Scatter): Layer {
-  if (points) {
-    // So that a figure does not depend on the order in which its events were stored.
-    const order = [...points.x.keys()].sort((a, b) => points.x[a] - points.x[b] || points.y[a] - points.y[b]);
-    return { type: 'points', x: order.map((i) => points.x[i]), y: order.map((i) => points.y[i]) };
-  }
-  const columns = Array.from({ length: x.length }, (_, column) =>
-    Float32Array.from(cells.subarray(column * y.length, (column + 1) * y.length), (count) => count || NaN),
-  );
-  return {
-    type: 'heatmap',
-    x: limitsOf(x),
-    y: limitsOf(y),
-    columns,
-    z: { label: 'Events in a cell', scale: 'log', min: 1 },
-  };
-}
-
-/** Figs. 23(c), 24(c), 25(c), 33 to 37, 38(c) and 39(c). */
-function scatterFigure(statistics: KindStatistics, index: number): ReportFigure {
-  const { x, y, scatter } = statistics.all.scatters[index];
-  const axis = (quantity: Quantity, bins: Bins): Axis => {
-    const [min, max] = limitsOf(bins);
-    return { ...QUANTITY_NAMES[quantity], min, max };
-  };
-  const panels = groupsOf(statistics).map((group, i): Panel => ({
-    title: pointingName(group.pointing, statistics),
-    heightPx: 260,
-    x: axis(x, scatter.x),
-    y: axis(y, scatter.y),
-    layers: [
-      ...zones(group, x, 'x', i === 0),
-      ...zones(group, y, 'y', i === 0),
-      scatterLayer(group.scatters[index].scatter),
-    ],
-  }));
-  const [across, up] = [QUANTITY_NAMES[x], QUANTITY_NAMES[y]];
-  const title = `${up.noun} against ${across.noun}`;
-  return {
-    name: `${statistics.kind}-${up.slug}-${across.slug}`,
-    caption: `${sentence(title)}, ${scatter.points ? 'a point for each event' : 'as a density where the events are too many for points'}.`,
-    figure: frame(statistics, title, `${counted(statistics.all.seen, 'event')}, as seen.`, panels),
-  };
-}
-
 /** Leaves out a figure whose quantity no event has. */
 export function campaignFigures(statistics: KindStatistics): ReportFigure[] {
   return [
@@ -239,6 +153,7 @@ export function campaignFigures(statistics: KindStatistics): ReportFigure[] {
     ...Object.entries(DISTRIBUTIONS).flatMap(
       ([quantity, caption]) => distributionFigure(statistics, quantity as Quantity, caption) ?? [],
     ),
+    ...inclinationFigure(statistics),
     ...statistics.all.scatters.map((_, index) => scatterFigure(statistics, index)),
   ];
 }

@@ -3,7 +3,16 @@ import type { KindStatistics } from '../../campaign/statistics.js';
 import { escapeText } from '../plots/svg.js';
 import { readAsset } from '../web/assets.js';
 import { FLUX_DEFINITION } from './flux-figures.js';
-import { duration, KIND_NAMES, period, pointingName, rateText, significant, siteNames } from './words.js';
+import {
+  cataloguedShare,
+  duration,
+  KIND_NAMES,
+  period,
+  pointingName,
+  rateText,
+  significant,
+  siteNames,
+} from './words.js';
 
 export interface Chapter {
   readonly statistics: KindStatistics;
@@ -43,6 +52,7 @@ function chapter({ statistics, figures }: Chapter): string {
   const flagged = Object.entries(flags).map(([flag, count]) => `${count.toLocaleString('en')} ${flag}`);
   const tiles = [
     tile('Events', all.seen.toLocaleString('en'), flagged.length > 0 ? `flags: ${flagged.join(', ')}` : 'none flagged'),
+    ...(kind === 'debris' ? [tile('Named', all.named.toLocaleString('en'), cataloguedShare(all))] : []),
     tile('Live time', duration(all.liveS), `in ${duration((statistics.toMs - statistics.fromMs) / 1000)}`),
     tile('Corrected rate', rateText(all.rate), 'events an hour'),
     tile('Experiments', statistics.experiments.slice(0, 8).join(', ') || '–', siteNames(statistics).join(', ')),

@@ -1,13 +1,14 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { InputError, messageOf } from '../../base/errors.js';
+import type { RadarFlux } from '../../campaign/flux/radar-flux.js';
 import type { LeftOut } from '../../campaign/flux/survey.js';
 import { QUANTITIES, type Group } from '../../campaign/group.js';
 import type { KindStatistics } from '../../campaign/statistics.js';
 import { softwareVersion } from '../../store/searches.js';
 import { renderFigure } from '../plots/figure.js';
 import { campaignFigures } from './figures.js';
-import { fluxFigures, fluxNumbers, type RadarFlux } from './flux-figures.js';
+import { fluxFigures, fluxNumbers } from './flux-figures.js';
 import { reportPage } from './page.js';
 
 export const REPORT_PAGE = 'report.html';
@@ -21,6 +22,7 @@ function groupNumbers(group: Group): object {
   return {
     ...group.pointing,
     events: group.seen,
+    catalogued_events: group.named,
     live_s: group.liveS,
     rate: group.rate,
     blind_zones_km: group.blindZonesKm('range_km'),

@@ -1,11 +1,13 @@
-import type { Quantity } from '../../campaign/group.js';
+import type { Group, Quantity } from '../../campaign/group.js';
 import type { Pointing } from '../../campaign/pointings.js';
 import type { KindStatistics } from '../../campaign/statistics.js';
 import type { Rate } from '../../campaign/tally.js';
 import type { Axis } from '../plots/types.js';
 
 /** Each quantity's axis, and its word in file names. */
-export const QUANTITY_NAMES: Readonly<Record<Quantity, Axis & { readonly slug: string; readonly noun: string }>> = {
+export const QUANTITY_NAMES: Readonly<
+  Record<Quantity | 'inclination_deg', Axis & { readonly slug: string; readonly noun: string }>
+> = {
   time_ms: { slug: 'time', noun: 'time', label: 'UTC', scale: 'time' },
   range_km: { slug: 'range', noun: 'range', label: 'Range (km)' },
   altitude_km: { slug: 'altitude', noun: 'altitude', label: 'Altitude (km)' },
@@ -13,7 +15,8 @@ export const QUANTITY_NAMES: Readonly<Record<Quantity, Axis & { readonly slug: s
   range_rate_km_s: { slug: 'range-rate', noun: 'range rate', label: 'Range rate (km/s)' },
   diameter_cm: { slug: 'size', noun: 'diameter', label: 'Effective diameter (cm)', scale: 'log' },
   diameter_sem_cm: { slug: 'size-sem', noun: "diameter by NASA's model", label: 'Diameter (cm)', scale: 'log' },
-  rcs_min_cm2: { slug: 'rcs', noun: 'cross section', label: 'Least cross section (cm²)', scale: 'log' },
+  rcs_min_cm2: { slug: 'rcs', noun: 'cross section', label: 'Cross section (cm²)', scale: 'log' },
+  inclination_deg: { slug: 'inclination', noun: 'Doppler inclination', label: 'Doppler inclination (°)' },
 };
 
 export const KIND_NAMES = { debris: 'Debris', meteor: 'Meteors' } as const;
@@ -23,6 +26,9 @@ export const counted = (count: number, noun: string): string =>
 
 export const significant = (value: number): string =>
   (+value.toPrecision(3)).toLocaleString('en', { maximumFractionDigits: 20 });
+
+export const cataloguedShare = ({ named, seen }: Pick<Group, 'named' | 'seen'>): string =>
+  named === 0 ? 'none catalogued' : `${Number(((100 * named) / seen).toPrecision(2))} % catalogued`;
 
 export function duration(seconds: number): string {
   if (seconds < 120) return `${significant(seconds)} s`;

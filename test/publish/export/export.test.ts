@@ -202,7 +202,7 @@ it('tabulates live time, pointing and sensitivity', async () => {
     state: 'searched',
     azimuth_deg: '90',
     elevation_deg: '75',
-    beamwidth_deg: '0.6',
+    beamwidth_deg: '0.63539',
     threshold: '5.5',
     blind_zones_km: '260.0..310.0',
   });

@@ -2,10 +2,13 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { describe, expect, it } from 'vitest';
+import { Random } from '../../../host/base/random.js';
 import { loadSite } from '../../../host/config/presets.js';
 import { Store } from '../../../host/store/store.js';
+import { dayOf, generatedOrbits } from '../../campaign/drawn-sky.js';
 import { simulateCampaign } from '../../campaign/simulated.js';
-import { eventAt } from '../../store/findings.js';
+import { storeSky } from '../../campaign/stored-sky.js';
+import { eventAt, START_MS } from '../../store/findings.js';
 import { lacksChromium, overflowPx, usePages, wasHacked } from '../../support/browser.js';
 import { scratchDir, shardwatch } from '../../support/cli.js';
 import { filledStore, HOSTILE } from '../web/fixtures.js';
@@ -31,6 +34,21 @@ async function report(dataDir, ...options) {
 
 describe('shardwatch report', () => {
   const open = usePages();
+
+  it('plots Doppler inclinations, marks catalogued objects, and takes those at their corrected size', async () => {
+    const [store, site] = [new Store(scratchDir()), loadSite('tromso-uhf')];
+    const events = dayOf(generatedOrbits(1000, START_MS), site, START_MS, 200, new Random(1));
+    storeSky(store, { site, events, fromS: -60, toS: 86_460 });
+    store.db.exec(`UPDATE events SET norad_id = seq WHERE seq <= 50;
+      UPDATE event_bodies SET json = json_set(json, '$.rcs_cm2', 7854) WHERE seq <= 50`);
+    store.close();
+    const { numbers, read } = await report(store.dir);
+    expect(read('debris-inclination-altitude.svg')).toMatch(/25.+%.+catalogued\..+1\d\d.+have.+>catalogued</s);
+    expect(numbers.debris.all).toMatchObject({ events: 200, catalogued_events: 50 });
+    // That is the cross section of a sphere of 1 m.
+    const { edges, seen } = numbers.debris.all.distributions.diameter_cm;
+    expect(seen[edges.findLastIndex((cm) => cm <= 100.001)]).toBe(50);
+  });
 
   it("writes the report's figures by pointing, with meteors apart, and the numbers behind them", async () => {
     const { dir, truth } = campaignStore({});
