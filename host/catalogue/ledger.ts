@@ -1,6 +1,7 @@
 // Holds the catalogue's crossings against what one receiver searched and found.
 import { wrapped } from '../base/numbers.js';
-import { USUAL_TX_SHARE, WEAK_TRANSMISSION_DB, type Limits, type Scheme } from '../detect/types.js';
+import { WEAK_TRANSMISSION_DB, type Limits, type Scheme } from '../detect/types.js';
+import { USUAL_TX_SHARE } from '../radar/transmission.js';
 import type { RadarEvent } from '../measure/types.js';
 import { noiseEquivalentRcsM2 } from '../radar/equation.js';
 import { beamOf, type Beam } from '../radar/geodesy.js';

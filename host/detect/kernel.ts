@@ -12,6 +12,9 @@ export interface KernelStream {
   readonly segment: number;
   readonly sampleRateHz: number;
   readonly centreFrequencyHz: number;
+  /** Given if `echo` and `gains` are a copy of so many samples. Both are whole segments. */
+  readonly copyFromSample?: number;
+  readonly copyLength?: number;
 }
 
 export interface SegmentReport {
@@ -113,6 +116,7 @@ export interface Survey {
   readonly meanCarrierHz: number;
   readonly crowd?: Crowd;
   readonly maySign?: boolean;
+  readonly wanted?: Int32Array;
 }
 
 export interface Effort {
@@ -146,6 +150,7 @@ export interface Outcome {
   readonly profile: Float32Array;
   readonly visible: Float32Array;
   readonly searchedGates: number;
+  readonly capped: boolean;
 }
 
 export interface SearchRequest {
@@ -167,6 +172,14 @@ export interface MeteorSurvey {
   readonly followS: number;
   readonly minSpeedMS: number;
   readonly maxSpeedMS: number;
+}
+
+export interface Plane {
+  readonly lags: Float64Array;
+  readonly gates: number;
+  readonly step: number;
+  readonly sumBy: number;
+  readonly fftSize: number;
 }
 
 interface Kernel {
@@ -201,8 +214,10 @@ interface Kernel {
     box: Box,
     zooms: number,
   ): Track;
-  /** Gives what undoes it, in `room` if that is large enough. */
-  cancel(stream: KernelStream, sent: Transmission, track: Track, span: Span, room?: ArrayBufferLike): Int32Array;
+  /** Changes the stream, which must be a copy. */
+  cancel(stream: KernelStream, sent: Transmission, track: Track, span: Span, thorough: boolean): void;
+  /** Gives rows of native/kernel/points.h's PlanePeak. */
+  strongestPoints(stream: KernelStream, sent: Transmission, track: Track, span: Span, plane: Plane): Float64Array;
 }
 
 const SETS = process.arch === 'arm64' ? ['base', 'dotprod'] : ['base', 'ssse3', 'avx2', 'avx512'];

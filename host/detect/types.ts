@@ -2,7 +2,7 @@ import type { Profile } from '../radar/half-seen.js';
 
 export type Kind = 'debris' | 'meteor';
 
-/** Why a hit was dropped; docs/vetting.md gives the test behind each. */
+/** Why a hit was dropped; docs/vetting.md gives the models behind each. */
 export type Rejection =
   | 'alias'
   | 'side-lobe'
@@ -27,6 +27,9 @@ export interface Hit {
   readonly ratio: number;
   /** Why the cleaner dropped it; null for a true maximum. */
   readonly rejection: Rejection | null;
+  /** For a dropped hit: the model that explained it, and the natural logarithm of the odds by which that won. */
+  readonly explainedBy?: string;
+  readonly margin?: number;
 }
 
 /** Pulses of one carrier. */
@@ -75,6 +78,8 @@ export interface Coverage {
   readonly txToNoiseDb: number | null;
   /** Of the samples outside the protection windows, those that were blanked as another radar's pulses, if any were. */
   readonly blankedShare?: number;
+  /** Set if the search had more peaks over the threshold than it could follow, even after every subtraction. */
+  readonly capped?: true;
   /** If the scan measures its sensitivity. */
   readonly profile?: Profile;
 }
@@ -92,5 +97,3 @@ export interface Snapshot {
 
 /** This far under its usual level, the transmission is only what leaks from another antenna (the report's 4.3). */
 export const WEAK_TRANSMISSION_DB = 6;
-/** The quantile that counts as usual: the proper antenna's level when the transmitter serves two in turn. */
-export const USUAL_TX_SHARE = 0.8;

@@ -6,6 +6,7 @@ import type { Beam } from './beam.js';
 import { excessOf, readEnvelope, type Envelope } from './envelope.js';
 import { combined, surer, UNKNOWN, widened, type Estimate } from './estimate.js';
 import { fitFrom, noiseAround, spanOf, type Expectation, type Fit } from './fit.js';
+import { ACCELERATION_DOUBT } from './orbit-prior.js';
 import { fitPowerBeam } from './power-beam.js';
 import { followPairs, type PairMotion } from './pulse-pairs.js';
 import { steppedTrack } from './sharpen.js';
@@ -13,8 +14,6 @@ import { spinOf } from './spin.js';
 import type { Matched, View } from './view.js';
 
 const ROUNDS = 4;
-/** Orbits' accelerations scatter by about this share of a circular one's. */
-const ORBIT_DOUBT = 0.12;
 /** A body with a wide spectrum must turn often, unless it reaches further than this from its axis. */
 const LARGEST_RADIUS_M = 3;
 /** The echo's mean Doppler shift, in a moment, differs from the centre's by this many times its spread. */
@@ -90,7 +89,7 @@ export class FluctuatingFitter {
     const measured = acceleration.error < this.expected.accelerationMS2({ ...track, velocityMS: 0 }) / 2;
     // A chirp's delay drifts with any acceleration that the track lacks.
     const couplingS = view.couplingS(track);
-    const lacking = measured ? acceleration : { value: 0, error: ORBIT_DOUBT * orbitMS2 };
+    const lacking = measured ? acceleration : { value: 0, error: ACCELERATION_DOUBT * orbitMS2 };
     const byEnvelope = widened(
       { ...envelope.velocityMS, value: envelope.velocityMS.value + couplingS * lacking.value },
       couplingS * lacking.error,

@@ -1,10 +1,13 @@
-// The exact match function over a few seconds of the stream, for looking closely at one target.
+// The exact match function over a few seconds of the stream, for looking closely at one target. Whatever is
+// subtracted comes off a private copy, so the searches on other threads never see it.
 import { LIGHT_SPEED_M_S } from '../radar/constants.js';
-import type { Intake } from '../detect/intake/intake.js';
+import { median } from '../base/numbers.js';
+import { GAIN_BLOCK, type Intake } from '../detect/intake/intake.js';
 import {
   kernel,
   type Box,
   type KernelStream,
+  type Plane,
   type Probe,
   type Span,
   type Sums,
@@ -12,10 +15,10 @@ import {
   type Transmission,
 } from '../detect/kernel.js';
 import { transmissionOf, type Pattern } from '../detect/learn/pattern.js';
-import { assertNotBeingSearched } from '../detect/search/readers.js';
 import { metresPerSample, wavelengthOf } from '../detect/search/surveys.js';
-import type { Pulse } from '../detect/intake/pulses.js';
+import { firstRowFrom, PULSE_COLUMNS, type Pulse } from '../detect/intake/pulses.js';
 import { sweepOf } from './chirp.js';
+import { EchoCopy } from './echo-copy.js';
 
 /** One pulse's match. In nominal noise, `re` and `im` together have the variance `variance`. */
 export interface Matched {
@@ -64,32 +67,20 @@ export function atTarget(track: Track, sampleRateHz: number): Pick<Track, 'sampl
 export const energyOf = (sums: Sums, coherent: boolean, noise: number): number =>
   coherent ? sums.coherent : (sums.perPulse - noise) * sums.pulses;
 
-type Run = readonly [words: Int32Array, slot: number];
-
-/** What a subtraction overwrote, last first. */
-function runsOf(undo: Int32Array): Run[] {
-  const runs: Run[] = [];
-  for (let end = undo.length; end > 0; end -= undo[end - 1] + 2)
-    runs.push([undo.subarray(end - 2 - undo[end - 1], end - 2), undo[end - 2]]);
-  return runs;
-}
-
-/** What undoes a subtraction is megabytes long, and fresh memory costs more than the subtraction does. */
-const spareRooms: ArrayBufferLike[] = [];
-const MAX_SPARE_ROOMS = 3;
-
 export class View {
-  readonly stream: KernelStream;
-  readonly pulses: readonly Pulse[];
   readonly sampleM: number;
   readonly wavelengthM: number;
   readonly baudM: number;
   /** The Doppler shift that one pulse resolves. */
   readonly resolutionHz: number;
   readonly resolutionMS: number;
+  /** Evenly spaced pulses give the velocity only to a multiple of this. */
+  readonly aliasMS: number;
   private sweepHzS: number | null | undefined;
   private readonly sent: Transmission;
-  private readonly undos: Int32Array[] = [];
+  private readonly unbroken: [from: number, to: number];
+  private listed: readonly Pulse[] | undefined;
+  private copy: EchoCopy | null = null;
 
   constructor(
     private readonly intake: Intake,
@@ -97,20 +88,23 @@ export class View {
     readonly fromSample: number,
     readonly toSample: number,
   ) {
-    this.stream = intake.stream;
-    const unbroken = intake.slips.unbroken((fromSample + toSample) / 2, fromSample, toSample);
-    this.pulses = intake.pulses.between(...unbroken);
-    this.sent = transmissionOf(this.stream, pattern, intake.pulses.tableBetween(...unbroken));
+    this.unbroken = intake.slips.unbroken((fromSample + toSample) / 2, fromSample, toSample);
+    this.sent = transmissionOf(this.stream, pattern, intake.pulses.tableBetween(...this.unbroken));
     this.sampleM = metresPerSample(this.stream);
     this.wavelengthM = wavelengthOf(this.stream, pattern);
     this.baudM = pattern.baudSamples * this.sampleM;
     this.resolutionHz = this.stream.sampleRateHz / pattern.pulseSamples;
     this.resolutionMS = (this.resolutionHz * this.wavelengthM) / 2;
+    this.aliasMS = ((this.stream.sampleRateHz / pattern.slotSamples) * this.wavelengthM) / 2;
   }
 
-  /** Another stretch of the stream, which must still be in the rings. */
-  elsewhere(pattern: Pattern, fromSample: number, toSample: number): View {
-    return new View(this.intake, pattern, fromSample, toSample);
+  /** Without what has been subtracted. */
+  get stream(): KernelStream {
+    return (this.copy ?? this.intake).stream;
+  }
+
+  get pulses(): readonly Pulse[] {
+    return (this.listed ??= this.intake.pulses.between(...this.unbroken));
   }
 
   about(track: Track, sample: number): Track {
@@ -129,12 +123,12 @@ export class View {
   }
 
   measure(track: Track, span: Span, probe: Probe = {}): Sums {
-    return kernel().measure(this.stream, this.sent, track, span, probe);
+    return kernel().measure(this.stream, this.sentIn(span), track, span, probe);
   }
 
   /** With the leveller undone, unless the probe says otherwise. */
   series(track: Track, span: Span, probe: Probe = {}): Matched[] {
-    const rows = kernel().series(this.stream, this.sent, track, span, { plain: true, ...probe });
+    const rows = kernel().series(this.stream, this.sentIn(span), track, span, { plain: true, ...probe });
     const series: Matched[] = [];
     for (let at = 0; at < rows.length; at += 7) {
       series.push({
@@ -152,48 +146,82 @@ export class View {
 
   /** The velocity and acceleration of highest coherent power, within a box about the track's. */
   settle(track: Track, span: Span, box: Box, probe: Probe = {}): Track {
-    return kernel().settle(this.stream, this.sent, track, span, { ...probe, plain: true }, box, 2);
+    return kernel().settle(this.stream, this.sentIn(span), track, span, { ...probe, plain: true }, box, 2);
   }
 
-  /** Runs `look` with these echoes subtracted from the stream, and then puts them back. */
-  without<Result>(echoes: readonly Stretch[], look: () => Result): Result {
-    return this.subtracting((subtract) => {
-      echoes.forEach(subtract);
+  /** The leveller's usual gain, in power, at a track's samples. */
+  usualGain({ track, span }: Stretch): number {
+    const { gains, capacity } = this.intake.stream;
+    const { pulses } = this.sentIn(span);
+    const each = Array.from({ length: pulses.length / PULSE_COLUMNS }, (_, row) => {
+      const [start, length] = pulses.subarray(row * PULSE_COLUMNS);
+      const sample = start + length / 2 + Math.max(0, this.about(track, start).rangeM) / this.sampleM;
+      return gains[2 * Math.floor((sample % capacity) / GAIN_BLOCK)] ** 2;
+    });
+    return each.length > 0 ? median(each) : 1;
+  }
+
+  /** For each lag of the plane, the point that holds the most power in the track's samples. */
+  strongestPoints(track: Track, span: Span, plane: Plane): Float64Array {
+    return kernel().strongestPoints(this.stream, this.sent, track, span, plane);
+  }
+
+  /** `thorough` leaves far less of a strong echo, and takes several times as long. */
+  subtract({ track, span }: Stretch, thorough = false): void {
+    kernel().cancel(this.ownCopy().stream, this.sent, track, span, thorough);
+  }
+
+  /** Runs `look` with these echoes subtracted, and then puts them back. */
+  without<Result>([echo, ...others]: readonly Stretch[], look: () => Result, thorough = false): Result {
+    if (!echo) return look();
+    return this.ownCopy().borrowing(...this.samplesOf(echo, this.stream.segment / 2), () => {
+      this.subtract(echo, thorough);
+      return this.without(others, look, thorough);
+    });
+  }
+
+  /** Runs `look` as if nothing had been recorded for as long as this echo lasts. */
+  blanking<Result>(echo: Stretch, look: () => Result): Result {
+    const [from, to] = this.samplesOf(echo, this.pattern.pulseSamples);
+    const copy = this.ownCopy();
+    return copy.borrowing(from, to, () => {
+      copy.blank(from, to);
       return look();
     });
   }
 
-  /** Runs `look`, which may subtract echoes as it goes, and then puts them all back. */
-  subtracting<Result>(look: (subtract: (echo: Stretch) => void) => Result): Result {
-    assertNotBeingSearched(this.stream, this.toSample);
-    const kept = this.undos.length;
-    try {
-      return look(
-        ({ track, span }) =>
-          void this.undos.push(kernel().cancel(this.stream, this.sent, track, span, spareRooms.pop())),
-      );
-    } finally {
-      for (const undo of this.undos.splice(kept).reverse()) {
-        for (const run of runsOf(undo)) this.stream.echo.set(...run);
-        if (spareRooms.length < MAX_SPARE_ROOMS) spareRooms.push(undo.buffer);
-      }
-    }
+  /** Forgets all that has been subtracted. Call it when done, so that the copy's memory is used again. */
+  restore(): void {
+    this.copy?.release();
+    this.copy = null;
   }
 
-  /** Runs `look` with everything that has been subtracted put back for the while. */
-  intact<Result>(look: () => Result): Result {
-    const { echo } = this.stream;
-    const redos = this.undos.toReversed().flatMap((undo) =>
-      runsOf(undo).map(([words, slot]): Run => {
-        const subtracted = echo.slice(slot, slot + words.length);
-        echo.set(words, slot);
-        return [subtracted, slot];
-      }),
-    );
+  /** Runs `look`, which may subtract echoes as it goes, and then restores the view. */
+  subtracting<Result>(look: () => Result): Result {
     try {
       return look();
     } finally {
-      for (const run of redos.reverse()) echo.set(...run);
+      this.restore();
     }
+  }
+
+  /** The kernel checks every row that it is given, which would take longer than a short match does. */
+  private sentIn({ centreSample, halfS }: Span): Transmission {
+    const reach = halfS * this.stream.sampleRateHz + 1;
+    const { pulses } = this.sent;
+    const [from, to] = [centreSample - reach, centreSample + reach].map((sample) => firstRowFrom(pulses, sample));
+    return { ...this.sent, pulses: pulses.subarray(from * PULSE_COLUMNS, to * PULSE_COLUMNS) };
+  }
+
+  private samplesOf({ track, span }: Stretch, margin: number): [from: number, to: number] {
+    const centre = span.centreSample + this.about(track, span.centreSample).rangeM / this.sampleM;
+    const reach = span.halfS * this.stream.sampleRateHz + margin;
+    return [centre - reach, centre + reach];
+  }
+
+  private ownCopy(): EchoCopy {
+    const starts = this.sent.pulses;
+    const [first = this.fromSample, last = first] = [starts[0], starts.at(-PULSE_COLUMNS)];
+    return (this.copy ??= new EchoCopy(this.intake.stream, first, last));
   }
 }

@@ -1,26 +1,82 @@
-// Takes the hits of one slot through vetting and fitting to crossings.
+// Takes the hits that stood out of their search through fitting and linking to findings.
+import { clamp } from '../base/numbers.js';
 import type { Intake } from '../detect/intake/intake.js';
 import { crossingWidthS } from '../detect/search/geometry.js';
 import type { Trace } from '../detect/search/integration.js';
 import type { SearchSettings } from '../detect/settings.js';
-import type { Rejection } from '../detect/types.js';
+import { curvesOf } from '../measure/curves.js';
 import type { Fit } from '../measure/fit.js';
 import { passageOf } from '../measure/passage.js';
-import type { EventCurves } from '../measure/types.js';
 import { View } from '../measure/view.js';
 import type { StreamInfo } from '../stream/source.js';
-import type { TestName } from '../vet/drop.js';
-import { groupLedBy, strongestFirst, type Group } from '../vet/group.js';
-import { Rivals } from '../vet/rivals.js';
-import { vet } from '../vet/vet.js';
+import { Residual } from '../vet/residual.js';
+import {
+  chiSquaredOf,
+  liesOn,
+  MOST_CHI_SQUARED,
+  MOST_ROUGH_CHI_SQUARED,
+  roughSightingOf,
+  sightingOf,
+  type Sighting,
+} from '../vet/same-object.js';
+import { isStanding, type SiftedHit, type Standing } from '../vet/sift.js';
+import { sourceAlong, type Source } from '../vet/source.js';
+import { isInDoubt, rejectionOf, strongestFirst, type Drop } from '../vet/verdict.js';
+import { vet, type Verdict } from '../vet/vet.js';
 import { hitsOf, measuredCrossing } from './crossing.js';
 import { guarded } from './guard.js';
 import type { Crossing, Finding } from './types.js';
 
 /** How far from its strongest hit a crossing is followed, and its samples kept. */
 export const ANALYSIS_REACH_S = 5;
+/** Stronger hits within this time are subtracted first. Once they are searched, the samples of that reach are in. */
+export const NEIGHBOURS_S = 3.3;
+
+/** A hit this much weaker than another on its path is most likely that object in a side lobe of the antenna. */
+const SIDE_LOBE_RATIO = 30;
+
+const MOST_MARGIN = 1e12;
+
+/** An object in orbit, unless a stronger event turns out to be the same one. */
+interface Event {
+  readonly hit: Trace;
+  readonly fit: Fit;
+  readonly sighting: Sighting;
+  /** What had been subtracted when it was fitted. */
+  readonly sources: readonly Source[];
+}
+
+interface Outcome {
+  readonly events: Event[];
+  readonly dropped: { readonly hit: Trace; readonly drop: Drop }[];
+  readonly warnings: Finding[];
+}
+
+interface Vetted extends Outcome {
+  readonly view: View;
+  /** The hits that stood out within `NEIGHBOURS_S`, strongest first. */
+  readonly near: readonly Standing[];
+  /** Hits that are fitted only if no stronger event turns out to account for them. */
+  readonly deferred: readonly Standing[];
+  /** Those of them that are a far stronger object in a side lobe. They link its further lobes to it. */
+  readonly lobes: readonly Pick<Event, 'hit' | 'sighting'>[];
+}
+
+/** Whether a hit is one of a stronger one's crossing. */
+function follows(view: View, { hit }: Standing, { hit: leader, path }: Standing): boolean {
+  const span = { ...leader.span, halfS: crossingWidthS(leader.geometry, path) };
+  return strongestFirst(leader, hit) < 0 && liesOn(view, { track: path, span }, hit);
+}
+
+function isLobeOf(view: View, own: Standing, other: Standing): boolean {
+  if (other.hit.strength < SIDE_LOBE_RATIO * own.hit.strength) return false;
+  const [a, b] = [other, own].map(({ hit, path }) => roughSightingOf(view, hit, path));
+  return chiSquaredOf(a, b, view.stream.sampleRateHz, view.couplingS(own.path)) < MOST_ROUGH_CHI_SQUARED;
+}
 
 export class Analyst {
+  private readonly slots = new Map<number, Vetted>();
+
   constructor(
     private readonly intake: Intake,
     private readonly info: StreamInfo,
@@ -28,54 +84,150 @@ export class Analyst {
     private readonly usualTxToNoiseDb: () => number | null,
   ) {}
 
-  /** `own` are the slot's hits, and `near` those of every slot within `linkSAt`. */
-  debris(own: readonly Trace[], near: readonly Trace[]): Finding[] {
-    const groups = own.toSorted(strongestFirst).flatMap((hit) => groupLedBy(this.intake.stream, hit, near) ?? []);
-    if (groups.length === 0) return [];
-    const leaders = groups.map(({ leader }) => leader);
-    const [{ pattern, slotSample }] = leaders;
+  /** `own` are a slot's hits, and `around` those of every slot within `NEIGHBOURS_S`. */
+  vet(index: number, own: readonly SiftedHit[], around: readonly SiftedHit[]): void {
+    if (own.length === 0) return;
+    const { pattern, slotSample } = own[0].hit;
     const reach = ANALYSIS_REACH_S * this.info.sampleRateHz;
-    return this.guarded(groups, () => {
-      const view = new View(this.intake, pattern, slotSample - reach, slotSample + reach);
-      return view.subtracting((subtract) => {
-        const rivals = new Rivals(view, subtract, leaders, near);
-        return groups.flatMap((group) => this.guarded([group], () => this.judge(view, rivals, group, near)));
-      });
+    const view = new View(this.intake, pattern, slotSample - reach, slotSample + reach);
+    const near = around.filter(isStanding).sort((a, b) => strongestFirst(a.hit, b.hit));
+    const due = near.filter((standing) => own.includes(standing) && !standing.drop);
+    const inLobes = due.filter((standing) => near.some((other) => isLobeOf(view, standing, other)));
+    const deferred = due.filter((one) => inLobes.includes(one) || near.some((other) => follows(view, one, other)));
+    const lobes = inLobes.map(({ hit, path }) => ({ hit, sighting: roughSightingOf(view, hit, path) }));
+    const outcome = this.fitAmong(
+      view,
+      due.filter((standing) => !deferred.includes(standing)),
+      near,
+    );
+    outcome.dropped.push(...own.flatMap(({ hit, drop }) => (drop ? [{ hit, drop }] : [])));
+    this.slots.set(index, { ...outcome, view, near, deferred, lobes });
+  }
+
+  /** Whether one of these hits, which are not yet vetted, could turn out to be the same object as an echo of a slot. */
+  awaits(index: number, unvetted: readonly SiftedHit[]): boolean {
+    const { events = [], deferred = [], dropped = [] } = this.slots.get(index) ?? {};
+    const open = [...events, ...deferred, ...dropped.filter(isInDoubt)];
+    return open.some((own) => unvetted.some(({ hit, drop }) => !drop && strongestFirst(hit, own.hit) < 0));
+  }
+
+  /** The findings of a slot. Its echoes are linked with the events of so many slots to either side. */
+  report(index: number, linkSlots: number): Finding[] {
+    for (const known of this.slots.keys()) if (known < index - linkSlots) this.slots.delete(known);
+    const slot = this.slots.get(index);
+    if (!slot) return [];
+    const { view, near } = slot;
+    const around = [...this.slots].flatMap(([other, vetted]) => (other <= index + linkSlots ? [vetted] : []));
+    const events = around.flatMap((vetted) => vetted.events);
+    const known = [...events, ...around.flatMap((vetted) => vetted.lobes)];
+    const over = (hit: Trace): Event[] => events.filter((event) => strongestFirst(event.hit, hit) < 0);
+    const linked = (hit: Trace, sighting = roughSightingOf(view, hit), most = MOST_CHI_SQUARED): Drop | null => {
+      const couplingS = view.couplingS(sighting.track);
+      const chiSquares = known
+        .filter((other) => strongestFirst(other.hit, hit) < 0)
+        .map((event) => chiSquaredOf(event.sighting, sighting, this.info.sampleRateHz, couplingS));
+      const margin = (most - Math.min(...chiSquares)) / 2;
+      return margin > 0 ? { model: 'same-object', margin } : null;
+    };
+
+    // The hits of an event's own crossing are listed with it.
+    const deferred = slot.deferred
+      .filter(({ hit }) => !over(hit).some(({ fit, sighting }) => liesOn(view, fit, hit, sighting.aliasesM)))
+      .map((standing) => ({
+        standing,
+        drop: linked(standing.hit, roughSightingOf(view, standing.hit, standing.path), MOST_ROUGH_CHI_SQUARED),
+      }));
+    const late = this.fitAmong(
+      view,
+      deferred.flatMap(({ standing, drop }) => (drop ? [] : [standing])),
+      near,
+    );
+    return [
+      ...[...slot.events, ...late.events].flatMap((event) => {
+        const drop = linked(event.hit, event.sighting);
+        const lost = (): Finding[] => this.rejected(event.hit, drop ?? { model: 'error', margin: 0 });
+        const found = (): Finding[] => [{ type: 'crossing', crossing: this.crossingOf(slot, event) }];
+        return drop ? lost() : guarded(event.hit.slotSample / this.info.sampleRateHz, found, lost);
+      }),
+      ...deferred.flatMap(({ standing, drop }) => (drop ? this.rejected(standing.hit, drop) : [])),
+      ...[...slot.dropped, ...late.dropped].flatMap((one) =>
+        this.rejected(one.hit, (isInDoubt(one) && linked(one.hit)) || one.drop),
+      ),
+      ...slot.warnings,
+      ...late.warnings,
+    ];
+  }
+
+  /** Goes through `near` from the strongest down, fits those that are `due`, and subtracts each before the next. */
+  private fitAmong(view: View, due: readonly Standing[], near: readonly Standing[]): Outcome {
+    const outcome: Outcome = { events: [], dropped: [], warnings: [] };
+    const residual = new Residual(view);
+    const take = (standing: Standing, weaker: readonly Standing[]): void => {
+      const { hit, energy } = standing;
+      const isDue = due.includes(standing);
+      const explained = residual.explains(hit, energy);
+      const verdict: Verdict | null = explained ? { drop: explained } : isDue ? vet(view, hit, this.settings) : null;
+      // The hits along a dropped echo share its fate, and are not counted again.
+      const isRepeat = explained && residual.sources.some((source) => liesOn(view, source, hit));
+      if (verdict?.drop && isDue && !isRepeat) outcome.dropped.push({ hit, drop: verdict.drop });
+      if (verdict && !verdict.drop) {
+        const sighting = sightingOf(verdict.fit, hit.geometry, verdict.aliasesM);
+        outcome.events.push({ hit, fit: residual.withDoubt(verdict.fit), sighting, sources: [...residual.sources] });
+      }
+      const track = verdict ? verdict.track : standing.path;
+      if (track && weaker.some((other) => residual.shares({ track, span: hit.span }, other.hit.track)))
+        residual.subtract(sourceAlong(view, hit.geometry, track, hit.span.centreSample));
+    };
+    view.subtracting(() => {
+      for (const [place, standing] of near.entries()) {
+        const left = near.slice(place).filter((other) => due.includes(other));
+        if (left.length === 0) return;
+        const work = (): Finding[] => {
+          take(
+            standing,
+            left.filter((other) => other !== standing),
+          );
+          return [];
+        };
+        const lost = (): Finding[] =>
+          due.includes(standing) ? this.rejected(standing.hit, { model: 'error', margin: 0 }) : [];
+        outcome.warnings.push(...guarded(standing.hit.slotSample / this.info.sampleRateHz, work, lost));
+      }
     });
+    return outcome;
   }
 
-  private guarded(groups: readonly Group[], work: () => Finding[]): Finding[] {
-    const lost = (): Finding[] => groups.map((group) => this.rejected(group, 'fit-failed'));
-    return guarded(groups[0].leader.slotSample / this.info.sampleRateHz, work, lost);
+  private rejected(hit: Trace, drop: Drop): Finding[] {
+    const rejection = rejectionOf(hit, drop);
+    if (!rejection) return [];
+    // A model can win outright, and JSON has no infinity.
+    const margin = Number(clamp(drop.margin || 0, -MOST_MARGIN, MOST_MARGIN).toPrecision(3));
+    const [dropped] = hitsOf('debris', [hit], rejection, this.info.sampleRateHz);
+    return [{ type: 'rejected', hits: [{ ...dropped, explainedBy: drop.model, margin }] }];
   }
 
-  private judge(view: View, rivals: Rivals, group: Group, near: readonly Trace[]): Finding[] {
-    const outcome = vet(view, rivals, group, near, this.settings);
-    if (outcome.rejection !== null)
-      return outcome.rejection === 'noise' ? [] : [this.rejected(group, outcome.rejection, outcome.test)];
-    return [{ type: 'crossing', crossing: this.crossingOf(view, outcome.fit, outcome.curves, group) }];
-  }
-
-  private rejected({ members }: Group, rejection: Rejection, test?: TestName): Finding {
-    return { type: 'rejected', hits: hitsOf('debris', members, rejection, this.info.sampleRateHz), test };
-  }
-
-  private crossingOf(view: View, fit: Fit, curves: EventCurves, { leader, members }: Group): Crossing {
+  private crossingOf({ view, near }: Vetted, { hit, fit, sighting, sources }: Event): Crossing {
+    const others = near.map((other) => other.hit).filter((other) => other !== hit);
+    const members = [hit, ...others.filter((other) => liesOn(view, fit, other, sighting.aliasesM))];
     const { info, settings, intake } = this;
     const given = {
       info,
       settings,
       kind: 'debris' as const,
       integrationS: settings.integration_s,
-      experiment: leader.experiment,
+      experiment: hit.experiment,
       usualTxToNoiseDb: this.usualTxToNoiseDb(),
     };
-    const crossing = measuredCrossing(intake, view, fit, given);
-    const passage = passageOf(view, fit, crossing.measurement, crossingWidthS(leader.geometry, fit.track));
-    return {
-      ...crossing,
-      hits: hitsOf('debris', members, null, this.info.sampleRateHz),
-      curves: { ...curves, ...(passage && { passage }) },
-    };
+    return view.subtracting(() => {
+      const residual = new Residual(view);
+      for (const source of sources) residual.subtract(source);
+      const crossing = measuredCrossing(intake, view, fit, given);
+      const passage = passageOf(view, fit, crossing.measurement, crossingWidthS(hit.geometry, fit.track));
+      return {
+        ...crossing,
+        hits: hitsOf('debris', members, null, info.sampleRateHz),
+        curves: { ...curvesOf(view, fit, settings.integration_s), ...(passage && { passage }) },
+      };
+    });
   }
 }

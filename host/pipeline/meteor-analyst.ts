@@ -41,7 +41,6 @@ interface Sofar {
   readonly fits: Fit[];
   readonly heads: Piece[];
   readonly clutter: Piece[];
-  subtract(piece: Piece): void;
 }
 
 export class MeteorAnalyst {
@@ -60,8 +59,8 @@ export class MeteorAnalyst {
     const hits = near
       .filter((hit) => own.some((other) => hit === other || this.bearsOn(hit, other)))
       .sort((a, b) => b.strength - a.strength);
-    const findings = view.subtracting((subtract) => {
-      const sofar: Sofar = { fits: [], heads: [], clutter: [], subtract };
+    const findings = view.subtracting(() => {
+      const sofar: Sofar = { fits: [], heads: [], clutter: [] };
       return hits.flatMap((hit) => {
         const outcome = guarded(
           hit.track.sample / this.info.sampleRateHz,
@@ -76,12 +75,7 @@ export class MeteorAnalyst {
   }
 
   /** Nothing for noise, and for a hit of a head echo that is already known. */
-  private judge(
-    view: View,
-    hit: MeteorHit,
-    near: readonly MeteorHit[],
-    { fits, heads, clutter, subtract }: Sofar,
-  ): Finding[] {
+  private judge(view: View, hit: MeteorHit, near: readonly MeteorHit[], { fits, heads, clutter }: Sofar): Finding[] {
     const rejected = (rejection: Rejection): Finding[] => [this.rejected(hit, rejection)];
     const isOn = (pieces: readonly Piece[], track: Track): boolean =>
       pieces.some((piece) => liesOn(view, piece, track));
@@ -104,7 +98,7 @@ export class MeteorAnalyst {
     if (!isHeadEcho(view, streak, fit)) {
       clutter.push(...streak.pieces);
       // A point that is too slow, or in orbit, would leave ghosts that pass for meteors.
-      if (resolved) streak.pieces.forEach(subtract);
+      if (resolved) for (const own of streak.pieces) view.subtract(own);
       return rejected('clutter');
     }
     const known = fits.some((other) => areOneMeteor(view, other, fit));
@@ -114,7 +108,7 @@ export class MeteorAnalyst {
     const findings: Finding[] = known
       ? rejected('duplicate')
       : [{ type: 'crossing', crossing: this.crossingOf(view, fit, periodS, hit, members) }];
-    streak.pieces.forEach(subtract);
+    for (const own of streak.pieces) view.subtract(own);
     return findings;
   }
 

@@ -1,24 +1,24 @@
-// Moves a stream's slots along: to the kernel's threads once their samples are in, and to the analyst once everything
-// within a crossing's reach of them has been searched.
+// Moves a stream's slots along. Each is searched once its samples are in, vetted once its neighbours have been searched,
+// and reported once it is known whether its events are the side lobes of later ones.
 import { availableParallelism } from 'node:os';
 import { isDeepStrictEqual } from 'node:util';
-import { linkSAt } from '../vet/group.js';
 import { BlankingWatch } from '../detect/intake/blanked.js';
-import { Intake } from '../detect/intake/intake.js';
+import { Intake, LAST_ECHO_S } from '../detect/intake/intake.js';
 import { describeSlip } from '../detect/intake/slips.js';
-import { furthestRangeKm, type Geometry, geometryOf, MAX_WIDTH_S } from '../detect/search/geometry.js';
+import { type Geometry, geometryOf, MAX_WIDTH_S } from '../detect/search/geometry.js';
 import { maxJoined, worthJoining } from '../detect/search/crowd.js';
 import { climbReachS } from '../detect/search/debris-search.js';
-import { Integrator, type Slot } from '../detect/search/integration.js';
+import { Integrator, type Slot as SlotOf } from '../detect/search/integration.js';
 import { METEOR_REACH_S } from '../vet/meteors.js';
+import { linkSAt } from '../vet/same-object.js';
+import { sift, type SiftedHit } from '../vet/sift.js';
 import { describeScheme, sameBlindZones, sameTransmission } from '../detect/learn/scheme.js';
 import type { SearchSettings } from '../detect/settings.js';
 import type { TxLevel } from '../detect/intake/tx-level.js';
 import type { Coverage, Scheme } from '../detect/types.js';
-import { LIGHT_SPEED_M_S } from '../radar/constants.js';
 import { UNKNOWN_SITE } from '../radar/site.js';
 import type { StreamInfo } from '../stream/source.js';
-import { ANALYSIS_REACH_S, Analyst } from './analyst.js';
+import { ANALYSIS_REACH_S, Analyst, NEIGHBOURS_S } from './analyst.js';
 import { MeteorAnalyst } from './meteor-analyst.js';
 import type { Finding, ScanOptions } from './types.js';
 
@@ -35,14 +35,7 @@ const MIRRORED = {
     'faint ones are lost. Scan with --mirror, or correct the front end’s frequency plan.',
 } as const;
 
-interface Flight {
-  readonly slot: Promise<Slot>;
-  /** No sample before this is read for it. */
-  readonly fromSample: number;
-}
-
-/** An echo's delay, with room for its range walk and the pulse's length. */
-const echoDelayS = (rangeKm: number): number => (2200 * rangeKm) / LIGHT_SPEED_M_S + 0.05;
+type Slot = SlotOf<SiftedHit>;
 
 export class Scanner {
   readonly intake: Intake;
@@ -50,14 +43,15 @@ export class Scanner {
   readonly latencySamples: number;
   /** Nothing at or after this is reported. */
   endSample: number;
-  private readonly integrator: Integrator;
+  private readonly integrator: Integrator<SiftedHit>;
   private readonly analyst: Analyst;
   private readonly meteorAnalyst: MeteorAnalyst;
 
   private readonly maxInFlight: number;
   private readonly linkSlots: number;
+  private readonly neighbourSlots: number;
 
-  private readonly inFlight: Flight[] = [];
+  private readonly inFlight: Promise<Slot>[] = [];
   private readonly ended = new WeakSet<Promise<Slot>>();
   private readonly searched = new Map<number, Slot>();
   private nextToSearch = 0;
@@ -80,12 +74,15 @@ export class Scanner {
     const busy = Math.max(maxJoined(settings) * (threads + 1), 2 * threads + 2 + backlog);
     this.maxInFlight = threads === 1 ? 1 : Math.min(MAX_IN_FLIGHT, busy);
     this.linkSlots = Math.ceil(linkSAt(info.centreFrequencyHz) / slotS) + Number(settings.skip_pulses > 0);
+    this.neighbourSlots = Math.ceil(NEIGHBOURS_S / slotS) + Number(settings.skip_pulses > 0);
     // The rings are made for the lowest pointing and the widest beam, since the antenna may turn at any time.
-    const aheadS = this.aheadS(maxJoined(settings), { maxWidthS: MAX_WIDTH_S, maxRangeKm: furthestRangeKm(settings) });
-    const latencyS = aheadS + this.linkSlots * slotS;
+    const aheadS = this.aheadS(maxJoined(settings), MAX_WIDTH_S);
+    const latencyS = aheadS + this.contextSlots * slotS;
     this.intake = new Intake(info, latencyS + this.maxInFlight * slotS + ANALYSIS_REACH_S + 0.1);
     this.latencySamples = Math.ceil(latencyS * info.sampleRateHz) + 2 * this.intake.stream.segment;
-    this.integrator = new Integrator(this.intake, settings, options.snapshots ?? false, threads);
+    this.integrator = new Integrator(this.intake, settings, options.snapshots ?? false, threads, (run) =>
+      sift(this.intake, run, settings),
+    );
     this.analyst = new Analyst(this.intake, info, settings, () => txLevel.usualDb());
     this.meteorAnalyst = new MeteorAnalyst(this.intake, info, settings, () => txLevel.usualDb());
     this.nextToReport = Math.ceil((options.fromSample ?? 0) / this.integrator.slotSamples);
@@ -96,11 +93,16 @@ export class Scanner {
     return this.nextToReport * this.integrator.slotSamples >= this.endSample;
   }
 
+  /** How many slots to either side can bear on a slot's findings. */
+  private get contextSlots(): number {
+    return this.linkSlots + this.neighbourSlots;
+  }
+
   /** The first sample that can matter to the part that is reported on. */
   get firstNeededSample(): number {
     const { slotSamples } = this.integrator;
     const before = (climbReachS(MAX_WIDTH_S) + 0.05) * this.info.sampleRateHz + 2 * this.intake.stream.segment;
-    return Math.max(0, Math.floor(this.runStart(this.nextToReport - this.linkSlots) * slotSamples - before));
+    return Math.max(0, Math.floor(this.runStart(this.nextToReport - this.contextSlots) * slotSamples - before));
   }
 
   /** Searches and reports as far as the intake allows. */
@@ -111,21 +113,20 @@ export class Scanner {
     while (!this.finished && (this.nextToSearch + most) * slotSamples <= this.intake.readySample) {
       const startSample = this.nextToSearch * slotSamples;
       const { geometry, joinable } = this.runFrom(this.nextToSearch);
-      if (startSample + this.aheadS(joinable, geometry) * sampleRateHz > this.intake.readySample) break;
+      if (startSample + this.aheadS(joinable, geometry.maxWidthS) * sampleRateHz > this.intake.readySample) break;
       const shedStep = this.options.shedStep?.() ?? 0;
-      const fromSample = startSample - slotSamples - climbReachS(geometry.maxWidthS) * sampleRateHz;
       for (const slot of this.integrator.search(this.nextToSearch, shedStep > 0 ? 1 : joinable, geometry, shedStep)) {
         // A failure is thrown when the slot's turn comes.
         slot.then(
           () => this.ended.add(slot),
           () => null,
         );
-        this.inFlight.push({ slot, fromSample });
+        this.inFlight.push(slot);
         this.nextToSearch++;
       }
       while (this.inFlight.length >= this.maxInFlight) yield* this.collect();
     }
-    while (this.ended.has(this.inFlight[0]?.slot)) yield* this.collect();
+    while (this.ended.has(this.inFlight[0])) yield* this.collect();
   }
 
   async *drain(): AsyncGenerator<Finding> {
@@ -134,7 +135,7 @@ export class Scanner {
 
   /** Waits until no thread reads the rings. */
   async settle(): Promise<void> {
-    await Promise.allSettled(this.inFlight.map(({ slot }) => slot));
+    await Promise.allSettled(this.inFlight);
   }
 
   /** Passes over a stretch with no samples. Everything before it must have been drained. */
@@ -143,7 +144,7 @@ export class Scanner {
     this.intake.jumpTo(sample);
     this.searched.clear();
     this.nextToSearch = this.runStart(
-      Math.max(Math.floor(this.intake.nextSample / slotSamples), this.nextToReport - this.linkSlots),
+      Math.max(Math.floor(this.intake.nextSample / slotSamples), this.nextToReport - this.contextSlots),
     );
     const upTo = Math.min(this.nextToSearch, Math.ceil(this.endSample / slotSamples));
     if (upTo <= this.nextToReport) return;
@@ -155,25 +156,22 @@ export class Scanner {
 
   private async *collect(): AsyncGenerator<Finding> {
     const index = this.nextToSearch - this.inFlight.length;
-    const slot = await this.inFlight.shift()?.slot;
+    const slot = await this.inFlight.shift();
     if (!slot) return;
     this.searched.set(index, slot);
-    this.searched.delete(index - 2 * this.linkSlots - 1);
+    this.searched.delete(index - 2 * this.contextSlots - 1);
     if (slot.coverage.txToNoiseDb !== null) this.txLevel.note(slot.coverage.txToNoiseDb);
     const owned = index >= this.nextToReport && slot.coverage.fromSample < this.endSample;
     if (slot.snapshot && owned) yield { type: 'snapshot', snapshot: slot.snapshot };
-    if (index - this.linkSlots !== this.nextToReport || this.finished) return;
-    await this.clearForAnalysis(this.nextToReport);
-    yield* this.report(this.nextToReport++);
-  }
-
-  /** The analysis subtracts echoes in the rings, so it waits for every search that reads within its reach. */
-  private async clearForAnalysis(index: number): Promise<void> {
-    const slot = this.searched.get(index);
-    if (!slot || slot.debris.length + slot.meteors.length === 0) return;
-    const reachS = ANALYSIS_REACH_S + echoDelayS(furthestRangeKm(this.settings));
-    const toSample = slot.coverage.toSample + this.integrator.slotSamples + reachS * this.info.sampleRateHz;
-    await Promise.allSettled(this.inFlight.filter((own) => own.fromSample < toSample).map((own) => own.slot));
+    if (this.finished) return;
+    const vetted = index - this.neighbourSlots;
+    if (vetted >= this.nextToReport - this.linkSlots)
+      this.analyst.vet(vetted, this.hitsAround(vetted, 0), this.hitsAround(vetted, this.neighbourSlots));
+    while (!this.finished && this.nextToReport + this.linkSlots <= index) {
+      const unvetted = this.hitsBetween(vetted + 1, this.nextToReport + this.linkSlots);
+      if (this.analyst.awaits(this.nextToReport, unvetted)) return;
+      yield* this.report(this.nextToReport++);
+    }
   }
 
   /** The geometry of a slot, and how many slots from there on can be searched as one. */
@@ -200,35 +198,40 @@ export class Scanner {
   }
 
   /** How long after its start the search of so many slots still reads. */
-  private aheadS(slots: number, { maxWidthS, maxRangeKm }: Pick<Geometry, 'maxWidthS' | 'maxRangeKm'>): number {
+  private aheadS(slots: number, maxWidthS: number): number {
     const { skip_pulses: skipPulses, integration_s: slotS } = this.settings;
-    return (slots + Number(skipPulses > 0)) * slotS + climbReachS(maxWidthS) + echoDelayS(maxRangeKm);
+    return (slots + Number(skipPulses > 0)) * slotS + climbReachS(maxWidthS) + LAST_ECHO_S;
   }
 
-  private around(index: number, reachSlots: number): Slot[] {
+  private between(firstIndex: number, lastIndex: number): Slot[] {
     const slots: Slot[] = [];
-    for (let other = index - reachSlots; other <= index + reachSlots; other++) {
-      const slot = this.searched.get(other);
+    for (let index = firstIndex; index <= lastIndex; index++) {
+      const slot = this.searched.get(index);
       if (slot) slots.push(slot);
     }
     return slots;
   }
 
+  private hitsBetween(firstIndex: number, lastIndex: number): SiftedHit[] {
+    return this.between(firstIndex, lastIndex).flatMap(({ debris }) => debris);
+  }
+
+  private hitsAround(index: number, reachSlots: number): SiftedHit[] {
+    return this.hitsBetween(index - reachSlots, index + reachSlots);
+  }
+
   private *report(index: number): Generator<Finding> {
-    const [slot] = this.around(index, 0);
+    const [slot] = this.between(index, index);
     yield* this.announce(index, slot.coverage);
     for (const slip of this.intake.slips.between(slot.coverage.fromSample, slot.coverage.toSample))
       yield { type: 'warning', code: 'slip', message: describeSlip(slip, this.info.sampleRateHz) };
     yield* this.blankingWatch.warnings(slot.coverage, this.info.sampleRateHz);
     const meteorSlots = Math.ceil(METEOR_REACH_S / this.settings.integration_s);
     const findings = [
-      ...this.analyst.debris(
-        slot.debris,
-        this.around(index, this.linkSlots).flatMap(({ debris }) => debris),
-      ),
+      ...this.analyst.report(index, this.linkSlots),
       ...this.meteorAnalyst.findings(
         slot.meteors,
-        this.around(index, meteorSlots).flatMap(({ meteors }) => meteors),
+        this.between(index - meteorSlots, index + meteorSlots).flatMap(({ meteors }) => meteors),
       ),
     ];
     for (const finding of findings) {

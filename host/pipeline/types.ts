@@ -3,7 +3,6 @@ import type { EventCurves, Measurement } from '../measure/types.js';
 import type { Trial } from '../radar/half-seen.js';
 import type { Site } from '../radar/site.js';
 import type { SampleBlock } from '../stream/source.js';
-import type { TestName } from '../vet/drop.js';
 
 export interface Crossing {
   readonly measurement: Measurement;
@@ -17,7 +16,7 @@ export interface Crossing {
 
 export type Finding =
   | { readonly type: 'crossing'; readonly crossing: Crossing }
-  | { readonly type: 'rejected'; readonly hits: readonly Hit[]; readonly test?: TestName }
+  | { readonly type: 'rejected'; readonly hits: readonly Hit[] }
   | { readonly type: 'coverage'; readonly coverage: Coverage }
   | { readonly type: 'trial'; readonly trial: Trial }
   | { readonly type: 'snapshot'; readonly snapshot: Snapshot }
@@ -32,7 +31,7 @@ export type Finding =
 
 export interface ScanOptions {
   /**
-   * The part to report on. The scan reads up to 20 s beyond both ends, so that adjoining parts give
+   * The part to report on. The scan reads up to 22 s beyond both ends, so that adjoining parts give
    * exactly the findings of one whole scan.
    */
   readonly fromSample?: number;

@@ -14,7 +14,7 @@ import { putName } from './facts/names.js';
 import { openSearch } from './facts/searches.js';
 import { joinStretches, putStretch, type Stretch, stretchesOf, toStretch } from './facts/stretches.js';
 import { addRawFile, type RawFile, rawFileOf } from './raw-files.js';
-import { putRejected, REJECTED_PER_REASON_AND_HOUR, rejectedGroup, type RejectedHit } from './rejected.js';
+import { putRejected, limitOfGroup, rejectedGroup, type RejectedHit } from './rejected.js';
 import { SearchLog } from './search-log.js';
 import { digest, type Search, softwareVersion, type StoredStream, utcMsAt } from './searches.js';
 import { SensitivityBatch, SENSITIVITY_PART } from './sensitivity.js';
@@ -207,23 +207,14 @@ export class Recorder {
     this.ready.stretches.push(...this.joined([...this.ready.stretches.splice(-1), ...stretches]));
   }
 
-  private sample({
-    rejection,
-    sample,
-    kind,
-    rangeKm,
-    dopplerKmS,
-    ratio,
-    explainedBy,
-    margin,
-  }: Hit & { explainedBy?: string; margin?: number }): void {
+  private sample({ rejection, sample, kind, rangeKm, dopplerKmS, ratio, explainedBy, margin }: Hit): void {
     if (rejection === null) return;
     const time_ms = utcMsAt(this.search.stream.info, sample);
     const place = { time_ms, kind, range_km: rangeKm, doppler_km_s: dopplerKmS, ratio };
     const hit = { rejection, ...place, explained_by: explainedBy ?? null, margin: margin ?? null };
     const group = rejectedGroup(hit);
     const count = this.rejectedCounts.get(group) ?? 0;
-    if (count >= REJECTED_PER_REASON_AND_HOUR) return;
+    if (count >= limitOfGroup(hit)) return;
     if (this.rejectedCounts.size > 100) this.rejectedCounts.clear();
     this.rejectedCounts.set(group, count + 1);
     this.sinceCheckpoint.rejected.push(hit);

@@ -3,6 +3,9 @@ import type { Store } from './store.js';
 
 /** Clutter can give rejected hits without end, so only a sample is kept: enough to see why an object was dropped. */
 export const REJECTED_PER_REASON_AND_HOUR = 100;
+/** One satellite has hundreds of side lobes. What any other model explained was an echo of its own, and is kept. */
+const SAMPLED_MODELS = [null, 'subtracted-echo', 'local-noise'];
+const ECHOES_PER_REASON_AND_HOUR = 2000;
 const REJECTED_IN_ALL = 200_000;
 const HOUR_MS = 3_600_000;
 
@@ -21,6 +24,9 @@ export interface RejectedHit {
 /** The group within which the number of hits is limited. */
 export const rejectedGroup = (hit: RejectedHit): string => `${Math.floor(hit.time_ms / HOUR_MS)} ${hit.rejection}`;
 
+export const limitOfGroup = (hit: RejectedHit): number =>
+  SAMPLED_MODELS.includes(hit.explained_by) ? REJECTED_PER_REASON_AND_HOUR : ECHOES_PER_REASON_AND_HOUR;
+
 /** Call it in a transaction. */
 export function putRejected(store: Store, searchId: number, hits: readonly RejectedHit[]): void {
   if (hits.length === 0) return;
@@ -28,9 +34,10 @@ export function putRejected(store: Store, searchId: number, hits: readonly Rejec
     `INSERT OR IGNORE INTO rejected_hits
      SELECT NULL, @searchId, @rejection, @time_ms, @kind, @range_km, @doppler_km_s, @ratio, @explained_by, @margin
      WHERE (SELECT count(*) FROM rejected_hits WHERE search_id = @searchId AND rejection = @rejection
-       AND time_ms >= @hourMs AND time_ms < @hourMs + ${HOUR_MS}) < ${REJECTED_PER_REASON_AND_HOUR}`,
+       AND time_ms >= @hourMs AND time_ms < @hourMs + ${HOUR_MS}) < @limit`,
   );
-  for (const hit of hits) insert.run({ ...hit, searchId, hourMs: Math.floor(hit.time_ms / HOUR_MS) * HOUR_MS });
+  for (const hit of hits)
+    insert.run({ ...hit, searchId, limit: limitOfGroup(hit), hourMs: Math.floor(hit.time_ms / HOUR_MS) * HOUR_MS });
   store.sql(`DELETE FROM rejected_hits WHERE id <= (SELECT max(id) FROM rejected_hits) - ${REJECTED_IN_ALL}`).run();
 }
 

@@ -1,51 +1,50 @@
-// An echo's samples may belong to another pulse, and so to another range.
-import { mean, sum } from '../base/numbers.js';
-import { CARRIER_TOLERANCE_TURNS } from '../detect/intake/pulses.js';
+// The other tracks that give the same samples as a hit: at another pulse's range, or at another turn of the phase.
+import { joined, mean } from '../base/numbers.js';
 import type { Track } from '../detect/kernel.js';
 import { crossingWidthS, type Geometry } from '../detect/search/geometry.js';
-import type { Trace } from '../detect/search/integration.js';
-import type { Fit } from '../measure/fit.js';
-import { energyOf, type Echo, type View } from '../measure/view.js';
-import { isOnLongEllipse, orbitAt, orbitScaleAt } from './orbits.js';
+import { energyOf, type Echo, type Stretch, type View } from '../measure/view.js';
 
 /** Aliases are sought out to this delay, which is beyond the geostationary ring. */
 const MAX_ALIAS_S = 0.28;
 const MAX_ALIASES = 256;
+/** More than any experiment sends in one cycle. */
+const PULSES_TRIED = 8;
 /** Energies within this factor are the same echo, matched by a code that repeats. */
-const ALIKE = 1.3;
-/** Most orbits' accelerations are within the first share of a circular one's; a tenth scatter by the second. */
-const [USUAL_ORBITS, ECCENTRIC_ORBITS] = [0.04, 0.25];
-/** A long ellipse's acceleration is this share over a circular orbit's, and scatters by as much. */
-const LONG_ELLIPSES = 0.35;
-/** Of a crossing's width, in natural logarithms. */
-const WIDTH_DOUBT = 0.5;
-/** A range is called ambiguous if the other aliases together are likelier than this. */
-const AMBIGUOUS = 0.05;
-/** Nearer echoes are of meteors and aircraft, which seldom pass for an object. */
-const LOWEST_ORBIT_M = 150e3;
+export const ALIKE = 1.3;
+/** So many pulses, holding so much energy, tell as much as a whole crossing does. */
+const ENOUGH = { pulses: 60, energy: 300 } as const;
+/** A hit's velocity is right to this share of a pulse's Doppler resolution. Less gain may be the noise's doing. */
+const VELOCITY = { doubt: 0.4, maxAliases: 24, leastGain: 1.1 } as const;
 
-/** Samples between the pulses at the echo's time and the others, earlier ones counting as positive. */
-export function aliasLags(view: View, { track, span }: Echo): number[] {
-  const { pulses, stream } = view;
-  const at = pulses.findIndex((pulse) => pulse.start >= span.centreSample);
-  const first = Math.max(0, (at < 0 ? pulses.length : at) - 4);
-  const lags = pulses.slice(first, first + 8).flatMap((own) =>
-    pulses
-      .slice(Math.max(0, first - 4 * MAX_ALIASES), first + MAX_ALIASES)
-      .filter(
-        (other) =>
-          other !== own && Math.abs(other.carrierHz - own.carrierHz) < CARRIER_TOLERANCE_TURNS * stream.sampleRateHz,
-      )
-      .map((other) => own.start - other.start)
-      .filter((lag) => lag < MAX_ALIAS_S * stream.sampleRateHz && track.rangeM + lag * view.sampleM > 0),
+interface Match {
+  readonly lag: number;
+  readonly share: number;
+}
+
+const lagsByView = new WeakMap<View, Map<number, number[]>>();
+
+function lagsFrom({ pulses, stream }: View, first: number): number[] {
+  const others = pulses.slice(Math.max(0, first - MAX_ALIASES), first + MAX_ALIASES);
+  const lags = joined(
+    pulses.slice(first, first + PULSES_TRIED).map((own) => others.map((other) => own.start - other.start)),
   );
   const clusters: number[][] = [];
-  for (const lag of lags.sort((a, b) => a - b)) {
+  for (const lag of Float64Array.from(lags).sort()) {
     const last = clusters.at(-1);
     if (last && lag - last[last.length - 1] <= 3) last.push(lag);
-    else clusters.push([lag]);
+    else if (lag !== 0 && lag < MAX_ALIAS_S * stream.sampleRateHz) clusters.push([lag]);
   }
-  return clusters.slice(0, MAX_ALIASES).map(mean);
+  return clusters.map(mean);
+}
+
+/** Samples between the pulses at the echo's time and the others, earlier ones counting as positive. */
+export function aliasLags(view: View, { track, span }: Stretch): number[] {
+  const at = view.pulses.findIndex((pulse) => pulse.start >= span.centreSample);
+  const first = Math.max(0, (at < 0 ? view.pulses.length : at) - PULSES_TRIED / 2);
+  const known = lagsByView.get(view) ?? new Map<number, number[]>();
+  const lags = known.get(first) ?? lagsFrom(view, first);
+  lagsByView.set(view, known.set(first, lags));
+  return lags.filter((lag) => track.rangeM + lag * view.sampleM > 0).slice(0, MAX_ALIASES);
 }
 
 /** The same samples, as the echo of the pulses so many samples earlier. */
@@ -55,37 +54,32 @@ export const aliasOf = (view: View, { track, span, coherent }: Echo, lag: number
   coherent,
 });
 
-/** The lags, zero among them, at which other pulses match as well as the hit's own; null if some match better. */
-export function equalAliasesOf(view: View, hit: Echo, noise: number, lags = aliasLags(view, hit)): number[] | null {
-  const { coherent } = hit;
-  const whole = view.measure(hit.track, hit.span);
-  // A part of a strong echo tells as much as all of it, unless a gap or a burst has taken that part.
-  const wholeEnergy = Math.max(1, energyOf(whole, coherent, noise));
-  const share = Math.min(1, Math.max(60 / whole.pulses, (300 * noise) / wholeEnergy));
-  const part = { ...hit.span, halfS: share * hit.span.halfS };
-  const inPart = view.measure(hit.track, part);
-  const [span, own] =
-    energyOf(inPart, coherent, noise) > 0.5 * share * wholeEnergy ? [part, inPart] : [hit.span, whole];
-  const [ownEnergy, ownExcess] = [energyOf(own, coherent, noise), energyOf(own, false, noise)];
+/** How much of the echo each other pulse's code matches, as a share of what its own does. */
+export function matchesOf(view: View, echo: Echo): Match[] {
+  const whole = view.measure(echo.track, echo.span);
   // One line of many says less than the pulses' powers do.
-  const byPhase = coherent && ownExcess < 2 * ownEnergy + 8 * noise * Math.sqrt(own.pulses);
-  const equal = [0];
-  for (const lag of lags) {
-    const alias = aliasOf(view, { ...hit, span }, lag);
+  const byPhase = echo.coherent && energyOf(whole, false, 1) < 2 * whole.coherent + 8 * Math.sqrt(whole.pulses);
+  const energy = Math.max(1, energyOf(whole, byPhase, 1));
+  const share = Math.min(1, Math.max(ENOUGH.pulses / whole.pulses, ENOUGH.energy / energy));
+  const part = { ...echo.span, halfS: share * echo.span.halfS };
+  // A gap or a burst may have taken the middle.
+  const span = energyOf(view.measure(echo.track, part), byPhase, 1) > 0.5 * share * energy ? part : echo.span;
+  const own = view.measure(echo.track, span);
+  return aliasLags(view, echo).map((lag) => {
+    const alias = aliasOf(view, { ...echo, span }, lag);
     const sums = view.measure(alias.track, alias.span);
-    // Where pulses were lost, one of the two has fewer to match the same echo with.
-    const perOwnPulses = Math.min(2, own.pulses / sums.pulses);
-    const ratio = (perOwnPulses * energyOf(sums, byPhase, noise)) / (byPhase ? ownEnergy : ownExcess);
-    const excess = Math.min(1, perOwnPulses) * energyOf(sums, false, noise);
-    const chance = 6 * noise * Math.sqrt(2 * sums.pulses);
-    // Pulses that hold the same power are one code repeated. Their sum may still gain, where the stream's end or a gap
-    // cuts more of the crossing's empty tail from the alias.
-    const repeats = ownExcess > 4 * chance && excess < ALIKE * ownExcess;
-    if ((ratio > ALIKE && !repeats) || excess > 1.5 * Math.max(ownExcess, ownEnergy) + chance) return null;
-    if (ratio > 1 / ALIKE) equal.push(lag);
-  }
-  return equal;
+    const inAll = energyOf(sums, byPhase, 1) / Math.max(1, energyOf(own, byPhase, 1));
+    // Where pulses were lost, one of the two has fewer to match with. The measure that finds them more alike is taken.
+    const inEach = inAll * Math.min(2, own.pulses / sums.pulses);
+    return { lag, share: Math.abs(Math.log(inEach)) < Math.abs(Math.log(inAll)) ? inEach : inAll };
+  });
 }
+
+/** The lags, zero among them, at which other pulses match as well as the echo's own. */
+export const equalLagsOf = (matches: readonly Match[]): number[] => [
+  0,
+  ...matches.filter(({ share }) => share > 1 / ALIKE).map(({ lag }) => lag),
+];
 
 /** An object that was found within the limits may peak a little beyond them. */
 export function isSearched(geometry: Geometry, track: Track): boolean {
@@ -94,61 +88,23 @@ export function isSearched(geometry: Geometry, track: Track): boolean {
 }
 
 /**
- * A hit that rests on its pulses' powers is as strong at each alias of a repeated code, and takes its acceleration and
- * its length from whichever it was found at. This moves it to the searched alias whose crossing fits those powers best.
+ * A short pulse at a low frequency hardly shows the Doppler shift, so a hit can be many velocity aliases off, and walk
+ * off its echo. This gives the alias whose walk holds the most energy.
  */
-export function atBestLength(view: View, hit: Trace): Trace {
-  const { geometry } = hit;
-  const own = view.measure(hit.track, hit.span);
-  const excess = energyOf(own, false, 1);
-  const byPowers = excess > 12 * Math.sqrt(own.pulses) && (!hit.coherent || own.coherent < 0.7 * excess);
-  const searched = byPowers
-    ? aliasLags(view, hit).filter((lag) => isSearched(geometry, aliasOf(view, hit, lag).track))
-    : [];
-  const lags = (searched.length > 0 && equalAliasesOf(view, hit, 1, searched)) || [0];
-  if (lags.length === 1) return hit;
-  const trials = lags.map((lag) => {
-    const alias = aliasOf(view, hit, lag);
-    const there = view.about(alias.track, alias.span.centreSample);
-    const track = { ...there, accelerationMS2: orbitAt(geometry, there), jerkMS3: 0 };
-    const widthS = crossingWidthS(geometry, track);
-    const sums = view.measure(track, { ...alias.span, halfS: 1.2 * widthS, widthS }, { plain: true });
-    const moved = { ...hit, ...alias, track: hit.coherent ? alias.track : track };
-    return { moved, match: (sums.perPulse - 1) * Math.sqrt(sums.pulses) };
-  });
-  return trials.reduce((best, trial) => (trial.match > best.match ? trial : best)).moved;
-}
-
-/** How likely an orbit at this alias is to show the fit's acceleration and width, but for a constant. */
-function chanceOf({ accelerationErrorMS2, beam }: Fit, track: Track, geometry: Geometry): number {
-  const [offMS2, scaleMS2] = [track.accelerationMS2 - orbitAt(geometry, track), orbitScaleAt(geometry, track)];
-  // Student's law with four degrees of freedom, so that the nearest alias still wins where none fits well.
-  const density = (share: number, aboutShare = 0): number => {
-    const doubtMS2 = Math.hypot(share * scaleMS2, accelerationErrorMS2 ?? 0);
-    return (1 + ((offMS2 - aboutShare * scaleMS2) / doubtMS2) ** 2 / 4) ** -2.5 / doubtMS2;
-  };
-  const byOrbit = isOnLongEllipse(geometry, track)
-    ? density(LONG_ELLIPSES, LONG_ELLIPSES)
-    : 0.9 * density(USUAL_ORBITS) + 0.1 * density(ECCENTRIC_ORBITS);
-  const byMotion = accelerationErrorMS2 === null ? 1 : byOrbit;
-  const byWidth = Math.exp(-((Math.log(beam.widthS / crossingWidthS(geometry, track)) / WIDTH_DOUBT) ** 2) / 2);
-  // Few objects fly higher than a scan's usual limit, and fewer still are seen there.
-  const byRange = Math.min(1, (2e6 / track.rangeM) ** 4) * (track.rangeM < LOWEST_ORBIT_M ? 0.2 : 1);
-  return byMotion * byWidth * byRange;
-}
-
-/** The likeliest of equal aliases, the RMS doubt in range if another is nearly as likely, and whether it may be a searched one. */
-export function chooseAlias(
-  view: View,
-  fit: Fit,
-  lags: readonly number[],
-  geometry: Geometry,
-): { lag: number; doubtM: number; mayBeSearched: boolean } {
-  const chances = lags.map((lag) => chanceOf(fit, aliasOf(view, fit, lag).track, geometry));
-  const best = Math.max(0, chances.indexOf(Math.max(...chances)));
-  const squares = sum(lags.map((lag, n) => chances[n] * (lag - lags[best]) ** 2)) / sum(chances);
-  const ambiguous = chances[best] < (1 - AMBIGUOUS) * sum(chances);
-  const searched = chances.filter((_, n) => isSearched(geometry, aliasOf(view, fit, lags[n]).track));
-  const mayBeSearched = sum(searched) > AMBIGUOUS * sum(chances);
-  return { lag: lags[best], doubtM: ambiguous ? view.sampleM * Math.sqrt(squares) : 0, mayBeSearched };
+export function bestVelocityAlias(view: View, { track, span, coherent }: Echo): Track {
+  const doubtMS = VELOCITY.doubt * view.resolutionMS;
+  const start = view.about(track, span.centreSample);
+  if (!coherent || doubtMS * 2 * span.halfS < view.baudM || view.couplingS(start) !== 0) return track;
+  const reach = Math.min(VELOCITY.maxAliases, Math.ceil(doubtMS / view.aliasMS));
+  const box = { velocityMS: (0.15 * view.wavelengthM) / span.halfS, lowMS2: 0, highMS2: 0 };
+  let best = { track, power: VELOCITY.leastGain * view.measure(track, span).coherent };
+  for (let n = -reach; n <= reach; n++) {
+    const alias = view.settle({ ...start, velocityMS: start.velocityMS + n * view.aliasMS }, span, box);
+    for (const bauds of [0, -0.35, 0.35]) {
+      const moved = { ...alias, rangeM: alias.rangeM + bauds * view.baudM };
+      const power = view.measure(moved, span).coherent;
+      if (power > best.power) best = { track: moved, power };
+    }
+  }
+  return best.track;
 }

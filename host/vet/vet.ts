@@ -1,86 +1,123 @@
-// Takes the strongest hit of a crossing to a fit, or to the reason why it is no object.
-import { crossingWidthS } from '../detect/search/geometry.js';
+// Takes a hit that stands out to a fit, or to the model that explains it better than an object in orbit does.
+import { sum } from '../base/numbers.js';
+import type { Track } from '../detect/kernel.js';
 import type { Trace } from '../detect/search/integration.js';
 import type { SearchSettings } from '../detect/settings.js';
 import { fitCrossing, whereHeard } from '../measure/crossing-fit.js';
-import { curvesOf } from '../measure/curves.js';
+import { logSumOf } from '../measure/densities.js';
 import type { Fit } from '../measure/fit.js';
-import type { EventCurves } from '../measure/types.js';
-import type { Echo, View } from '../measure/view.js';
-import { aliasOf, atBestLength, chooseAlias, equalAliasesOf, isSearched } from './aliases.js';
-import { clearestOf } from './bursts.js';
-import type { Drop } from './drop.js';
-import { testDuplicate } from './duplicates.js';
-import { hasRunAway, testFit } from './fit-tests.js';
-import { isStrong, type Group } from './group.js';
-import { testHit } from './hit-tests.js';
-import { expectationOf, orbitScaleAt } from './orbits.js';
-import type { Rivals } from './rivals.js';
-import { isInShadow } from './shadows.js';
-import { atBestVelocity } from './velocity-alias.js';
+import { expectationOf } from '../measure/orbit-prior.js';
+import { energyOf, type Echo, type View } from '../measure/view.js';
+import { aliasOf, bestVelocityAlias, equalLagsOf, isSearched, matchesOf } from './aliases.js';
+import { orbitScore, otherScores } from './models.js';
+import { screen } from './screen.js';
+import { signsOf } from './signs.js';
+import { FASTEST_ORBIT_M_S, strongerPointOf } from './stronger-point.js';
+import { SURE_MARGIN, type Drop, type Model } from './verdict.js';
 
-export type Outcome = Drop | { readonly rejection: null; readonly fit: Fit; readonly curves: EventCurves };
+export interface Accepted {
+  readonly drop: null;
+  readonly track: Track;
+  readonly fit: Fit;
+  /** The offsets in range, zero among them, at which the echo matches as well. */
+  readonly aliasesM: readonly number[];
+}
 
-/** A slot's groups must come strongest first, and `near` must hold every hit within `linkSAt`. */
-export function vet(
-  view: View,
-  rivals: Rivals,
-  group: Group,
-  near: readonly Trace[],
-  settings: SearchSettings,
-): Outcome {
-  const { leader } = group;
-  // A hit that fails before it has shown a path of its own is no loss, if it lies on another's.
-  const early = (drop: Drop): Drop =>
-    drop.rejection === 'unexplained' && group.otherLobes.length > 0
-      ? { rejection: 'duplicate', test: 'Duplicate' }
-      : drop;
-  const { geometry } = leader;
-  const strong = isStrong(leader);
-  if (rivals.explain(leader)) return { rejection: 'side-lobe', test: 'Subtraction' };
-  const hit = atBestLength(view, atBestVelocity(view, clearestOf(view, group)));
-  const verdict = testHit(view, hit, settings);
-  if (verdict.rejection !== null)
-    return early(verdict.rejection === 'noise' && strong ? { ...verdict, rejection: 'unexplained' } : verdict);
-  const lags = equalAliasesOf(view, hit, verdict.noise);
-  if (!lags) return { rejection: 'alias', test: 'Other pulses' };
+/** A dropped echo's `track` is the one to subtract it along. */
+export type Verdict = Accepted | { readonly drop: Drop; readonly track?: Track };
 
-  const fitOf = (echo: Echo): Fit => fitCrossing(view, echo, expectationOf(geometry, echo.track), [...hit.linesMS]);
-  let fit = fitOf(hit);
-  const remnant = rivals.remnantIn(leader, fit);
-  if (remnant) return early({ rejection: remnant, test: 'Remnant' });
-  const { lag, doubtM, mayBeSearched } = chooseAlias(view, fit, lags, geometry);
-  const alias = aliasOf(view, fit, lag);
-  if (!isSearched(geometry, alias.track)) {
-    const leastMS2 = orbitScaleAt(geometry, { ...fit.track, rangeM: 1000 * geometry.maxRangeKm }) / 3;
-    const inOrbit = fit.accelerationErrorMS2 !== null && fit.track.accelerationMS2 > leastMS2;
-    const mayBeLost = strong && mayBeSearched && inOrbit;
-    return { rejection: mayBeLost ? 'unexplained' : 'out-of-range', test: 'In range' };
-  }
-  if (lag !== 0) fit = fitOf(alias);
-  fit = whereHeard(view, fit, settings.integration_s);
-  const peak = view.measure(fit.track, {
-    centreSample: fit.track.sample,
-    halfS: settings.integration_s / 2,
-    widthS: 0,
+/** An event needs these odds, as a natural logarithm, over every other model. */
+const LEAST_MARGIN = 2;
+/** A fit that holds less of its hit's energy has run away. */
+const LEAST_HELD_SHARE = 0.2;
+/** A fit that starts at a wrong alias expects a wrong acceleration and length, so the next likeliest is fitted too. */
+const MAX_FITS = 3;
+/** One that shows no acceleration says so little of the others that they are tried from this much further behind. */
+const BLIND_FIT_SLACK = 8;
+
+/** A fit, scored at each of its equal range aliases, and the best of the other models. */
+interface Appraisal {
+  readonly fit: Fit;
+  readonly aliases: readonly { lag: number; score: number; searched: boolean }[];
+  /** The scores of all aliases within the searched ranges together, and of all beyond them. */
+  readonly within: number;
+  readonly beyond: number;
+  readonly other: { model: Model; score: number };
+}
+
+function appraise(view: View, hit: Trace, start: Echo, lags: readonly number[]): Appraisal {
+  const { geometry } = hit;
+  const fit = fitCrossing(view, start, expectationOf(geometry, start.track), [...hit.linesMS]);
+  const signs = signsOf(view, fit, hit);
+  const aliases = lags.map((lag) => {
+    const { track } = aliasOf(view, fit, lag);
+    return { lag, score: orbitScore(fit, track, geometry, signs), searched: isSearched(geometry, track) };
   });
-  if (!(fit.beam.amplitude > 0) || peak.pulses === 0)
-    return { rejection: strong ? 'unexplained' : 'blind-zone', test: 'Heard' };
-  const aliasesM = lags.map((other) => (other - lag) * view.sampleM);
-  const duplicate = testDuplicate(view, fit, group, near, aliasesM);
-  if (duplicate) return { rejection: duplicate, test: 'Duplicate' };
-  const strayS = Math.abs(fit.track.sample - hit.span.centreSample) / view.stream.sampleRateHz;
-  const strayed = strayS > crossingWidthS(geometry, hit.track);
-  // Stronger objects are subtracted only around the hit. A fit that leaves it can climb their side lobes.
-  if (strayed && isInShadow(view.stream, { ...leader, track: fit.track, slotSample: fit.track.sample }, near))
-    return { rejection: strong ? 'unexplained' : 'side-lobe', test: 'Strayed' };
+  const [within, beyond] = [true, false].map((searched) =>
+    logSumOf(aliases.filter((alias) => alias.searched === searched).map(({ score }) => score)),
+  );
+  const nearest = aliasOf(view, fit, Math.min(...lags)).track;
+  const [model, score] = otherScores(fit, nearest.rangeM, geometry, signs).reduce((a, b) => (b[1] > a[1] ? b : a));
+  const atAlias = model === 'still-scatterer' && !isSearched(geometry, nearest);
+  aliases.sort((a, b) => b.score - a.score);
+  return { fit, aliases, within, beyond, other: { model: atAlias ? 'range-alias' : model, score } };
+}
 
-  const curves = curvesOf(view, fit, settings.integration_s);
-  const drop = testFit(view, fit, hit, curves);
-  // What is wrong with a fit that has left its hit behind says nothing of the hit.
-  if (strayed && strong && hit.coherent && (drop?.rejection === 'side-lobe' || drop?.rejection === 'blind-zone'))
-    return { ...drop, rejection: 'unexplained' };
-  if (drop) return drop;
-  if (hasRunAway(view, fit, hit, verdict.noise)) return { rejection: 'fit-failed', test: 'Runaway' };
-  return { rejection: null, curves, fit: { ...fit, rangeErrorM: Math.hypot(fit.rangeErrorM, doubtM) } };
+/** Of the fits at a hit's likeliest aliases, the one that suits an orbit at its own range best. */
+function bestFitOf(view: View, hit: Trace): Appraisal {
+  const lags = equalLagsOf(matchesOf(view, hit));
+  const ownOdds = ({ aliases, other }: Appraisal): number => aliases.find(({ lag }) => lag === 0)!.score - other.score;
+  let best = { ...appraise(view, hit, hit, lags), at: 0 };
+  for (const tried = [0]; tried.length < MAX_FITS;) {
+    const { fit, aliases, at } = best;
+    const isNew = (lag: number): boolean => tried.every((known) => Math.abs(at + lag - known) > 1);
+    const next = aliases.find(({ lag, searched }) => searched && isNew(lag));
+    if (!next || next.score < aliases[0].score - (fit.accelerationErrorMS2 === null ? BLIND_FIT_SLACK : 0)) break;
+    tried.push(at + next.lag);
+    const moved = appraise(
+      view,
+      hit,
+      aliasOf(view, fit, next.lag),
+      aliases.map(({ lag }) => lag - next.lag),
+    );
+    if (next === aliases[0] || ownOdds(moved) > ownOdds(best)) best = { ...moved, at: at + next.lag };
+  }
+  return best;
+}
+
+function hasRunAway(view: View, fit: Fit, hit: Trace): boolean {
+  const held = ({ track, span, coherent }: Echo): number => energyOf(view.measure(track, span), coherent, 1);
+  const fastestMS = Math.max(FASTEST_ORBIT_M_S, 1100 * hit.geometry.maxVelocityKmS);
+  const holds = fit.beam.amplitude > 0 && held(fit) > LEAST_HELD_SHARE * held(hit);
+  return !(holds && Math.abs(fit.track.velocityMS) < fastestMS);
+}
+
+function judge(view: View, hit: Trace, settings: SearchSettings): Verdict {
+  const { fit, aliases, within, beyond, other } = bestFitOf(view, hit);
+  const { track } = fit;
+  if (!(Math.max(within, beyond) - other.score > LEAST_MARGIN))
+    return { drop: { model: other.model, margin: other.score - within }, track };
+  if (!aliases[0].searched || !isSearched(hit.geometry, track))
+    return { drop: { model: 'range-alias', margin: beyond - within }, track };
+  if (hasRunAway(view, fit, hit)) return { drop: { model: 'error', margin: 0 } };
+
+  const all = logSumOf([within, beyond]);
+  const ambiguous = logSumOf(aliases.map(({ lag, score }) => (lag === 0 ? -Infinity : score))) > all - SURE_MARGIN;
+  const doubtM = view.sampleM * Math.sqrt(sum(aliases.map(({ lag, score }) => Math.exp(score - all) * lag ** 2)));
+  const heard = whereHeard(view, fit, settings.integration_s);
+  return {
+    drop: null,
+    track,
+    fit: { ...heard, rangeErrorM: Math.hypot(heard.rangeErrorM, ambiguous ? doubtM : 0) },
+    aliasesM: aliases.map(({ lag }) => lag * view.sampleM),
+  };
+}
+
+/** `view` must be without the echoes of stronger objects. */
+export function vet(view: View, found: Trace, settings: SearchSettings): Verdict {
+  const own = { ...found, track: bestVelocityAlias(view, found) };
+  const screened = screen(view, own, settings, true);
+  if (screened) return { drop: screened };
+  const { hit, drop } = strongerPointOf(view, own) ?? { hit: own, drop: null };
+  return drop ? { drop, track: hit.track } : judge(view, hit, settings);
 }

@@ -1,6 +1,7 @@
 // The addon's functions.
 #include <memory>
 
+#include "../kernel/cancel.h"
 #include "convert.h"
 #include "platform.h"
 #include "pool.h"
@@ -46,7 +47,7 @@ class Addon : public Napi::Addon<Addon> {
          InstanceMethod("findPulses", &Addon::findPulses), InstanceMethod("search", &Addon::startSearch),
          InstanceMethod("findMeteors", &Addon::startMeteorSearch), InstanceMethod("measure", &Addon::measure),
          InstanceMethod("series", &Addon::series), InstanceMethod("settle", &Addon::settle),
-         InstanceMethod("cancel", &Addon::cancelEcho)});
+         InstanceMethod("cancel", &Addon::cancelEcho), InstanceMethod("strongestPoints", &Addon::findPoints)});
   }
 
  private:
@@ -165,17 +166,17 @@ class Addon : public Napi::Addon<Addon> {
     return fromTrack(info.Env(), track);
   }
 
-  // (stream, sent, track, span, room)
-  Napi::Value cancelEcho(const Napi::CallbackInfo& info) {
+  // (stream, sent, track, span, thorough)
+  void cancelEcho(const Napi::CallbackInfo& info) {
     const Stream stream = toStream(info[0]);
-    const std::vector<int32_t> undo =
-        cancel(stream, toTransmission(info[1], stream), toTrack(info[2]), toSpan(info[3]));
-    const size_t bytes = undo.size() * sizeof(int32_t);
-    const bool fits = info[4].IsArrayBuffer() && info[4].As<Napi::ArrayBuffer>().ByteLength() >= bytes;
-    const auto room = fits ? info[4].As<Napi::ArrayBuffer>() : Napi::ArrayBuffer::New(info.Env(), bytes + bytes / 2);
-    auto copy = Napi::Int32Array::New(info.Env(), undo.size(), room, 0);
-    std::copy(undo.begin(), undo.end(), copy.Data());
-    return copy;
+    cancel(stream, toTransmission(info[1], stream), toTrack(info[2]), toSpan(info[3]), info[4].ToBoolean());
+  }
+
+  // (stream, sent, track, span, plane)
+  Napi::Value findPoints(const Napi::CallbackInfo& info) {
+    const Stream stream = toStream(info[0]);
+    return tableOf(info.Env(), strongestPoints(stream, toTransmission(info[1], stream), toTrack(info[2]),
+                                               toSpan(info[3]), toPlane(info[4], stream)));
   }
 
   Conditioner conditioner_;

@@ -92,14 +92,20 @@ Stream toStream(Napi::Value value) {
   const int segment = fields.powerOfTwo("segment", 8192, 1 << 24),
             capacity = fields.whole("capacity", segment, 1 << 30);
   fields.require(capacity % segment == 0, "capacity");
-  const int64_t length = int64_t{capacity} + segment;
-  return {fields.array<int32_t>("raw", length).Data(),
+  const bool copied = !fields.get("copyLength").IsUndefined();
+  const int held = copied ? fields.whole("copyLength", segment, capacity) : capacity;
+  const auto origin = static_cast<int64_t>(copied ? fields.within("copyFromSample", -1e16, 1e16) : 0);
+  fields.require(held % segment == 0 && origin % segment == 0, "copy");
+  const int64_t length = int64_t{held} + segment;
+  return {fields.array<int32_t>("raw", int64_t{capacity} + segment).Data(),
           fields.array<int32_t>("echo", length).Data(),
           fields.array<float>("gains", length / kGainBlock * 2).Data(),
-          capacity,
+          held,
           segment,
           fields.within("sampleRateHz", 1e3, 1e8),
-          fields.within("centreFrequencyHz", 1e6, 1e12)};
+          fields.within("centreFrequencyHz", 1e6, 1e12),
+          origin,
+          capacity};
 }
 
 const Window* toWindows(Napi::Value value, int& count) { return Fields(value).rows<Window>("edges", count); }
@@ -180,6 +186,7 @@ Survey toSurvey(Napi::Value value, const Stream& stream) {
                     crowd.number("above")};
   }
   survey.maySign = fields.flag("maySign");
+  if (!fields.get("wanted").IsUndefined()) survey.wanted = fields.array<int32_t>("wanted", survey.gates.count).Data();
   checkBlocks(fields, survey, stream);
   return survey;
 }
@@ -195,6 +202,18 @@ MeteorSurvey toMeteorSurvey(Napi::Value value, const Stream& stream) {
   // The gates and a pulse are read in one piece.
   fields.require(survey.gates * survey.step < stream.segment / 4, "gates");
   return survey;
+}
+
+Plane toPlane(Napi::Value value, const Stream& stream) {
+  const Fields fields(value);
+  Plane plane{};
+  plane.lags = fields.rows<double>("lags", plane.lagCount);
+  plane.gates = fields.whole("gates", 1, 1 << 16);
+  plane.step = fields.whole("step", 1, 1 << 12);
+  plane.sumBy = fields.whole("sumBy", 1, 1 << 16);
+  plane.fftSize = fields.powerOfTwo("fftSize", 32, 1 << 20);
+  fields.require(plane.gates * plane.step <= stream.segment / 4, "gates");
+  return plane;
 }
 
 Effort toEffort(Napi::Value value) {
@@ -263,6 +282,7 @@ Napi::Object fromOutcome(Napi::Env env, const Outcome& outcome) {
   const Surface& surface = outcome.surface;
   Napi::Object object = objectOf(env, {{"searchedGates", surface.searchedGates}});
   object.Set("found", hits);
+  object.Set("capped", outcome.capped);
   object.Set("profile", copyOf(env, surface.profile.data(), surface.profile.size()));
   object.Set("visible", copyOf(env, surface.visible.data(), surface.visible.size()));
   return object;

@@ -5,6 +5,7 @@
 
 #include "../kernel/condition.h"
 #include "../kernel/meteors.h"
+#include "../kernel/points.h"
 #include "../kernel/pulses.h"
 #include "../kernel/search.h"
 
@@ -21,6 +22,7 @@ Probe toProbe(Napi::Value value);
 Box toBox(Napi::Value value);
 Survey toSurvey(Napi::Value value, const Stream& stream);
 MeteorSurvey toMeteorSurvey(Napi::Value value, const Stream& stream);
+Plane toPlane(Napi::Value value, const Stream& stream);
 Effort toEffort(Napi::Value value);
 
 Napi::Object fromTrack(Napi::Env env, const Track& track);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "gains.h"
 #include "interference.h"
 #include "layers.h"
 
@@ -16,8 +17,6 @@ constexpr double kRoundingPower = 1.0 / 6;
 // A receiver may take this long to recover its gain after a protection window.
 constexpr double kRecoveryS = 150e-6;
 constexpr float kSpikeRatio = 16;
-// Three blocks of noise reach this power once in a million, so the leveller leaves plain noise alone.
-constexpr float kLevelKnee = 1.55f;
 
 // Which of a vector's samples lie in no run of zeros. Runs end at the segment's ends.
 __attribute__((noinline)) Ints recordedLanes(const int32_t* raw, int first, int count) {
@@ -267,8 +266,7 @@ void Conditioner::level(float noise, int32_t* echo, float* gains) {
       energy += blockEnergy_[near];
       count += blockCount_[near];
     }
-    const float allowed = kLevelKnee * noise * std::max(count, 2.0f * kGainBlock);
-    return energy > allowed ? std::sqrt(allowed / energy) : 1.0f;
+    return gainFor(energy / noise, count);
   };
   const float scale = kNoiseCounts / std::sqrt(noise);
   float here = gainOf(0), atStart = here;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "gains.h"
 #include "quantile.h"
 #include "simd.h"
 
@@ -13,6 +14,19 @@ constexpr double kRoughBaudSamples = 6;
 // A rough match leaves the receiver's offset in the replica.
 constexpr float kRoughOffsetShare = 0.01f;
 
+// The slots of a ring, near one sample.
+struct Lap {
+  Lap(int64_t near, int64_t origin, int64_t length)
+      : first(near - Stream::wrap(near - origin, length)), capacity(length) {}
+
+  int64_t slot(double sample) const {
+    const int64_t at = static_cast<int64_t>(sample) - first;
+    return at >= 0 && at < capacity ? at : Stream::wrap(at, capacity);
+  }
+
+  const int64_t first, capacity;
+};
+
 // What all the pulses along a track share, so that no pulse needs a division.
 struct Path {
   Path(const Stream& stream, const Transmission& sent, const Track& along, const Span& span, const Probe& by)
@@ -21,20 +35,15 @@ struct Path {
         secondsPerSample(1 / stream.sampleRateHz),
         samplesPerM(1 / stream.metresPerSample()),
         unlike(static_cast<float>(std::min(1.0, 2 / (3 * sent.baudSamples - 1)))),
-        capacity(stream.capacity),
-        lap(static_cast<int64_t>(span.centreSample) - stream.slot(static_cast<int64_t>(span.centreSample))) {}
-
-  int64_t slot(double sample) const {
-    const int64_t at = static_cast<int64_t>(sample) - lap;
-    return at >= 0 && at < capacity ? at : (at % capacity + capacity) % capacity;
-  }
+        echo(static_cast<int64_t>(span.centreSample), stream.origin, stream.capacity),
+        raw(static_cast<int64_t>(span.centreSample), 0, stream.rawCapacity) {}
 
   const Track track;
   const Probe probe;
   const double secondsPerSample, samplesPerM;
   // One less the correlation of neighbouring samples of the code.
   const float unlike;
-  const int64_t capacity, lap;
+  const Lap echo, raw;
 };
 
 // Each part stays in a word's high half, which saves shifting it down.
@@ -58,8 +67,8 @@ class Replica {
     // One more sample at each end takes in the pulse's partly filled edges.
     length_ = static_cast<int>(pulse.length) + 3;
     const double first = pulse.start - 1;
-    const int32_t* raw = stream.raw + path.slot(first - 1);
-    slot_ = path.slot(first + whole);
+    const int32_t* raw = stream.raw + path.raw.slot(first - 1);
+    slot_ = path.echo.slot(first + whole);
     const double lastVector = first + (length_ - 1) / kLanes * kLanes;
     const double turns =
         carrierTurns * whole - turnsPerM * rangeM + dopplerTurns * (lastVector - part - pulse.centre());
@@ -86,6 +95,7 @@ class Replica {
   }
 
   int64_t slot() const { return slot_; }
+  int length() const { return length_; }
   // The phase of the last vector, and from each vector to the next.
   Lanes lastPhase() const { return lastPhase_; }
   Complex step() const { return step_; }
@@ -93,15 +103,6 @@ class Replica {
   float scale() const { return scale_; }
   // The power of the receiver's offset, over the pulse's.
   float offsetShare() const { return offsetShare_; }
-
-  // Whether the leveller has turned down any of the echo.
-  SW_INLINE bool isLevelled(const Stream& stream) const {
-    const float* gains = stream.gains + slot_ / kGainBlock * 2;
-    const int count = 2 * ((static_cast<int>(slot_ % kGainBlock) + length_ - 1) / kGainBlock + 1);
-    int lowered = 0;
-    for (int n = 0; n < count; ++n) lowered |= gains[n] != 1;
-    return lowered;
-  }
 
   // Pulses lie a page or more apart, where the processor does not look ahead by itself.
   SW_INLINE void prefetch(const Stream& stream) const {
@@ -170,12 +171,6 @@ class Replica {
   Lanes lastPhase_;
 };
 
-SW_INLINE Floats gainsAt(const Stream& stream, int64_t slot) {
-  const float* knots = stream.gains + slot / kGainBlock * 2;
-  const Floats place = (laneNumbers() + static_cast<float>(slot % kGainBlock)) * (1.0f / kGainBlock);
-  return place < 1 ? knots[0] + place * (knots[1] - knots[0]) : knots[2] + (place - 1) * (knots[3] - knots[2]);
-}
-
 template <bool Plain, bool Offset>
 __attribute__((noinline)) void correlate(const Stream& stream, const Replica& replica, const Replica& later,
                                          float leastGain, Matched& out) {
@@ -200,27 +195,6 @@ __attribute__((noinline)) void correlate(const Stream& stream, const Replica& re
   out.im = sumOfLanes(sum.im) * (scale / (kNoiseCounts * kRaised));
   out.variance = sumOfLanes(heard) * scale * scale;
   out.fullVariance = sumOfLanes(sent) * scale * scale;
-}
-
-// visit(pulse, train) for the span's pulses that lie on one of the carriers.
-template <class Visit>
-SW_INLINE void forEachPulse(const Stream& stream, const Transmission& sent, const Span& span, Visit visit) {
-  const double reach = span.halfS * stream.sampleRateHz;
-  const Pulse* end = sent.pulses + sent.count;
-  const Pulse* pulse =
-      std::partition_point(sent.pulses, end, [&](const Pulse& p) { return p.start < span.centreSample - reach; });
-  for (; pulse < end && pulse->start < span.centreSample + reach; ++pulse) {
-    int train = -1;
-    double nearestHz = sent.carrierToleranceHz;
-    for (size_t other = 0; other < sent.carriersHz.size(); ++other) {
-      const double apartHz = std::abs(pulse->carrierHz - sent.carriersHz[other]);
-      const double wrappedHz = std::min(apartHz, std::abs(stream.sampleRateHz - apartHz));
-      if (wrappedHz > nearestHz) continue;
-      nearestHz = wrappedHz;
-      train = static_cast<int>(other);
-    }
-    if (train >= 0) visit(*pulse, train);
-  }
 }
 
 // With the leveller undone, one burst would drown all the other pulses. So samples are left out where it had to turn
@@ -261,7 +235,7 @@ void match(const Stream& stream, const Transmission& sent, const Track& track, c
     Matched* next = out.data() + out.size() - batch.size();
     for (size_t n = 0; n < count; ++n) {
       const Replica &replica = batch[n], &later = batch[std::min(n + 1, batch.size() - 1)];
-      if (probe.plain && replica.isLevelled(stream)) {
+      if (probe.plain && isLevelled(stream, replica.slot(), replica.length())) {
         correlate<true, true>(stream, replica, later, leastGain(), *next++);
       } else if (rough && replica.offsetShare() < kRoughOffsetShare) {
         replica.correlateRoughly(stream, later, *next++);
@@ -309,55 +283,6 @@ Sums sumUp(const std::vector<Matched>& series, int trains) {
   }
   return {magnitudes * magnitudes / variance, powers / variance,        energy / variance,
           variance * variance / squares,      roots * roots / variance, variance / full};
-}
-
-std::vector<int32_t> cancel(const Stream& stream, const Transmission& sent, const Track& track, const Span& span) {
-  std::vector<int32_t> undo;
-  std::vector<int32_t> rest;
-  std::vector<Lanes> expected;
-  const Path path(stream, sent, track, span, {});
-  size_t samples = 0;
-  forEachPulse(stream, sent, span,
-               [&](const Pulse& pulse, int) { samples += static_cast<size_t>(pulse.length) + 2 * kLanes; });
-  undo.reserve(samples + 2 * stream.segment);
-  auto replace = [&](int64_t slot, const int32_t* words, int64_t count) {
-    if (count <= 0) return;
-    undo.insert(undo.end(), stream.echo + slot, stream.echo + slot + count);
-    undo.insert(undo.end(), {static_cast<int32_t>(slot), static_cast<int32_t>(count)});
-    std::copy_n(words, count, stream.echo + slot);
-  };
-  forEachPulse(stream, sent, span, [&](const Pulse& pulse, int train) {
-    const Replica replica(stream, path, pulse, sent.carriersHz[train]);
-    const int64_t slot = replica.slot();
-    expected.resize((static_cast<size_t>(pulse.length) + 2) / kLanes + 1);
-    replica.forEach<true>([&](int n, Lanes own) SW_LAMBDA { expected[n / kLanes] = own; });
-    rest.resize(expected.size() * kLanes);
-    // Fitted as the leveller left it. With that undone, a burst at one end would be subtracted from the other.
-    Lanes phase = replica.lastPhase(), sum{};
-    Floats energy{};
-    const bool levelled = replica.isLevelled(stream);
-    for (int n = static_cast<int>(rest.size()) - kLanes; n >= 0; n -= kLanes) {
-      const Ints words = load<Ints>(stream.echo + slot + n);
-      Lanes& own = expected[n / kLanes];
-      own = own * phase * keepWhere(words != 0, (levelled ? gainsAt(stream, slot + n) : splat(1)) * replica.scale());
-      sum = sum + timesConjugate(unpackIq(words), own);
-      energy += power(own);
-      phase = phase * Complex{replica.step().re, -replica.step().im};
-    }
-    const float heard = sumOfLanes(energy);
-    if (heard <= 0) return;
-    const Complex amplitude{sumOfLanes(sum.re) / heard, sumOfLanes(sum.im) / heard};
-    for (int n = 0; n < static_cast<int>(rest.size()); n += kLanes) {
-      const Ints words = load<Ints>(stream.echo + slot + n);
-      store(&rest[n], packEcho(unpackIq(words) - expected[n / kLanes] * amplitude, words != 0));
-    }
-    // The ring's first segment stands in it twice.
-    const int64_t count = static_cast<int64_t>(rest.size()), beforeWrap = std::min(count, stream.capacity - slot);
-    replace(slot, rest.data(), count);
-    replace(0, rest.data() + beforeWrap, count - beforeWrap);
-    replace(slot + stream.capacity, rest.data(), std::min(count, stream.segment - slot));
-  });
-  return undo;
 }
 
 }  // namespace shardwatch

@@ -1,6 +1,7 @@
 // The exact match function along one track: fractional delay, range walk, and each carrier's own Doppler shift.
 #pragma once
 
+#include <algorithm>
 #include <complex>
 #include <vector>
 
@@ -44,10 +45,6 @@ void match(const Stream& stream, const Transmission& sent, const Track& track, c
 
 Sums sumUp(const std::vector<Matched>& series, int trains);
 
-// Subtracts the track's echo from the echo ring, with the amplitude and phase that each pulse shows.
-// Gives the runs that it changed: the old words, then their first slot and their count. Undo them last first.
-std::vector<int32_t> cancel(const Stream& stream, const Transmission& sent, const Track& track, const Span& span);
-
 // Where to look, about a track's velocity and acceleration.
 struct Box {
   double velocityMS, lowMS2, highMS2;
@@ -57,6 +54,27 @@ struct Box {
 // The grid is coarse; each zoom makes it four times as fine.
 double searchMotion(const Stream& stream, const Transmission& sent, const std::vector<Matched>& series, Box box,
                     int zooms, Track& track);
+
+// visit(pulse, train) for the span's pulses that lie on one of the carriers.
+template <class Visit>
+inline void forEachPulse(const Stream& stream, const Transmission& sent, const Span& span, Visit visit) {
+  const double reach = span.halfS * stream.sampleRateHz;
+  const Pulse* end = sent.pulses + sent.count;
+  const Pulse* pulse =
+      std::partition_point(sent.pulses, end, [&](const Pulse& p) { return p.start < span.centreSample - reach; });
+  for (; pulse < end && pulse->start < span.centreSample + reach; ++pulse) {
+    int train = -1;
+    double nearestHz = sent.carrierToleranceHz;
+    for (size_t other = 0; other < sent.carriersHz.size(); ++other) {
+      const double apartHz = std::abs(pulse->carrierHz - sent.carriersHz[other]);
+      const double wrappedHz = std::min(apartHz, std::abs(stream.sampleRateHz - apartHz));
+      if (wrappedHz > nearestHz) continue;
+      nearestHz = wrappedHz;
+      train = static_cast<int>(other);
+    }
+    if (train >= 0) visit(*pulse, train);
+  }
+}
 
 // Signed: in a mirrored stream a receding target shifts the frequency up.
 inline double rfHzOf(const Stream& stream, const Track& track, double carrierHz) {

@@ -88,7 +88,7 @@ void Products::narrowTaps(const Stream& stream, const Block* blocks, double shif
   for (size_t block = 0; block < placed_.size(); ++block) {
     Placed& placed = placed_[block];
     const Pulse& pulse = blocks[block].pulse;
-    const int32_t* raw = stream.raw + stream.slot(static_cast<int64_t>(pulse.start));
+    const int32_t* raw = stream.rawAt(static_cast<int64_t>(pulse.start));
     const Lanes offset{splat(static_cast<float>(pulse.offsetI)), splat(static_cast<float>(pulse.offsetQ))};
     for (int n = 0; n < placed.points * sumBy_; n += kLanes) {
       const Floats index = laneNumbers() + static_cast<float>(n);

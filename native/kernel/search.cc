@@ -62,9 +62,12 @@ class Search {
     std::vector<Found> found;
     int climbed = 0;
     for (Candidate& candidate : candidates) {
-      if (static_cast<int>(found.size()) == effort_.maxHits || climbed == effort_.maxWidened) break;
       auto same = [&](const Found& other) { return overlaps(candidate.peak.track, other.peak.track); };
       if (std::any_of(found.begin(), found.end(), same)) continue;
+      if (static_cast<int>(found.size()) == effort_.maxHits || climbed == effort_.maxWidened) {
+        capped_ |= candidate.score >= effort_.hitFloor;
+        break;
+      }
       // A sure hit takes nothing from the faint ones' share.
       climbed += !split_ || candidate.score < effort_.hitFloor;
       const double surveyed = candidate.score, noise = candidate.cell.noise;
@@ -79,6 +82,8 @@ class Search {
     }
     return found;
   }
+
+  bool capped() const { return capped_; }
 
  private:
   static double scoreOf(double power, const Cell& cell) { return significanceOf(power, cell.noise, cell.trains); }
@@ -108,7 +113,7 @@ class Search {
   }
 
   // The best cells, each the highest of its neighbourhood.
-  std::vector<Candidate> choose(const std::vector<Cell>& cells) const {
+  std::vector<Candidate> choose(const std::vector<Cell>& cells) {
     std::vector<Candidate> all, chosen;
     // A peak fills a few cells, so this many are enough to choose from, and the rest need no sorting.
     std::vector<float> powers;
@@ -133,9 +138,13 @@ class Search {
     }
     rank(all, effort_.cellFloor);
     for (const Candidate& candidate : all) {
-      if (static_cast<int>(chosen.size()) == effort_.maxCandidates) break;
       auto hides = [&](const Candidate& other) { return overlaps(candidate.peak.track, other.peak.track); };
-      if (std::none_of(chosen.begin(), chosen.end(), hides)) chosen.push_back(candidate);
+      if (std::any_of(chosen.begin(), chosen.end(), hides)) continue;
+      if (static_cast<int>(chosen.size()) == effort_.maxCandidates) {
+        capped_ = candidate.score >= effort_.hitFloor;
+        break;
+      }
+      chosen.push_back(candidate);
     }
     return chosen;
   }
@@ -285,6 +294,7 @@ class Search {
   const bool split_;
   const double halfWavelengthM_, resolutionMS_;
   int acquisitions_ = 0;
+  bool capped_ = false;
 };
 
 }  // namespace
@@ -295,7 +305,9 @@ Outcome search(const Stream& stream, const Transmission& sent, const Survey& sur
   outcome.surface = survey.transform == Transform::kConcatenated
                         ? surveyConcatenated(stream, survey, sent.baudSamples, workspace, effort.cellFloor)
                         : surveySplit(stream, survey, sent.baudSamples, workspace);
-  outcome.found = Search(stream, sent, survey, effort).run(outcome.surface.cells);
+  Search climbs(stream, sent, survey, effort);
+  outcome.found = climbs.run(outcome.surface.cells);
+  outcome.capped = climbs.capped();
   return outcome;
 }
 

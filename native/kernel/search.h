@@ -32,6 +32,8 @@ struct Found {
 struct Outcome {
   Surface surface;
   std::vector<Found> found;
+  // Whether the caps on candidates or on hits left out a peak that was already over the floor for a hit.
+  bool capped = false;
 };
 
 Outcome search(const Stream& stream, const Transmission& sent, const Survey& survey, const Effort& effort,

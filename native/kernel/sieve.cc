@@ -113,8 +113,7 @@ float Sieve::powerAt(int gate, int bin) {
     for (int n = static_cast<int>(tone_.size()) * kLanes; n < length; n += kLanes)
       tone_.push_back(phasor(fractionOfTurn(turnsPerSample * n) + laneNumbers() * static_cast<float>(turnsPerSample)));
     const int64_t start = static_cast<int64_t>(pulse.start);
-    const int32_t *raw = stream_.raw + stream_.slot(start),
-                  *echo = stream_.echo + stream_.slot(start + whole_.gates.delay(gate));
+    const int32_t *raw = stream_.rawAt(start), *echo = stream_.echo + stream_.slot(start + whole_.gates.delay(gate));
     Lanes sum{};
     Ints heard{};
     for (int n = 0; n < length; n += kLanes) {

@@ -56,7 +56,7 @@ float Signs::mixDown(const Stream& stream, const Pulse& pulse, Coded& coded) {
   const int length = static_cast<int>(pulse.length), padded = roundUp(length, kLanes);
   re_.resize(padded);
   im_.resize(padded);
-  const int32_t* raw = stream.raw + stream.slot(static_cast<int64_t>(pulse.start));
+  const int32_t* raw = stream.rawAt(static_cast<int64_t>(pulse.start));
   const Lanes offset{splat(static_cast<float>(pulse.offsetI)), splat(static_cast<float>(pulse.offsetQ))};
   const double perSample = -turnsPerSample_[coded.carrier];
   const Lanes step = phasor(splat(fractionOfTurn(perSample * kLanes)));

@@ -25,11 +25,15 @@ struct Stream {
   int segment;
   double sampleRateHz;
   double centreFrequencyHz;
+  // `echo` and `gains` may be a shorter copy, which begins at `origin`. `raw` is then still the whole ring.
+  int64_t origin = 0, rawCapacity = capacity;
 
-  int64_t slot(int64_t sample) const {
-    const int64_t rest = sample % capacity;
-    return rest < 0 ? rest + capacity : rest;
+  static int64_t wrap(int64_t place, int64_t length) {
+    const int64_t rest = place % length;
+    return rest < 0 ? rest + length : rest;
   }
+  int64_t slot(int64_t sample) const { return wrap(sample - origin, capacity); }
+  const int32_t* rawAt(int64_t sample) const { return raw + wrap(sample, rawCapacity); }
   double metresPerSample() const { return kLightSpeedMS / 2 / sampleRateHz; }
 };
 

@@ -13,7 +13,7 @@ std::vector<float> weighGates(const Survey& survey, const Products& products, Su
   surface.visible.resize(gates);
   surface.profile.resize(gates);
   for (int gate = 0; gate < gates; ++gate) {
-    const bool searched = weights[gate] > 0 && weights[gate] >= least;
+    const bool searched = weights[gate] > 0 && weights[gate] >= least && (!survey.wanted || survey.wanted[gate]);
     surface.visible[gate] = weights[gate] > 0 ? static_cast<float>(weights[gate] / products.fullVariance()) : 0;
     surface.searchedGates += searched;
     weights[gate] = searched ? 1 / weights[gate] : 0;

@@ -78,6 +78,8 @@ struct Survey {
   Crowd crowd{};
   // Whether the transmission may be taken for mere signs, where that loses little. kConcatenated does so only to sift.
   bool maySign = false;
+  // If given, gates at which it is zero are left out.
+  const int32_t* wanted = nullptr;
 
   // Which of them holds a moment that lies so long after the centre.
   int integrationAt(double samples) const {

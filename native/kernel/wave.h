@@ -30,7 +30,7 @@ struct Wave {
   // The pulse as it was sent, from the sample before its start: its edges fill their samples only in part.
   void readSent(const Stream& stream, const Pulse& pulse, double scale) {
     clear(static_cast<int>(pulse.length) + 2);
-    const int32_t* words = stream.raw + stream.slot(static_cast<int64_t>(pulse.start) - 1);
+    const int32_t* words = stream.rawAt(static_cast<int64_t>(pulse.start) - 1);
     const Lanes offset{splat(static_cast<float>(pulse.offsetI)), splat(static_cast<float>(pulse.offsetQ))};
     for (int n = 0; n < length; n += kLanes) {
       const Floats weight = keepWhere(laneNumbers() < static_cast<float>(length - n), splat(static_cast<float>(scale)));

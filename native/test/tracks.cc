@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "../kernel/cancel.h"
 #include "scene.h"
 
 namespace shardwatch::test {
@@ -146,14 +147,33 @@ const Test burst("a plain match leaves out a burst that the leveller turned down
     expectNear("heard share", series[n].variance / series[n].fullVariance, n != 5, 0.03, n);
 });
 
-const Test cancelling("cancel at every pulse length, and its undoing", [](Random& random) {
+// The echo ring, unwrapped from the segment in which the recording begins.
+struct Copy {
+  explicit Copy(Scene& scene) : stream(scene.rings.stream) {
+    const Stream& ring = scene.rings.stream;
+    stream.origin = scene.recording.first - Stream::wrap(scene.recording.first, ring.segment);
+    stream.capacity += ring.segment;
+    for (int64_t sample = stream.origin; sample < stream.origin + stream.capacity + ring.segment; ++sample) {
+      echo.push_back(ring.echo[ring.slot(sample)]);
+      if (sample % (kGainBlock / 2) == 0) gains.push_back(ring.gains[ring.slot(sample) / (kGainBlock / 2)]);
+    }
+    stream.echo = echo.data();
+    stream.gains = gains.data();
+  }
+
+  Stream stream;
+  std::vector<int32_t> echo;
+  std::vector<float> gains;
+};
+
+const Test cancelling("cancel at every pulse length", [](Random& random) {
   forEachLength(random, [&](const Script& script) {
     inCase("%d pulses of %d", script.pulses, script.pulseSamples);
     Scene scene(random, script);
     Rings& rings = scene.rings;
-    const std::vector<int32_t> before = rings.echo;
     const Track track = scene.trackOf(script.targets[0]);
-    const std::vector<int32_t> undo = cancel(rings.stream, scene.sent, track, scene.whole());
+    Copy copy(scene);
+    cancel(copy.stream, scene.sent, track, scene.whole(), false);
     reference::Recording rest = scene.recording;
     reference::subtract(rest, track, scene.whole());
     // Rounding, or the count that keeps a sample from reading as missing; and the replica's error on the largest echo.
@@ -162,21 +182,17 @@ const Test cancelling("cancel at every pulse length, and its undoing", [](Random
     auto limited = [](double value) { return std::clamp<double>(value * kNoiseCounts, -kEchoLimit, kEchoLimit); };
     for (size_t index = 0; index < rest.z.size(); ++index) {
       const size_t slot = rings.slotOf(rest.first + static_cast<int64_t>(index));
+      const int32_t left = copy.echo[copy.stream.slot(rest.first + static_cast<int64_t>(index))];
       if (rest.z[index] == scene.recording.z[index]) {
         // A replica is a sample wider than the echo, and where the echo is lost that sample is all there is to fit.
         const bool atGap = index > 0 && index + 1 < rest.z.size() && rest.z[index - 1] * rest.z[index + 1] == 0.0;
-        if (!atGap || before[slot] == 0)
-          expect("a sample outside the echo stays", rings.echo[slot] == before[slot], index);
+        if (!atGap || rings.echo[slot] == 0) expect("a sample outside the echo stays", left == rings.echo[slot], index);
         continue;
       }
       const Value expected(limited(rest.z[index].real()), limited(rest.z[index].imag()));
-      expectNear("error in counts", std::abs(valueOf(rings.echo[slot]) - expected), 0, tolerance, index);
-      expect("no sample goes missing", rings.echo[slot] != 0, index);
+      expectNear("error in counts", std::abs(valueOf(left) - expected), 0, tolerance, index);
+      expect("no sample goes missing", left != 0, index);
     }
-    expect("the ring still repeats its first segment", rings.repeatsFirstSegment());
-    for (auto end = undo.end(); end > undo.begin(); end -= end[-1] + 2)
-      std::copy_n(end - 2 - end[-1], end[-1], &rings.echo.at(end[-2]));
-    expect("undoing from the last run restores the ring", rings.echo == before);
   });
 });
 
@@ -239,7 +255,10 @@ const Test nothing("a span with nothing to hear gives no power and no motion", [
     expectNear("sum", sumUp(series, 1).coherent, 0, 0);
     expectNear("power", searchMotion(scene.rings.stream, scene.sent, series, {10, -10, 10}, 1, track), 0, 0);
     expect("the track stays", track.velocityMS == 100 && track.accelerationMS2 == 50);
-    expect("nothing is cancelled", cancel(scene.rings.stream, scene.sent, track, span).empty());
+    Copy copy(scene);
+    const std::vector<int32_t> before = copy.echo;
+    cancel(copy.stream, scene.sent, track, span, true);
+    expect("nothing is cancelled", copy.echo == before);
   }
 });
 

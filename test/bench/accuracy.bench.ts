@@ -1,8 +1,8 @@
-// Crossings of objects in orbit, of every kind and on every radar: whether each gives exactly one event, which test
-// drops those that give none, and how well the stated errors fit. ONLY chooses radars or kinds by a pattern.
+// Crossings of objects in orbit, of every kind and on every radar: whether each gives exactly one event, which model
+// takes those that give none, and how well the stated errors fit. ONLY chooses radars or kinds by a pattern.
 import { median } from '../../host/base/numbers.js';
 import { orbitScene, scanScene } from '../support/scenes.js';
-import { accuracyScene, KINDS, NO_HIT, reasonFor } from './crossings.js';
+import { accuracyScene, checkCounted, isCounted, KINDS, NO_HIT, reasonFor } from './crossings.js';
 import { RADARS } from './radars.js';
 import { check, rms, sizeFrom } from './report.js';
 
@@ -21,6 +21,7 @@ const QUANTITIES = [
 
 const short = (value: number) => Number(value.toPrecision(2));
 const newTally = () => ({ crossings: 0, wrong: 0, reasons: new Map<string, number>() });
+const losses = [];
 const tallies = { strong: newTally(), faint: newTally() };
 for (const [kind, draw] of Object.entries(KINDS)) {
   const found = [];
@@ -34,6 +35,7 @@ for (const [kind, draw] of Object.entries(KINDS)) {
     tally.crossings += scene.targets.length;
     tally.wrong += result.missed.length + result.falseEvents.length;
     for (const truth of result.missed) {
+      losses.push({ truth, counted: isCounted(truth, result, scene) });
       const reason = reasonFor(truth, result, scene);
       tally.reasons.set(reason, (tally.reasons.get(reason) ?? 0) + 1);
       if (faint && reason === NO_HIT) continue;
@@ -70,7 +72,8 @@ for (const [strength, { crossings, reasons }] of Object.entries(tallies)) {
 }
 const { crossings, wrong } = tallies.strong;
 if (crossings > 0)
-  check('strong crossings that give exactly one event', 100 * (1 - wrong / crossings), '≥', 99.5, ' %');
+  check('strong crossings that give exactly one event', 100 * (1 - wrong / crossings), '≥', 99.8, ' %');
+checkCounted(losses);
 
 // The report's experiments at their own sample rates, with steady points at √ENR = 20, against the targets for those.
 for (const experiment of ['manda', 'tau2', 'tau0'].filter((name) => ONLY.test(`${name}, RMS`))) {

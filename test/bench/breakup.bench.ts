@@ -4,27 +4,18 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Random } from '../../host/base/random.js';
 import { simulatedSource } from '../../host/simulate/source.js';
 import { openRecording } from '../../host/stream/open.js';
 import { writeSigmf } from '../../host/stream/sigmf/write.js';
 import { freePort } from '../support/broker.js';
-import { orbitScene, pairUp, scanSource, truthsOf } from '../support/scenes.js';
+import { pairUp, scanSource, truthsOf } from '../support/scenes.js';
 import { startUnit, storedEvents, writeConfig } from '../support/unit.js';
+import { checkCounted, cloudScene, isCounted } from './crossings.js';
 import { check, sizeFrom } from './report.js';
 
 const CLOUD_S = sizeFrom('CLOUD_S', 60);
 const SEED = sizeFrom('SEED', 1);
 const EXPERIMENTS = (process.env.EXPERIMENTS ?? 'beata,manda4').split(',');
-
-function cloudOf(experiment: string) {
-  const plan = { experiment, seed: SEED, count: 2 * CLOUD_S, together: 1, spacingS: 0.5, enrDb: 20 };
-  const scene = orbitScene({ ...plan, rangeKm: [600, 1000], body: { sizeM: [0.05, 0.5], spinHz: [0.1, 10] } });
-  const random = new Random(SEED, 18);
-  // Small fragments far outnumber large ones: 18 dB and more, and a tenth as many for each further 12 dB.
-  const targets = scene.targets.map((target) => ({ ...target, enrDb: 18 - 12 * Math.log10(random.uniform(0.003, 1)) }));
-  return { ...scene, targets };
-}
 
 async function shedByUnit(dir: string, path: string) {
   const tables = {
@@ -50,16 +41,18 @@ async function shedByUnit(dir: string, path: string) {
 for (const experiment of EXPERIMENTS) {
   const dir = mkdtempSync(join(tmpdir(), 'shardwatch-'));
   try {
-    const scene = cloudOf(experiment);
+    const scene = cloudScene(experiment, SEED, CLOUD_S);
     const source = simulatedSource(scene);
     const { metaPath } = await writeSigmf(join(dir, 'cloud'), source.info, source.blocks());
     const recording = await openRecording(metaPath, {});
     const before = process.cpuUsage();
-    const { events } = await scanSource(recording, {}, { threads: 1, siteAt: () => scene.site });
+    const result = await scanSource(recording, {}, { threads: 1, siteAt: () => scene.site });
     const { user, system } = process.cpuUsage(before);
     await recording.close();
-    const { found, falseEvents } = pairUp(events, truthsOf(scene));
+    const { found, missed, falseEvents } = pairUp(result.events, truthsOf(scene));
     console.log(`${experiment}: ${found.length} of ${scene.targets.length} found, ${falseEvents.length} false`);
+    check('  found', (100 * found.length) / scene.targets.length, '≥', 98.3, ' %');
+    checkCounted(missed.map((truth) => ({ truth, counted: isCounted(truth, result, scene) })));
     check('  cores for real time', (user + system) / 1e6 / scene.durationS, '≤', 1);
     if (!sizeFrom('UNIT', 1)) continue;
     const { shedS, fellBehind } = await shedByUnit(dir, metaPath);

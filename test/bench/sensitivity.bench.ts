@@ -20,9 +20,9 @@ const byEnergy = (name, scene, energyDb, targetDb?) => ({
   scene: { ...scene, energyDb },
   targetDb,
 });
-const byMethod = (experiment, skipPulses) =>
+const byMethod = (experiment, skipPulses, refinedDb?) =>
   [
-    { name: 'refined', enrDb: [8.5, 14.5], targetDb: 15.5 },
+    { name: 'refined', enrDb: [8.5, 14.5], targetDb: refinedDb },
     { name: 'mf', enrDb: [13, 19], settings: { method: 'mf' } },
     { name: 'fmf', enrDb: [14, 20], settings: { method: 'fmf' } },
     { name: 'scanner', enrDb: [16, 23], settings: { method: 'fmf', gate_step: 3, skip_pulses: skipPulses } },
@@ -34,14 +34,15 @@ const byMethod = (experiment, skipPulses) =>
     ...rest,
   }));
 
+/** Each target lies 0.5 dB over the figure in docs/performance.md. */
 const PARTS = [
-  byEnergy('uhf', {}, [14.5, 18.5], 17.2),
-  byEnergy('vhf', { site: 'tromso-vhf', elevationDeg: 90 }, [14.5, 19], 17.5),
-  byEnergy('low', { azimuthDeg: 180, elevationDeg: 30 }, [15, 19.5], 17.5),
-  byEnergy('spinning', { body: 'spinner' }, [16, 22], 20),
-  byEnergy('svalbard', { experiment: 'ipy' }, [14.5, 19]),
-  byEnergy('short-bauds', { experiment: 'manda4' }, [15, 19.5]),
-  ...byMethod('manda', 80),
+  byEnergy('uhf', {}, [14.5, 18.5], 16.8),
+  byEnergy('vhf', { site: 'tromso-vhf', elevationDeg: 90 }, [14.5, 19], 16.6),
+  byEnergy('low', { azimuthDeg: 180, elevationDeg: 30 }, [15, 19.5], 17),
+  byEnergy('spinning', { body: 'spinner' }, [16, 22], 18.6),
+  byEnergy('svalbard', { experiment: 'ipy' }, [14.5, 19], 17),
+  byEnergy('short-bauds', { experiment: 'manda4' }, [15, 19.5], 17.7),
+  ...byMethod('manda', 80, 11.8),
   ...byMethod('tau2', 32),
 ];
 

@@ -96,7 +96,14 @@ describe('the binding', () => {
       measure: [stream, sent, TRACK, SPAN, {}],
       series: [stream, sent, TRACK, SPAN, {}],
       settle: [stream, sent, TRACK, SPAN, {}, { velocityMS: 1, lowMS2: -1, highMS2: 1 }, 1],
-      cancel: [stream, sent, TRACK, SPAN],
+      cancel: [stream, sent, TRACK, SPAN, true],
+      strongestPoints: [
+        stream,
+        sent,
+        TRACK,
+        SPAN,
+        { lags: Float64Array.of(0), gates: 16, step: 1, sumBy: 1, fftSize: 128 },
+      ],
     };
     for (const [name, args] of Object.entries(calls)) {
       args.forEach((valid, index) => {

@@ -1,10 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { loadExperiment, loadSite } from '../../host/config/presets.js';
 import { crossingWidthS, geometryOf, limitsOf, searchedLimits } from '../../host/detect/search/geometry.js';
-import { assertNotBeingSearched, searchOnThreads } from '../../host/detect/search/readers.js';
 import { altitudeM, circularAccelerationMS2 } from '../../host/radar/orbit.js';
 import { UNKNOWN_SITE } from '../../host/radar/site.js';
-import { searchRequest } from '../native/request.js';
 import { scanScene } from '../support/scenes.js';
 
 const pointed = (elevation_deg, name = 'tromso-uhf') => ({ ...loadSite(name), elevation_deg });
@@ -68,13 +66,4 @@ describe('an antenna that is lowered to 30° in mid-stream', () => {
     );
     expect(parts.flatMap((part) => part.all('crossing'))).toEqual((await whole).all('crossing'));
   });
-});
-
-it('echoes may not be changed while a thread reads them', async () => {
-  const request = searchRequest();
-  const search = searchOnThreads(request, 1);
-  assertNotBeingSearched(request.stream, 100);
-  expect(() => assertNotBeingSearched(request.stream, 101)).toThrow(/under a search/);
-  await search;
-  assertNotBeingSearched(request.stream, 101);
 });

@@ -63,6 +63,12 @@ describe.skipIf(lacksOutside('recordings'))('outside recordings', () => {
     }
   });
 
+  it.each(['under-a-satellite', 'far-object'])('%s gives exactly its truth', async (name) => {
+    const truths = JSON.parse(readFileSync(outsidePath(`recordings/${name}.truth.json`), 'utf8'));
+    const { missed, falseEvents } = pairUp(await scan(`${name}.sigmf-meta`), truths);
+    expect([...missed, ...falseEvents]).toEqual([]);
+  });
+
   it('a second of EISCAT’s own voltages is searched, and gives nothing', async () => {
     const source = await openRecording(outsidePath('recordings/eiscat-beata.sigmf-meta'), {});
     const { events, coverage, rejections } = await scanSource(source).finally(() => source.close());

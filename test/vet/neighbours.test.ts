@@ -1,8 +1,6 @@
 import { expect, it } from 'vitest';
-import { Random } from '../../host/base/random.js';
-import { typicalDisturbances } from '../../host/simulate/disturbances.js';
-import { narrowed, RADARS } from '../bench/radars.js';
-import { orbitScene, radarScene, scanScene } from '../support/scenes.js';
+import { RADARS } from '../bench/radars.js';
+import { radarScene, scanScene } from '../support/scenes.js';
 
 const strong = { timeS: 1.7, rangeKm: 824.5, dopplerKmS: -0.74, accelerationMS2: 60.8, enrDb: 46 };
 const faint = { timeS: 1.4, rangeKm: 797.6, enrDb: 28 };
@@ -16,41 +14,86 @@ const scanWith = (changes) =>
 it.each([
   { by: 'walk', dopplerKmS: 1.4, accelerationMS2: 60.8, enrDb: 30 },
   { by: 'acceleration', dopplerKmS: -0.4, accelerationMS2: 62.6 },
+  { by: 'range alone', dopplerKmS: -0.4, accelerationMS2: 60.8 },
 ])('an object in the samples of a much stronger one is told from a remnant by its $by', async (motion) => {
   const { found, events } = await scanWith(motion);
   expect([found.length, events.length]).toEqual([2, 2]);
 });
 
-it('one that cannot be told from a remnant is counted as unexplained', async () => {
-  const { events, rejections } = await scanWith({ dopplerKmS: -0.4, accelerationMS2: 60.8 });
-  expect(events).toHaveLength(1);
-  expect(rejections.filter((reason) => reason === 'unexplained')).toHaveLength(1);
+const spinning = (radiusM: number, spinHz: number) => ({
+  sizeM: 2 * radiusM,
+  spinHz,
+  axis: [1, 0, 0],
+  scatterers: [0, 1.9, 4.4].map((angle, n) => ({
+    positionM: [0, radiusM * Math.cos(angle), radiusM * Math.sin(angle)],
+    amplitude: 1 - 0.15 * n,
+    phaseRad: 2.1 * n * n,
+  })),
 });
 
-it('a flash that inflates an object’s side lobes does not make it a side lobe of theirs', async () => {
-  const [seed, rateHz] = [2103, 80e3];
-  const carriers = [{ frequencyHz: new Random(seed, 7).uniform(-0.3, 0.3) * rateHz, snrDb: 0 }];
-  const draw = { count: 15, together: 1, spacingS: 40, enrDb: [26, 45], body: 'tumbler', rangeKm: [200, 1950] };
-  const scene = orbitScene({
-    ...draw,
-    experiment: narrowed('ipy', rateHz),
-    seed,
-    scene: { durationS: 600, disturbances: { ...typicalDisturbances(), carriers } },
-  });
-  const { found, events } = await scanScene(scene, {}, { fromSample: 190.2 * rateHz, toSample: 192 * rateHz });
-  expect([found.length, events.length]).toEqual([1, 1]);
+async function scan(radar, targets, scene = {}, settings = {}) {
+  const limits = { min_range_km: 900, max_range_km: 1100, ...settings };
+  return scanScene({ ...radarScene(radar), durationS: 3.2, targets, ...scene }, limits, { threads: 1 });
+}
+
+async function expectOnlyTargets(...given: Parameters<typeof scan>) {
+  const result = await scan(...given);
+  expect([result.missed, result.falseEvents]).toEqual([[], []]);
+  return result;
+}
+
+const target = { timeS: 1.6, rangeKm: 1000, dopplerKmS: 0.7 };
+
+// A baud of beata is 3 km, and a pulse 96 km.
+it.each([1004, 1040])('an object of 24 dB at %d km is found under a tumbler 40 dB stronger', async (rangeKm) => {
+  const targets = [
+    { ...target, enrDb: 64, body: spinning(1, 3) },
+    { ...target, rangeKm, dopplerKmS: 0.9, enrDb: 24 },
+  ];
+  const { found } = await expectOnlyTargets(RADARS.beata, targets);
+  expect(Math.abs(found[1].errors.strengthDb)).toBeLessThan(3 * found[1].event.strength_error_db);
 });
 
-it.each([
-  { what: 'is not too wide for a body under a Barker code', radar: 'Barker 13', seed: 2093, fromS: 154, toS: 158 },
-  { what: 'is not found again on its Doppler side lobe', radar: 'one code', seed: 2094, fromS: 172, toS: 176 },
-])('a large tumbling satellite $what', async ({ radar, seed, fromS, toS }) => {
-  const body = { sizeM: [2, 4], spinHz: [0.1, 10] };
-  const draw = { count: 12, together: 1, spacingS: 16, enrDb: [55, 85], body, rangeKm: [200, 1950] };
-  const scene = orbitScene({ ...RADARS[radar], ...draw, seed });
-  const [fromSample, toSample] = [fromS, toS].map((s) => s * scene.experiment.sample_rate_hz);
-  const { found, events } = await scanScene(scene, {}, { fromSample, toSample });
-  expect([found.length, events.length]).toEqual([1, 1]);
-  // The tip of a body 4 m long that turns ten times a second moves at 0.13 km/s.
-  expect(events[0].doppler_spread_km_s).toBeLessThan(0.13);
+it('under a plain pulse, an object of 20 dB is found 2 s after one of 45 dB in the same cell', async () => {
+  const targets = [
+    { ...target, enrDb: 45 },
+    { timeS: 3.6, rangeKm: 1025, dopplerKmS: 0.85, enrDb: 20 },
+  ];
+  await expectOnlyTargets(RADARS['plain pulse'], targets, { durationS: 5.2 });
+});
+
+it('an object that follows a stronger one in its shell is no side lobe of it', async () => {
+  // Three seconds on, the first is at 1002.3 km and 0.84 km/s.
+  const targets = [
+    { ...target, enrDb: 52 },
+    { timeS: 4.6, rangeKm: 1004, dopplerKmS: 0.75, enrDb: 30 },
+  ];
+  await expectOnlyTargets(RADARS.bella, targets, { durationS: 6.2 });
+});
+
+it('a tumbler beyond the searched ranges gives no event, and is named as the cause of its side lobes', async () => {
+  const far = { timeS: 1.6, rangeKm: 3250, dopplerKmS: 0.76, accelerationMS2: 8, widthS: 2, enrDb: 50 };
+  const { events, all } = await scan(RADARS.ipy, [{ ...far, body: spinning(0.3, 1) }]);
+  expect(events).toEqual([]);
+  const causes = all('rejected').flatMap(({ hits }) => hits.filter(({ explainedBy }) => explainedBy === 'far-echo'));
+  expect(causes[0]).toMatchObject({ rejection: 'alias', rangeKm: expect.closeTo(3250, -1) });
+  expect(causes[0].margin).toBeGreaterThan(100);
+});
+
+it('a flash far brighter than an object, on its peak, does not hide the rest of its crossing', async () => {
+  const flash = { ...target, dopplerKmS: -3, widthS: 0.02, enrDb: 70 };
+  const { found, events } = await scan(RADARS.beata, [{ ...target, enrDb: 30, body: spinning(0.1, 3) }, flash]);
+  expect([found.map(({ truth }) => truth.doppler_km_s), events.length]).toEqual([[0.7], 1]);
+});
+
+it('a body that hardly turns has errors that allow for it', async () => {
+  const { found } = await expectOnlyTargets(RADARS.ipy, [{ ...target, enrDb: 45, body: spinning(0.15, 0.12) }]);
+  expect(Math.abs(found[0].errors.velocityMS)).toBeLessThan(3000 * found[0].event.doppler_error_km_s);
+});
+
+it('a large tumbling satellite under one repeated code is one event, no wider than its body', async () => {
+  const satellite = { ...target, rangeKm: 1090, enrDb: 75, body: spinning(2, 8) };
+  const { events } = await expectOnlyTargets(RADARS['one code'], [satellite]);
+  // Its tip moves at 0.1 km/s.
+  expect(events[0].doppler_spread_km_s).toBeLessThan(0.1);
 });

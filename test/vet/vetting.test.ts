@@ -2,7 +2,6 @@ import { afterEach, describe, expect, it, vi } from 'vitest';
 import { SteadyFitter } from '../../host/measure/steady.js';
 import { HealthMonitor } from '../../host/unit/health/health-monitor.js';
 import { metricsText } from '../../host/unit/health/metrics.js';
-import * as fitTests from '../../host/vet/fit-tests.js';
 import { Losses } from '../../host/vet/losses.js';
 import { narrowed, RADARS } from '../bench/radars.js';
 import { HEALTH } from '../publish/web/fixtures.js';
@@ -135,7 +134,6 @@ it('a fit that runs off its echo is no event, and is counted', async () => {
     const track = { ...result.fit.track, accelerationMS2: result.fit.track.accelerationMS2 + 5 };
     return { ...result, fit: { ...result.fit, track } };
   });
-  vi.spyOn(fitTests, 'testFit').mockReturnValue(null);
   const result = await scan([{ ...target, enrDb: 22 }]);
   expect(result.events).toEqual([]);
   expect(lossesIn(result)).toEqual({ unexplained: 0, failedFits: 1 });

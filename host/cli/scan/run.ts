@@ -32,6 +32,7 @@ class Tally {
   eventCount = 0;
   liveS = 0;
   blankedS = 0;
+  cappedS = 0;
   /** A whole integration. One that is cut short has a threshold of its own. */
   fullest: Coverage | undefined;
   sawPulses = false;
@@ -42,6 +43,7 @@ class Tally {
       return seconds >= 0.05 ? [`${formatDuration(seconds)} ${words}`] : [];
     });
     if (this.blankedS >= 0.05) lost.push(`${formatDuration(this.blankedS)} blanked as another radar's pulses`);
+    if (this.cappedS > 0) lost.push(`${formatDuration(this.cappedS)} with more peaks than the search follows`);
     const threshold = this.fullest?.threshold ? ` at MF/σ ${this.fullest.threshold.toFixed(2)}` : '';
     const reasons = [...this.rejected].map(([reason, count]) => `${count} ${reason}`);
     const { unexplained, failedFits } = this.losses;
@@ -124,6 +126,7 @@ export async function runScan(recording: Recording, job: ScanJob, options: RunOp
         const { coverage } = finding;
         tally.seconds[coverage.state] += (coverage.toSample - coverage.fromSample) / sampleRateHz;
         tally.liveS += coverage.liveS;
+        if (coverage.capped) tally.cappedS += coverage.liveS;
         tally.blankedS += coverage.liveS * (coverage.blankedShare ?? 0);
         if (coverage.liveS > (tally.fullest?.liveS ?? 0)) tally.fullest = coverage;
       } else if (finding.type === 'rejected') {

@@ -25,8 +25,8 @@ const MAX_SPIKE_S = 12e-6;
 /** A layer's echo has ended this long after its pulse began. */
 const LAYER_ECHO_S = 0.005;
 /** No echo is sought later than this after its pulse. */
-const LAST_ECHO_S = 0.4;
-const GAIN_BLOCK = 32;
+export const LAST_ECHO_S = 0.4;
+export const GAIN_BLOCK = 32;
 
 /** The transmission sample is much stronger than the sky; failing that, the receiver is protected the lesser time. */
 function isTxBitInverted(words: Int32Array): boolean {

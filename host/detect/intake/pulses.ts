@@ -53,6 +53,17 @@ const pulseAt = (found: Float64Array, at: number): Pulse => ({
   windowEnd: found[at + 8],
 });
 
+/** The first row of a table whose pulse starts at or after this sample. */
+export function firstRowFrom(table: Float64Array, sample: number, rows = table.length / PULSE_COLUMNS): number {
+  let low = 0;
+  for (let high = rows; low < high;) {
+    const middle = (low + high) >> 1;
+    if (table[middle * PULSE_COLUMNS] < sample) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
 export class PulseList {
   private rows = 0;
   private found = new Float64Array(0);
@@ -101,12 +112,6 @@ export class PulseList {
   }
 
   private firstFrom(sample: number): number {
-    let [low, high] = [0, this.rows];
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if (this.table[middle * PULSE_COLUMNS] < sample) low = middle + 1;
-      else high = middle;
-    }
-    return low;
+    return firstRowFrom(this.table, sample, this.rows);
   }
 }

@@ -2,13 +2,12 @@
 import { clamp, sum } from '../../base/numbers.js';
 import { circularSpeedMS } from '../../radar/orbit.js';
 import type { Intake } from '../intake/intake.js';
-import type { Effort, Gates, Outcome } from '../kernel.js';
+import { kernel, type Effort, type Gates, type KernelStream, type Outcome } from '../kernel.js';
 import { transmissionOf, type Pattern } from '../learn/pattern.js';
 import type { SearchSettings } from '../settings.js';
 import { crowdBreadth, usualWidthS } from './crowd.js';
 import { type Geometry, MIN_WIDTH_S } from './geometry.js';
-import { searchOnThreads } from './readers.js';
-import { type Stretch, SurveyPlanner, wavelengthOf } from './surveys.js';
+import { metresPerSample, type Stretch, SurveyPlanner, wavelengthOf } from './surveys.js';
 import { searchThreshold } from './threshold.js';
 
 /** How far beyond a survey's ends a climb through the beam can reach. */
@@ -30,6 +29,12 @@ export interface Searched extends Outcome {
   readonly threshold: number;
 }
 
+/** A second search of the same pulses: in a copy of the samples, and only at some ranges. */
+export interface Again {
+  readonly stream: KernelStream;
+  wants(rangeM: number): boolean;
+}
+
 export class DebrisSearch {
   private readonly planner: SurveyPlanner;
 
@@ -41,10 +46,23 @@ export class DebrisSearch {
     this.planner = new SurveyPlanner(intake.stream, settings);
   }
 
+  /** The samples between which a search reads pulses. */
+  reachOf(geometry: Geometry, { centreSample, integrations }: Stretch): [from: number, to: number] {
+    const reachS = climbReachS(geometry.maxWidthS) + (integrations * this.settings.integration_s) / 2;
+    const reach = reachS * this.intake.stream.sampleRateHz;
+    return [centreSample - reach, centreSample + reach];
+  }
+
   /** Plans at once, and searches on the kernel's threads. */
-  async search(pattern: Pattern, dutyCycle: number, geometry: Geometry, stretch: Stretch): Promise<Searched> {
+  async search(
+    pattern: Pattern,
+    dutyCycle: number,
+    geometry: Geometry,
+    stretch: Stretch,
+    again?: Again,
+  ): Promise<Searched> {
     const { settings, intake } = this;
-    const { stream } = intake;
+    const { stream } = again ?? intake;
     const survey = this.planner.debris(pattern, geometry, stretch);
     const { gates } = survey;
     const thresholdWith = (count: number): number =>
@@ -56,16 +74,21 @@ export class DebrisSearch {
         pulses: settings.method === 'noncoherent' ? sum(pattern.trains.map((train) => train.pulses.length)) : 1,
       });
     const least = Math.min(thresholdWith(gates.count / 2), ...settings.range_thresholds.map((zone) => zone.threshold));
-    const effort = this.effortFor(least ** 2, dutyCycle, geometry, stretch);
-    const reachS = climbReachS(geometry.maxWidthS) + (stretch.integrations * settings.integration_s) / 2;
-    const [from, to] = [-1, 1].map((side) => stretch.centreSample + side * reachS * stream.sampleRateHz);
-    const unbroken = intake.slips.unbroken(stretch.centreSample, from, to);
+    const wanted =
+      again &&
+      Int32Array.from({ length: gates.count }, (_, gate) =>
+        Number(again.wants((gates.firstDelay + gate * gates.step) * metresPerSample(stream))),
+      );
+    const share = wanted ? wanted.reduce((count, one) => count + one) / gates.count : 1;
+    const effort = this.effortFor(least ** 2, dutyCycle, geometry, stretch, share);
+    const unbroken = intake.slips.unbroken(stretch.centreSample, ...this.reachOf(geometry, stretch));
     const sent = transmissionOf(stream, pattern, intake.pulses.tableBetween(...unbroken));
-    const [outcome] = await searchOnThreads({ stream, sent, surveys: [survey], effort }, this.threads);
+    const [outcome] = await kernel().search({ stream, sent, surveys: [{ ...survey, wanted }], effort }, this.threads);
     return { ...outcome, gates, threshold: thresholdWith(outcome.searchedGates) };
   }
 
-  private effortFor(floor: number, dutyCycle: number, geometry: Geometry, stretch: Stretch): Effort {
+  /** `share` is that of the gates that are searched. */
+  private effortFor(floor: number, dutyCycle: number, geometry: Geometry, stretch: Stretch, share: number): Effort {
     const { method, integration_s: integrationS } = this.settings;
     const orbitSpeedMS = circularSpeedMS(1e6, geometry.elevationDeg);
     const common = {
@@ -81,7 +104,7 @@ export class DebrisSearch {
     const lookS = clamp(LOOK_SAMPLES / (dutyCycle * this.intake.stream.sampleRateHz), ...LOOK_S);
     // A wide beam's looks are longer, but it needs as many, and its frequency is low and its survey cheap.
     const perS = Math.max(crowdBreadth(geometry) / usualWidthS(geometry), 1 / WIDE_S);
-    const affordable = lookS * perS * stretch.integrations * integrationS;
+    const affordable = share * lookS * perS * stretch.integrations * integrationS;
     const maxCandidates = Math.round(
       Math.max(LEAST_CANDIDATES, stretch.likeliestAcceleration ? affordable / 2 : affordable),
     );

@@ -68,10 +68,6 @@ export function settingsInForce<Settings extends Chosen>(settings: Settings, sit
 export const searchedLimits = (settings: Chosen, scheme: Scheme | null): Limits =>
   scheme?.searched ?? limitsOf(settings);
 
-/** The furthest range that these settings search, wherever the antenna turns. */
-export const furthestRangeKm = (chosen: Chosen): number =>
-  limitsOf(chosen, { ...UNKNOWN_SITE, elevation_deg: 0 }).maxRangeKm;
-
 function unboundedWidthS(beamRad: number, elevationDeg: number, rangeM: number, velocityMS: number): number {
   const speedMS = circularSpeedMS(rangeM, elevationDeg);
   const acrossMS = Math.sqrt(Math.max(speedMS ** 2 - velocityMS ** 2, (LEAST_CROSSING_SHARE * speedMS) ** 2));

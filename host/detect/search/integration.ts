@@ -8,9 +8,9 @@ import { learnPattern, type Pattern } from '../learn/pattern.js';
 import { blindZonesOf, schemeOf } from '../learn/scheme.js';
 import type { SearchSettings } from '../settings.js';
 import type { Coverage, Limits, Scheme, Snapshot } from '../types.js';
-import { DebrisSearch, type Searched } from './debris-search.js';
+import { type Again, DebrisSearch, type Searched } from './debris-search.js';
 import type { Geometry } from './geometry.js';
-import { MeteorSearch, type MeteorHit } from './meteor-search.js';
+import { MeteorSearch, type MeteorHit, type SlotLabel } from './meteor-search.js';
 import { metresPerSample, wavelengthOf } from './surveys.js';
 import { thresholdAt } from './threshold.js';
 
@@ -26,9 +26,29 @@ export interface Trace extends Found {
   readonly threshold: number;
 }
 
-export interface Slot {
+export interface Hits<Item = Trace> {
+  readonly hits: readonly Item[];
+  /** Whether there were more than the search could follow. */
+  readonly capped: boolean;
+}
+
+/** The search of a few slots as one stretch. It has read the pulses between these samples. */
+export interface Run extends Hits {
+  readonly pattern: Pattern;
+  readonly fromSample: number;
+  readonly toSample: number;
+  /** Absent while load is being shed. */
+  readonly searchAgain?: (again: Again) => Promise<Hits>;
+}
+
+/** What a sifting makes of each hit. */
+export interface Sifted {
+  readonly hit: Trace;
+}
+
+export interface Slot<Item extends Sifted> {
   readonly coverage: Coverage;
-  readonly debris: readonly Trace[];
+  readonly debris: readonly Item[];
   readonly meteors: readonly MeteorHit[];
   readonly snapshot: Snapshot | null;
 }
@@ -48,6 +68,12 @@ interface Sent {
 
 const PAUSE_S = 0.05;
 const PROFILE_BINS = 512;
+
+const labelOf = ({ centreSample, pattern, scheme }: Sent): SlotLabel => ({
+  slotSample: centreSample,
+  pattern,
+  experiment: scheme.name,
+});
 
 /** The time that the pulses cover, without the pauses. */
 function transmittingSamples(pulses: readonly Pulse[], from: number, to: number, sampleRateHz: number): number {
@@ -77,7 +103,7 @@ function joinPatterns(patterns: readonly Pattern[]): Pattern {
   return { ...patterns[0], trains, slotSamples: mean(patterns.map((pattern) => pattern.slotSamples)) };
 }
 
-export class Integrator {
+export class Integrator<Item extends Sifted> {
   readonly slotSamples: number;
   private readonly debrisSearch: DebrisSearch;
   private readonly meteorSearch: MeteorSearch;
@@ -87,6 +113,7 @@ export class Integrator {
     private readonly settings: SearchSettings,
     private readonly snapshots: boolean,
     threads: number,
+    private readonly sift: (run: Run) => Promise<Hits<Item>>,
   ) {
     this.slotSamples = Math.round(settings.integration_s * intake.stream.sampleRateHz);
     this.debrisSearch = new DebrisSearch(intake, settings, threads);
@@ -94,14 +121,14 @@ export class Integrator {
   }
 
   /** Searches so many slots, a power of two, as one stretch as far as the same transmission goes on through them. */
-  search(firstIndex: number, count: number, geometry: Geometry, shedStep: number): Promise<Slot>[] {
+  search(firstIndex: number, count: number, geometry: Geometry, shedStep: number): Promise<Slot<Item>>[] {
     return this.searchRun(
       Array.from({ length: count }, (_, n) => this.hear(firstIndex + n, shedStep)),
       geometry,
     );
   }
 
-  private searchRun(run: readonly Heard[], geometry: Geometry): Promise<Slot>[] {
+  private searchRun(run: readonly Heard[], geometry: Geometry): Promise<Slot<Item>>[] {
     const [{ coverage, sent: first }] = run;
     const { sampleRateHz } = this.intake.stream;
     const sents = run.flatMap(({ sent }) =>
@@ -116,17 +143,43 @@ export class Integrator {
         this.searchRun(half, geometry),
       );
     }
-    const centreSample = mean(sents.map((sent) => sent.centreSample));
-    const stretch = { centreSample, integrations: run.length, likeliestAcceleration: coverage.shedStep > 0 };
-    const pattern = joinPatterns(sents.map((sent) => sent.pattern));
-    const search = this.debrisSearch.search(pattern, sents[0].scheme.dutyCycle, geometry, stretch);
-    const placeOf = ({ span }: Found): number =>
-      clamp(Math.floor((span.centreSample - centreSample) / this.slotSamples + run.length / 2), 0, run.length - 1);
+    const searching = this.searchAndSift(sents, geometry, coverage.shedStep > 0);
     return sents.map(async (sent, place) => {
-      const searched = await search;
-      const found = searched.found.filter((own) => placeOf(own) === place);
-      return this.complete(run[place].coverage, sent, geometry, { ...searched, found });
+      const { searched, hits, capped } = await searching;
+      const debris = hits.filter(({ hit }) => hit.slotSample === sent.centreSample);
+      return this.complete({ ...run[place].coverage, ...(capped && { capped }) }, sent, geometry, searched, debris);
     });
+  }
+
+  private async searchAndSift(
+    sents: readonly Sent[],
+    geometry: Geometry,
+    shedding: boolean,
+  ): Promise<Hits<Item> & { searched: Searched }> {
+    const { settings, debrisSearch } = this;
+    const centreSample = mean(sents.map((sent) => sent.centreSample));
+    const stretch = { centreSample, integrations: sents.length, likeliestAcceleration: shedding };
+    const pattern = joinPatterns(sents.map((sent) => sent.pattern));
+    const search = (again?: Again): Promise<Searched> =>
+      debrisSearch.search(pattern, sents[0].scheme.dutyCycle, geometry, stretch, again);
+    const searched = await search();
+    const traceOf = (found: Found): Trace => {
+      const place = Math.floor((found.span.centreSample - centreSample) / this.slotSamples + sents.length / 2);
+      return {
+        ...found,
+        ...labelOf(sents[clamp(place, 0, sents.length - 1)]),
+        geometry,
+        ratio: Math.sqrt(Math.max(0, found.score)),
+        threshold: thresholdAt(settings, searched.threshold, found.track.rangeM),
+      };
+    };
+    const hitsOf = ({ found, capped }: Searched): Hits => ({
+      hits: found.map(traceOf).filter((hit) => settings.method === 'refined' || hit.ratio >= hit.threshold),
+      capped,
+    });
+    const [fromSample, toSample] = debrisSearch.reachOf(geometry, stretch);
+    const searchAgain = shedding ? undefined : (again: Again): Promise<Hits> => search(again).then(hitsOf);
+    return { searched, ...(await this.sift({ ...hitsOf(searched), pattern, fromSample, toSample, searchAgain })) };
   }
 
   private hear(index: number, shedStep: number): Heard {
@@ -171,21 +224,20 @@ export class Integrator {
     return start < fromSample + this.slotSamples ? start : null;
   }
 
-  private async complete(coverage: Coverage, sent: Sent, geometry: Geometry, searched: Searched): Promise<Slot> {
+  private async complete(
+    coverage: Coverage,
+    sent: Sent,
+    geometry: Geometry,
+    searched: Searched,
+    debris: readonly Item[],
+  ): Promise<Slot<Item>> {
     const { settings } = this;
     const { stream } = this.intake;
     const { threshold } = searched;
-    const label = { slotSample: sent.centreSample, pattern: sent.pattern, experiment: sent.scheme.name, geometry };
-    const debris = searched.found
-      .map((found) => ({
-        ...found,
-        ...label,
-        ratio: Math.sqrt(Math.max(0, found.score)),
-        threshold: thresholdAt(settings, threshold, found.track.rangeM),
-      }))
-      .filter((trace) => settings.method === 'refined' || trace.ratio >= trace.threshold);
     const meteors =
-      settings.meteors && coverage.shedStep === 0 ? await this.meteorSearch.search(label, geometry.elevationDeg) : [];
+      settings.meteors && coverage.shedStep === 0
+        ? await this.meteorSearch.search(labelOf(sent), geometry.elevationDeg)
+        : [];
     // A slow stream holds fewer velocities than were asked for.
     const heldKmS = Math.floor((stream.sampleRateHz * wavelengthOf(stream, sent.pattern)) / 40) / 100;
     const { minRangeKm, maxRangeKm, maxVelocityKmS } = geometry;

@@ -4,7 +4,6 @@ import { rangeAtAltitudeM } from '../../radar/orbit.js';
 import type { Intake } from '../intake/intake.js';
 import { kernel, type MeteorSurvey, type Span, type Track } from '../kernel.js';
 import { periodOf, pulsesOf, transmissionOf, type Pattern } from '../learn/pattern.js';
-import { whileReading } from './readers.js';
 import { metresPerSample, wavelengthOf } from './surveys.js';
 
 /** Slower echoes cannot be told from trails, or from objects in orbit. */
@@ -48,7 +47,7 @@ export class MeteorSearch {
     const reach = 3 * survey.followS * stream.sampleRateHz;
     const table = pulses.tableBetween(survey.fromSample - reach, survey.toSample + reach);
     const request = { stream, sent: transmissionOf(stream, label.pattern, table), survey };
-    const rows = await whileReading(request, () => kernel().findMeteors(request, this.threads));
+    const rows = await kernel().findMeteors(request, this.threads);
     return Array.from({ length: rows.length / HIT_COLUMNS }, (_, row) => {
       const [sample, rangeM, velocityMS, accelerationMS2, mirrored, power, strength] = rows.subarray(row * HIT_COLUMNS);
       return {

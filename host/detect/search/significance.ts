@@ -22,23 +22,32 @@ function gainOfLines(
   return sum(lines.map((line) => Math.max(0, significanceOf(line, floor) - lineCost)));
 }
 
-/** `measure` gives the sums along a track over the hit's span. `noise` is the local noise power over the nominal. */
-export function standsOut(
+/** Clutter comes and goes, so the pulses' powers alone must be this many times the noise. */
+const LEAST_POWER_RATIO = 3;
+
+/**
+ * By how much a hit is less likely in noise than the threshold asks, as a natural logarithm; below zero if it is not.
+ * `measure` gives the sums along a track over the hit's span. `noise` is the local noise power over the nominal.
+ */
+export function surplusOf(
   trace: Trace,
   measure: (track: Track) => Sums,
   noise: number,
   { method, integration_s: integrationS }: SearchSettings,
-): boolean {
+): number {
   const { track, span, coherent, threshold } = trace;
   const own = measure(track);
-  const logChance = logGammaTail((own.pulses * own.perPulse) / noise, own.pulses);
+  const byPowers = -logGammaTail((own.pulses * own.perPulse) / noise, own.pulses);
   if (method === 'noncoherent') {
     // The threshold is for one integration's pulses; a longer span must be as unlikely.
     const pulses = (own.pulses * integrationS) / (span.widthS > 0 ? 1.5 * span.widthS : 2 * span.halfS);
-    return coherent ? own.coherent / noise > 30 : logChance < 0.8 * logGammaTail(pulses * threshold ** 2, pulses);
+    return coherent ? own.coherent / noise - 30 : byPowers + 0.8 * logGammaTail(pulses * threshold ** 2, pulses);
   }
-  if (!coherent) return own.perPulse > 3 * noise && logChance < -2 * threshold ** 2;
+  if (!coherent) {
+    const least = -logGammaTail(own.pulses * LEAST_POWER_RATIO, own.pulses);
+    return byPowers - Math.max(least, 2 * threshold ** 2);
+  }
   // The report's methods have had their own threshold; here it is only asked whether the noise was as they assumed.
-  if (method !== 'refined') return own.coherent / noise >= 0.8 * threshold ** 2;
-  return significanceOf(own, noise) + gainOfLines(trace, own, measure, noise) >= threshold ** 2;
+  if (method !== 'refined') return own.coherent / noise - 0.8 * threshold ** 2;
+  return significanceOf(own, noise) + gainOfLines(trace, own, measure, noise) - threshold ** 2;
 }

@@ -9,7 +9,7 @@ import { isDamage, type Store } from '../../store/store.js';
 import { isStorageFault } from '../../store/unit/faults.js';
 import { postSummaries } from '../../store/unit/summary.js';
 import { openUnitStore, post } from '../../store/unit/tables.js';
-import { LINK_S } from '../../vet/group.js';
+import { LINK_S } from '../../vet/same-object.js';
 import { PassWatch } from './pass-watch.js';
 import type { FromDetector, SearchTask, Steering } from './protocol.js';
 import type { RadarTagger } from './radar-tagger.js';

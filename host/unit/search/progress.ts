@@ -1,15 +1,16 @@
 import type { Replay } from '../../config/replay.js';
 import { MAX_WIDTH_S } from '../../detect/search/geometry.js';
 import type { Coverage } from '../../detect/types.js';
+import { NEIGHBOURS_S } from '../../pipeline/analyst.js';
 import type { SampleBlock, StreamInfo } from '../../stream/source.js';
-import { linkSAt } from '../../vet/group.js';
+import { linkSAt } from '../../vet/same-object.js';
 import type { Feed } from '../source/acquisition.js';
 import { Grace, Reserve } from './reserve.js';
 import { LOOK_BACK_S } from './seam.js';
 
-/** How far before its start a search reads: it links hits, and climbs around each, from whole integrations. */
+/** How far before its start a search reads: it links events, subtracts their neighbours and climbs around each, from whole integrations. */
 const contextSamples = ({ centreFrequencyHz, sampleRateHz }: StreamInfo): number =>
-  Math.ceil((LOOK_BACK_S + linkSAt(centreFrequencyHz) + 1.25 * MAX_WIDTH_S + 2.5) * sampleRateHz);
+  Math.ceil((LOOK_BACK_S + linkSAt(centreFrequencyHz) + NEIGHBOURS_S + 1.25 * MAX_WIDTH_S + 2.5) * sampleRateHz);
 /** With less of the ring than this waiting, a search has caught up. */
 const CAUGHT_UP_SHARE = 0.1;
 

@@ -9,7 +9,7 @@ import type { Measurement } from '../../measure/types.js';
 import type { Finding } from '../../pipeline/types.js';
 import type { Search } from '../../store/searches.js';
 import type { Store } from '../../store/store.js';
-import { LINK_S } from '../../vet/group.js';
+import { LINK_S } from '../../vet/same-object.js';
 
 /** Two searches do not disagree by more than this on when a crossing is strongest. */
 export const LOOK_BACK_S = 3;

@@ -1,0 +1,64 @@
+// What an object in orbit is expected to do in the beam. Every fit and every comparison of models uses this one prior.
+import { clamp } from '../base/numbers.js';
+import type { Track } from '../detect/kernel.js';
+import { crossingWidthS, type Geometry } from '../detect/search/geometry.js';
+import { ZENITH_RANGES_KM } from '../detect/settings.js';
+import { circularAccelerationMS2, fastestCircularRateMS, rangeAtAltitudeM } from '../radar/orbit.js';
+import { logStudent, logSumOf } from './densities.js';
+import type { Expectation } from './fit.js';
+
+/**
+ * Most orbits are nearly circular, and the rest are met near the perigee of a long ellipse. Each has its share, the
+ * range rate that it adds to level flight, and the mean and the scatter of its acceleration about a circular orbit's,
+ * as shares of that. `freedom` is that of Student's law: no orbit is faster than escape, so the ellipses' tail is short.
+ */
+const POPULATIONS = [
+  { share: 0.93, climbMS: 400, mean: 0, scatter: 0.04, freedom: 4 },
+  { share: 0.07, climbMS: 2500, mean: 0.25, scatter: 0.33, freedom: 30 },
+] as const;
+
+/** The RMS of both populations' accelerations about a circular orbit's, as a share of that. */
+export const ACCELERATION_DOUBT = Math.sqrt(
+  POPULATIONS.reduce((total, { share, mean, scatter }) => total + share * (mean ** 2 + scatter ** 2), 0),
+);
+/** A fit may wander so far beyond level flight in range rate. */
+const USUAL_CLIMB_M_S = 1000;
+/** Few objects are seen above the usual search, and next to none lasts below it. */
+const [HIGH_POWER, LOW_SHARE] = [4, 0.01];
+
+/** A circular orbit's radial acceleration, at the track's range and range rate. */
+export const orbitAt = ({ elevationDeg }: Geometry, { rangeM, velocityMS }: Track): number =>
+  circularAccelerationMS2(rangeM, elevationDeg, velocityMS);
+
+/** The same with no range rate: the scale by which real orbits differ from it. */
+export const orbitScaleAt = ({ elevationDeg }: Geometry, { rangeM }: Track): number =>
+  circularAccelerationMS2(rangeM, elevationDeg);
+
+/** The logarithm of the density of the track's velocity and acceleration. With a null error, of its velocity alone. */
+export function logMotionPrior(geometry: Geometry, track: Track, accelerationErrorMS2: number | null): number {
+  const levelMS = fastestCircularRateMS(track.rangeM, geometry.elevationDeg);
+  const scaleMS2 = orbitScaleAt(geometry, track);
+  const offMS2 = track.accelerationMS2 - orbitAt(geometry, track);
+  return logSumOf(
+    POPULATIONS.map(
+      ({ share, climbMS, mean, scatter, freedom }) =>
+        Math.log(share) +
+        logStudent(track.velocityMS, Math.hypot(0.7 * levelMS, climbMS)) +
+        (accelerationErrorMS2 === null
+          ? 0
+          : logStudent(offMS2 - mean * scaleMS2, Math.hypot(scatter * scaleMS2, accelerationErrorMS2), freedom)),
+    ),
+  );
+}
+
+/** The logarithm of how much rarer echoes from orbit are at this range than within the usual search. */
+export function logRangePrior({ elevationDeg }: Geometry, rangeM: number): number {
+  const [nearM, farM] = ZENITH_RANGES_KM.map((altitudeKm) => rangeAtAltitudeM(1000 * altitudeKm, elevationDeg));
+  return rangeM < 0.95 * nearM ? Math.log(LOW_SHARE) : HIGH_POWER * Math.log(clamp(farM / rangeM, 0, 1));
+}
+
+export const expectationOf = (geometry: Geometry, track: Track): Expectation => ({
+  widthS: crossingWidthS(geometry, track),
+  velocityMS: Math.hypot(fastestCircularRateMS(track.rangeM, geometry.elevationDeg), USUAL_CLIMB_M_S),
+  accelerationMS2: (along) => orbitAt(geometry, along),
+});

@@ -1,0 +1,131 @@
+// Compares the models of a fitted echo. Each gives the logarithm of its prior times the density of what was measured:
+// the Doppler velocity, the acceleration, the range walk and the crossing's length.
+import type { Track } from '../detect/kernel.js';
+import { crossingWidthS, type Geometry } from '../detect/search/geometry.js';
+import { logStudent, logSumOf } from '../measure/densities.js';
+import type { Fit } from '../measure/fit.js';
+import { logMotionPrior, logRangePrior, orbitAt, orbitScaleAt } from '../measure/orbit-prior.js';
+import { rangeAtAltitudeM } from '../radar/orbit.js';
+import { SLIVER, STILL_M_S2, type Signs } from './signs.js';
+import type { Model } from './verdict.js';
+
+/** The logarithm of how much rarer each is than a plain point in orbit. */
+const RARITY = {
+  wideOrbit: -5,
+  mirroredOrbit: -4,
+  /** Nearly every orbit shows its acceleration, where half of all clutter shows none. */
+  unmeasuredOrbit: -3,
+  stillFarUp: -5,
+  clutterAlone: -6,
+  sideLobe: { inCompany: -1.5, alone: -4 },
+  flash: -2,
+  nothing: { fluctuating: -5, steady: -20 },
+  /** Fades line up by chance at some acceleration or other. */
+  chanceAcceleration: -3,
+} as const;
+/** Scales of what a model leaves open. */
+const ANY = { velocityMS: 6000, driftMS: 1500, scales: 4, logWidth: 1.5 } as const;
+/** Aircraft, winds and layers are slower and lower than this. */
+const STILL = { speedMS: 350, altitudeM: 300e3 } as const;
+/** In natural logarithms. The briefest true crossing, that of a side lobe, lasts half as long as the main lobe's. */
+const WIDTH_SCATTER = 0.4;
+const FLASH_S = 0.05;
+/** The walk's stated error is sure enough for a shorter tail. */
+const WALK_FREEDOM = 8;
+
+type Measured = Pick<
+  Fit,
+  | 'track'
+  | 'beam'
+  | 'velocityErrorMS'
+  | 'accelerationErrorMS2'
+  | 'rangeRateMS'
+  | 'rangeRateErrorMS'
+  | 'visible'
+  | 'fluctuation'
+>;
+
+/** Of a range rate about this one. An unmeasured walk counts alike for every model. */
+function byWalk({ rangeRateMS, rangeRateErrorMS }: Measured, aboutMS: number, scaleMS: number): number {
+  if (!Number.isFinite(rangeRateErrorMS + rangeRateMS)) return 0;
+  return logStudent(rangeRateMS - aboutMS, Math.hypot(scaleMS, rangeRateErrorMS), WALK_FREEDOM);
+}
+
+const byAcceleration = ({ track, accelerationErrorMS2 }: Measured, aboutMS2: number, scaleMS2: number): number =>
+  accelerationErrorMS2 === null
+    ? 0
+    : logStudent(track.accelerationMS2 - aboutMS2, Math.hypot(scaleMS2, accelerationErrorMS2));
+
+const byWidth = ({ beam }: Measured, aboutS: number, scatter: number): number =>
+  logStudent(Math.log(beam.widthS / aboutS), scatter, 8);
+
+/** A point in orbit, on the fit's track or on one of its range aliases. */
+export function orbitScore(fit: Measured, track: Track, geometry: Geometry, signs: Signs): number {
+  return (
+    logRangePrior(geometry, track.rangeM) +
+    // The less of an echo is heard, the larger and rarer the object must be.
+    Math.log(fit.visible) +
+    logMotionPrior(geometry, track, fit.accelerationErrorMS2) +
+    byWalk(fit, track.velocityMS, Math.min(fit.velocityErrorMS, ANY.velocityMS)) +
+    byWidth(fit, crossingWidthS(geometry, track), WIDTH_SCATTER) +
+    (fit.accelerationErrorMS2 === null ? RARITY.unmeasuredOrbit : 0) +
+    (signs.wide ? RARITY.wideOrbit : 0) +
+    (track.mirrored ? RARITY.mirroredOrbit : 0) -
+    signs.shortfall
+  );
+}
+
+/** Every other model. `nearestM` is the least range at which the echo matches. */
+export function otherScores(fit: Measured, nearestM: number, geometry: Geometry, signs: Signs): [Model, number][] {
+  const { track, fluctuation, velocityErrorMS } = fit;
+  const { inCompany, wide, stillness } = signs;
+  const scaleMS2 = orbitScaleAt(geometry, track);
+  const widthS = crossingWidthS(geometry, track);
+  const any = {
+    velocity: logStudent(track.velocityMS, ANY.velocityMS),
+    acceleration: byAcceleration(fit, 0, ANY.scales * scaleMS2),
+    width: byWidth(fit, widthS, ANY.logWidth),
+  };
+  const walksWithDoppler = byWalk(fit, track.velocityMS, Math.min(velocityErrorMS, ANY.velocityMS));
+  const anyWalk = logSumOf([walksWithDoppler, byWalk(fit, 0, ANY.velocityMS)]) - Math.LN2;
+  const unaccelerated =
+    stillness +
+    logSumOf([
+      byAcceleration(fit, 0, STILL_M_S2),
+      fluctuation || inCompany ? RARITY.chanceAcceleration + byAcceleration(fit, 0, scaleMS2) : -Infinity,
+    ]);
+  const slow = Math.abs(track.velocityMS) < STILL.speedMS + 3 * Math.min(velocityErrorMS, STILL.speedMS);
+  const low = nearestM < rangeAtAltitudeM(STILL.altitudeM, geometry.elevationDeg);
+  return [
+    [
+      'still-scatterer',
+      slow && !wide
+        ? (low ? 0 : RARITY.stillFarUp) - Math.log(2 * STILL.speedMS) + unaccelerated + walksWithDoppler + any.width
+        : -Infinity,
+    ],
+    [
+      // Plasma drifts but stays, and the side lobes of a still scatterer have any Doppler shift.
+      fit.visible < SLIVER ? 'protection-window' : 'clutter',
+      (inCompany || wide ? 0 : fluctuation ? RARITY.clutterAlone : -Infinity) +
+        logSumOf([logStudent(track.velocityMS, ANY.driftMS), any.velocity]) -
+        Math.LN2 +
+        unaccelerated +
+        byWalk(fit, 0, STILL.speedMS / 2) +
+        any.width,
+    ],
+    [
+      // A side lobe in velocity walks with its echo, and not with its own Doppler shift.
+      inCompany ? 'unfound-echo' : 'nothing',
+      RARITY.sideLobe[inCompany ? 'inCompany' : 'alone'] +
+        any.velocity +
+        byAcceleration(fit, orbitAt(geometry, track) / 2, scaleMS2) +
+        byWalk(fit, 0, ANY.driftMS) +
+        any.width,
+    ],
+    ['flash', RARITY.flash + any.velocity + any.acceleration + anyWalk + byWidth(fit, FLASH_S, 2 * WIDTH_SCATTER)],
+    [
+      'nothing',
+      RARITY.nothing[fluctuation ? 'fluctuating' : 'steady'] + any.velocity + any.acceleration + anyWalk + any.width,
+    ],
+  ];
+}

@@ -1,0 +1,79 @@
+// Whether two echoes are one object, seen through two lobes of the antenna or fitted twice.
+import { clamp } from '../base/numbers.js';
+import type { Track } from '../detect/kernel.js';
+import type { Geometry } from '../detect/search/geometry.js';
+import type { Trace } from '../detect/search/integration.js';
+import type { Fit } from '../measure/fit.js';
+import { ACCELERATION_DOUBT, orbitAt, orbitScaleAt } from '../measure/orbit-prior.js';
+import { trackAbout, type Stretch, type View } from '../measure/view.js';
+
+/** Longer than a satellite takes from one lobe of a UHF antenna to the next stronger one. */
+export const LINK_S = 6;
+/** Lower frequencies have wider beams. Every event waits this long, so it grows only to twice as much. */
+export const linkSAt = (frequencyHz: number): number => LINK_S * clamp(Math.sqrt(900e6 / frequencyHz), 1, 2);
+
+/** Of two degrees of freedom. The errors have heavier tails than a Gaussian's, which would pass this once in 10⁸. */
+export const MOST_CHI_SQUARED = 36;
+/** A hit that agrees less well than this is worth a fit, which may tell it apart. */
+export const MOST_ROUGH_CHI_SQUARED = 12;
+/** A faint fit follows one spectral line of a spinning body, which may be this far from the centre's. */
+const LINE_M_S = 20;
+
+/** A track and its standard errors. */
+export interface Sighting {
+  readonly track: Track;
+  readonly rangeErrorM: number;
+  readonly velocityErrorMS: number;
+  readonly accelerationErrorMS2: number;
+  /** RMS, of the velocities of its parts. */
+  readonly spreadMS: number;
+  /** The offsets in range, zero among them, at which it matches as well. */
+  readonly aliasesM: readonly number[];
+}
+
+export function sightingOf(fit: Fit, geometry: Geometry, aliasesM: readonly number[]): Sighting {
+  const { track, rangeErrorM, velocityErrorMS } = fit;
+  const accelerationErrorMS2 = fit.accelerationErrorMS2 ?? ACCELERATION_DOUBT * orbitScaleAt(geometry, track);
+  const spreadMS = fit.fluctuation ? Math.max(fit.fluctuation.spreadMS, fit.coherent ? LINE_M_S : 0) : 0;
+  return { track, rangeErrorM, velocityErrorMS, accelerationErrorMS2, spreadMS, aliasesM };
+}
+
+/** What the search alone knows of an echo.  */
+export function roughSightingOf(view: View, { track, span, power, geometry }: Trace, path = track): Sighting {
+  const cells = 0.5 / Math.sqrt(Math.max(1, power)) + 0.02;
+  const there = view.about(path, span.centreSample);
+  return {
+    track: { ...there, accelerationMS2: orbitAt(geometry, there), jerkMS3: 0 },
+    rangeErrorM: cells * view.baudM,
+    velocityErrorMS: (cells * view.resolutionMS) / 2,
+    accelerationErrorMS2: ACCELERATION_DOUBT * orbitScaleAt(geometry, there),
+    spreadMS: LINE_M_S / 2,
+    aliasesM: [0],
+  };
+}
+
+/** Whether a hit lies in the same cell as a track, at one of these offsets in range, within that track's span. */
+export function liesOn(view: View, { track, span }: Stretch, hit: Trace, aliasesM: readonly number[] = [0]): boolean {
+  const [own, there] = [hit.track, track].map((one) => view.about(one, hit.span.centreSample));
+  return (
+    Math.abs(hit.span.centreSample - span.centreSample) < span.halfS * view.stream.sampleRateHz &&
+    aliasesM.some((byM) => Math.abs(own.rangeM - there.rangeM - byM) < (view.baudM + view.sampleM) / 2) &&
+    Math.abs(own.velocityMS * view.hzPerMS(own) - there.velocityMS * view.hzPerMS(there)) < view.resolutionHz / 2
+  );
+}
+
+/** χ² of the difference in range and velocity, if both are on one path. `couplingS` is a chirp's, or zero. */
+export function chiSquaredOf(a: Sighting, b: Sighting, sampleRateHz: number, couplingS = 0): number {
+  const [surer, other] = a.accelerationErrorMS2 <= b.accelerationErrorMS2 ? [a, b] : [b, a];
+  const there = trackAbout(surer.track, other.track.sample, sampleRateHz);
+  const apartS = Math.abs(a.track.sample - b.track.sample) / sampleRateHz;
+  // A faint echo in a mirrored stream does not know that it is mirrored.
+  const offMS = (other.track.mirrored === there.mirrored ? 1 : -1) * other.track.velocityMS - there.velocityMS;
+  const driftMS = surer.accelerationErrorMS2 * apartS;
+  const errorMS = Math.hypot(a.velocityErrorMS, b.velocityErrorMS, a.spreadMS, b.spreadMS, driftMS);
+  const walkM = Math.hypot(surer.velocityErrorMS, driftMS / 2) * apartS;
+  const errorM = Math.hypot(a.rangeErrorM, b.rangeErrorM, walkM, couplingS * errorMS);
+  const offsetsM = [...surer.aliasesM, ...other.aliasesM.map((byM) => -byM)];
+  const offM = Math.min(...offsetsM.map((byM) => Math.abs(other.track.rangeM - there.rangeM - byM)));
+  return (offMS / errorMS) ** 2 + (offM / errorM) ** 2;
+}

@@ -1,0 +1,239 @@
+#include "cancel.h"
+
+#include <array>
+
+#include "gains.h"
+#include "wave.h"
+
+namespace shardwatch {
+namespace {
+
+// The replica, and what may be wrong with it. From kSpread on: the replica times rising powers of the time.
+enum Term { kReplica, kSharpEdges, kEdgeDelay, kDelay, kSpread, kSmoothing = kSpread + 4, kTerms };
+// Each term also takes a share of every other echo in the samples, so it is used only while its gain, as a mean over
+// about so many pulses, is so many times what those echoes and the noise would give it.
+constexpr float kRecentPulses = 8, kLeastGain = 2;
+// A fainter pulse has no fault that stands out of the noise.
+constexpr float kLeastFaultyEnr = 6;
+// A neighbour is taken to fill no more than one in so many of a pulse's dimensions, even if there is no code.
+constexpr double kFewestDimensions = 12;
+
+void addAt(Wave& wave, int n, Amplitude value) {
+  if (n < 0 || n >= wave.length) return;
+  wave.re[n] += value.real();
+  wave.im[n] += value.imag();
+}
+
+float energyOf(const Wave& wave) { return wave.match(wave, 0).real(); }
+
+// What a boxcar makes of a unit step that comes `place` into its sample, on a carrier of so many radians a sample.
+Amplitude sampledStep(float place, float radians) {
+  const float within = std::clamp(place, 0.0f, 1.0f);
+  return {1 - within, radians * within * (1 - within) / 2};
+}
+
+// Sets the gains of the blocks around these slots as the conditioner would for the samples that they now hold.
+void relevel(const Stream& stream, int64_t slot, int length) {
+  const int64_t first = std::max<int64_t>(0, slot / kGainBlock - 4),
+                end = std::min((slot + length) / kGainBlock + 5, stream.capacity / kGainBlock);
+  const int blocks = static_cast<int>(end - first);
+  if (blocks < 5) return;
+  auto plainAt = [&](int64_t place) SW_LAMBDA {
+    return unpackIq(load<Ints>(stream.echo + place)) * (1.0f / larger(gainsAt(stream, place), splat(1e-9f)));
+  };
+  std::vector<float> energies(blocks), counts(blocks), gains(blocks);
+  for (int block = 0; block < blocks; ++block) {
+    Floats energy{}, count{};
+    for (int64_t n = (first + block) * kGainBlock; n < (first + block + 1) * kGainBlock; n += kLanes) {
+      energy += power(plainAt(n));
+      count += keepWhere(load<Ints>(stream.echo + n) != 0, splat(1));
+    }
+    energies[block] = sumOfLanes(energy) / (kNoiseCounts * kNoiseCounts);
+    counts[block] = sumOfLanes(count);
+  }
+  for (int block = 1; block + 1 < blocks; ++block) {
+    gains[block] = gainFor(energies[block - 1] + energies[block] + energies[block + 1],
+                           counts[block - 1] + counts[block] + counts[block + 1]);
+  }
+  for (int block = 2; block + 2 < blocks; ++block) {
+    const float atStart = std::min(gains[block - 1], gains[block]), atEnd = std::min(gains[block], gains[block + 1]);
+    for (int n = 0; n < kGainBlock; n += kLanes) {
+      const int64_t place = (first + block) * kGainBlock + n;
+      const Floats gain = atStart + (laneNumbers() + static_cast<float>(n)) * ((atEnd - atStart) / kGainBlock);
+      store(stream.echo + place, packEcho(plainAt(place) * gain, load<Ints>(stream.echo + place) != 0));
+    }
+    stream.gains[2 * (first + block)] = atStart;
+    stream.gains[2 * (first + block) + 1] = atEnd;
+  }
+}
+
+// Works on one pulse at a time, with the carrier taken off the transmission and off the echo.
+class Canceller {
+ public:
+  Canceller(const Stream& stream, const Transmission& sent, const Track& track, bool thorough)
+      : stream_(stream), sent_(sent), track_(track), thorough_(thorough) {}
+
+  void subtract(const Pulse& pulse, double carrierHz) {
+    const double seconds = (pulse.centre() - track_.sample) / stream_.sampleRateHz;
+    const double delay = track_.rangeAt(seconds) / stream_.metresPerSample(), whole = std::floor(delay);
+    const double dopplerHz = -2 * rfHzOf(stream_, track_, carrierHz) * track_.velocityAt(seconds) / kLightSpeedMS;
+    if (!(std::abs(delay) < 1e12)) return;
+    late_ = static_cast<float>(delay - whole);
+    sentTurns_ = carrierHz / stream_.sampleRateHz;
+    echoTurns_ = (carrierHz + dopplerHz) / stream_.sampleRateHz;
+    // One more sample at each end takes in the pulse's partly filled edges.
+    length_ = static_cast<int>(pulse.length) + 3;
+    const int64_t slot = stream_.slot(static_cast<int64_t>(pulse.start - 1 + whole));
+    code_.readSent(stream_, {pulse.start - 1, pulse.length + 2, 0, 0, pulse.offsetI, pulse.offsetQ}, pulse.scale);
+    code_.shiftFrequency(-sentTurns_, 0);
+    const float noise = readEcho(slot);
+    if (!(noise > 0)) return;
+
+    fill(kReplica, [&](int n) { return code_.at(n + 1) * splat(1 - late_) + code_.at(n) * splat(late_); });
+    const float enr = std::norm(project(kReplica)) / noise;
+    if (thorough_ && remember(kReplica, enr) > kLeastFaultyEnr) subtractFaults(noise);
+
+    rest_.shiftFrequency(echoTurns_, 0);
+    for (int n = 0; n < length_; n += kLanes) {
+      const Ints words = load<Ints>(stream_.echo + slot + n), heard = load<Floats>(&gains_[n]) > 0;
+      store(stream_.echo + slot + n, packEcho(rest_.at(n), heard) | (words & ~heard));
+    }
+    if (thorough_ && isLevelled(stream_, slot, length_)) relevel(stream_, slot, length_);
+  }
+
+ private:
+  // Gives the noise power as the leveller left it. The fit keeps those weights, or a burst at one end of the pulse
+  // would be subtracted from the other.
+  float readEcho(int64_t slot) {
+    rest_.clear(length_);
+    gains_.resize(length_ + kLanes);
+    Floats count{}, squares{};
+    for (int n = 0; n < length_; n += kLanes) {
+      const Ints words = load<Ints>(stream_.echo + slot + n) & (laneNumbers() < static_cast<float>(length_ - n));
+      const Floats gain = keepWhere(words != 0, gainsAt(stream_, slot + n));
+      rest_.put(n, unpackIq(words));
+      store(&gains_[n], gain);
+      count += keepWhere(words != 0, splat(1));
+      squares += gain * gain;
+    }
+    rest_.shiftFrequency(-echoTurns_, 0);
+    heard_ = sumOfLanes(count);
+    return heard_ > 0 ? kNoiseCounts * kNoiseCounts * sumOfLanes(squares) / heard_ : 0;
+  }
+
+  template <class Shape>
+  void fill(int term, Shape shapeAt) {
+    terms_[term].clear(length_);
+    for (int n = 0; n < length_; n += kLanes) terms_[term].put(n, shapeAt(n));
+  }
+
+  // Weights a term as the echo is weighted, makes it a unit vector at right angles to the earlier ones, and takes it
+  // out of the rest. Gives its amplitude.
+  Amplitude project(int term) {
+    Wave& own = terms_[term];
+    auto scale = [&](auto factorAt) {
+      for (int n = 0; n < length_; n += kLanes) own.put(n, own.at(n) * factorAt(n));
+    };
+    scale([&](int n) { return load<Floats>(&gains_[n]); });
+    const float whole = energyOf(own);
+    for (int earlier = 0; earlier < term; ++earlier) own.add(terms_[earlier], 0, -own.match(terms_[earlier], 0));
+    const float left = term == kReplica ? whole : energyOf(own);
+    const Floats toUnit = splat(left > 1e-4f * whole + 1e-20f ? 1 / std::sqrt(left) : 0);
+    scale([&](int) { return toUnit; });
+    const Amplitude amplitude = rest_.match(own, 0);
+    rest_.add(own, 0, -amplitude);
+    return amplitude;
+  }
+
+  float remember(int term, float gain) { return recent_[term] += (gain - recent_[term]) / kRecentPulses; }
+
+  void subtractFaults(float noise) {
+    fillEdges();
+    fill(kDelay, [&](int n) { return code_.at(n + 1) - code_.at(n); });
+    fill(kSmoothing, [&](int n) { return code_.at(n + 2) + code_.at(n) - code_.at(n + 1) * splat(2); });
+    for (int term = kSpread; term < kSmoothing; ++term) {
+      fill(term, [&](int n) {
+        const Floats time = (laneNumbers() + static_cast<float>(n)) * (2.0f / static_cast<float>(length_)) - 1;
+        return (term == kSpread ? code_.at(n + 1) * splat(1 - late_) + code_.at(n) * splat(late_)
+                                : terms_[term - 1].at(n)) *
+               time;
+      });
+    }
+    const int count = std::min<int>(kTerms, static_cast<int>(heard_) / 3);
+    std::array<Amplitude, kTerms> amplitudes;
+    for (int term = 1; term < count; ++term) amplitudes[term] = project(term);
+    // Other echoes are as narrow in band as the code, so they match a term better than white noise of their power.
+    const float excess = std::max(0.0f, energyOf(rest_) / (heard_ - static_cast<float>(count)) - noise);
+    const float chance = noise + excess * static_cast<float>(std::clamp(heard_ / kFewestDimensions, 1.0,
+                                                                        std::max(1.0, sent_.baudSamples)));
+    for (int term = 1; term < count; ++term) {
+      if (remember(term, std::norm(amplitudes[term]) / chance) < kLeastGain)
+        rest_.add(terms_[term], 0, amplitudes[term]);
+    }
+  }
+
+  // Finds where a binary code flips, and what moving each flip by a part of a sample adds to interpolating it.
+  void fillEdges() {
+    constexpr int kPiece = 32;
+    const int count = code_.length;
+    signs_.resize(count);
+    axes_.resize(count / kPiece + 1);
+    Amplitude axis = 1;
+    float squares = 1e-20f, fourths = 0;
+    for (int first = 0; first < count; first += kPiece) {
+      Amplitude square;
+      for (int n = std::max(0, first - kPiece / 2); n < std::min(count, first + kPiece); ++n)
+        square += Amplitude(code_.re[n] * code_.re[n] - code_.im[n] * code_.im[n], 2 * code_.re[n] * code_.im[n]);
+      const Amplitude next = std::polar(1.0f, std::arg(square) / 2);
+      axes_[first / kPiece] = axis = (next * std::conj(axis)).real() < 0 ? -next : next;
+      for (int n = first; n < std::min(count, first + kPiece); ++n) {
+        const float sign = signs_[n] = code_.re[n] * axis.real() + code_.im[n] * axis.imag();
+        squares += sign * sign;
+        fourths += sign * sign * sign * sign;
+      }
+    }
+    const float level = std::sqrt(fourths / squares);
+    const auto sentRadians = static_cast<float>(2 * M_PI * sentTurns_),
+               echoRadians = static_cast<float>(2 * M_PI * echoTurns_);
+    terms_[kSharpEdges].clear(length_);
+    terms_[kEdgeDelay].clear(length_);
+    for (int n = 2; n + 3 < count; ++n) {
+      if ((signs_[n] > 0) == (signs_[n + 1] > 0) || !(level > 0)) continue;
+      const float before = signs_[n] > 0 ? level : -level;
+      const float edge =
+          static_cast<float>(n + 1) + std::clamp((signs_[n] + signs_[n + 1]) / (2 * before), -0.5f, 0.5f);
+      const Amplitude jump = -2 * before * axes_[n / kPiece];
+      for (int sample = static_cast<int>(edge); sample <= static_cast<int>(edge) + 1; ++sample) {
+        const float place = edge - static_cast<float>(sample);
+        const Amplitude interpolated =
+            (1 - late_) * sampledStep(place, sentRadians) + late_ * sampledStep(place + 1, sentRadians);
+        addAt(terms_[kSharpEdges], sample - 1, jump * (sampledStep(place + late_, echoRadians) - interpolated));
+      }
+      addAt(terms_[kEdgeDelay], static_cast<int>(edge + late_) - 1, jump);
+    }
+  }
+
+  const Stream& stream_;
+  const Transmission& sent_;
+  const Track track_;
+  const bool thorough_;
+  // The transmission, from two samples before the pulse; and its echo, less what has been fitted.
+  Wave code_, rest_;
+  std::array<Wave, kTerms> terms_;
+  std::array<float, kTerms> recent_{};
+  std::vector<float> gains_, signs_;
+  std::vector<Amplitude> axes_;
+  double sentTurns_ = 0, echoTurns_ = 0;
+  float late_ = 0, heard_ = 0;
+  int length_ = 0;
+};
+
+}  // namespace
+
+void cancel(const Stream& stream, const Transmission& sent, const Track& track, const Span& span, bool thorough) {
+  Canceller canceller(stream, sent, track, thorough);
+  forEachPulse(stream, sent, span,
+               [&](const Pulse& pulse, int train) { canceller.subtract(pulse, sent.carriersHz[train]); });
+}
+
+}  // namespace shardwatch

@@ -1,0 +1,35 @@
+// One echo spoiling another: faint objects beside far stronger ones, and objects beyond the searched ranges.
+import { scanScene } from '../support/scenes.js';
+import { checkCounted, farScene, isCounted, neighbourScene, reasonFor } from './crossings.js';
+import { RADARS } from './radars.js';
+import { check, sizeFrom } from './report.js';
+
+const SEED = sizeFrom('SEED', 1);
+/** For each radar. */
+const PAIRS = sizeFrom('PAIRS', 20);
+const FAR = sizeFrom('FAR', 100);
+
+const NEAR_RADARS = ['beata', 'bella', 'ipy', 'manda4', 'leo_bpark'];
+const FAR_RADARS = ['beata', 'ipy'];
+
+const losses = [];
+for (const [n, name] of PAIRS > 0 ? NEAR_RADARS.entries() : []) {
+  const scene = neighbourScene(RADARS[name], 100 * SEED + n, PAIRS);
+  const result = await scanScene(scene, {}, { threads: 1 });
+  console.log(`${name}: ${result.found.length} of ${2 * PAIRS} found, ${result.falseEvents.length} false`);
+  for (const truth of result.missed) {
+    console.log(`  missed (${reasonFor(truth, result, scene)}) ${JSON.stringify({ ...truth, target: undefined })}`);
+    losses.push({ truth, counted: isCounted(truth, result, scene) });
+  }
+}
+const pairs = PAIRS * NEAR_RADARS.length;
+if (pairs > 0) check(`found beside a stronger one, of ${pairs}`, 100 * (1 - losses.length / pairs), '≥', 90, ' %');
+checkCounted(losses);
+
+let falseEvents = 0;
+for (const [n, name] of FAR > 0 ? FAR_RADARS.entries() : []) {
+  const result = await scanScene(farScene(RADARS[name], 100 * SEED + n, FAR), {}, { threads: 1 });
+  for (const event of result.falseEvents) console.log(`  ${name}: false ${JSON.stringify(event)}`);
+  falseEvents += result.falseEvents.length;
+}
+if (FAR > 0) check(`false events from ${FAR * FAR_RADARS.length} far objects`, falseEvents, '≤', 1);

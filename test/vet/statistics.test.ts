@@ -1,0 +1,165 @@
+// Each statistic of the vetting, against the distribution that theory gives it.
+import { describe, expect, it } from 'vitest';
+import { decibels, mean, quantile, sum } from '../../host/base/numbers.js';
+import { Random } from '../../host/base/random.js';
+import { learnPattern } from '../../host/detect/learn/pattern.js';
+import { geometryOf } from '../../host/detect/search/geometry.js';
+import { logStudent } from '../../host/measure/densities.js';
+import { logMotionPrior } from '../../host/measure/orbit-prior.js';
+import { View } from '../../host/measure/view.js';
+import { orbitScore, otherScores } from '../../host/vet/models.js';
+import { cellNoiseOf, leastNoiseOf } from '../../host/vet/noise.js';
+import { chiSquaredOf } from '../../host/vet/same-object.js';
+import { brightestRunOf, LEAST_FLASH_EVIDENCE } from '../../host/vet/screen.js';
+import { RADARS } from '../bench/radars.js';
+import { echoPowerAt, intakeOf } from '../support/intake.js';
+import { orbitScene, radarScene, truthsOf } from '../support/scenes.js';
+
+const { experiment } = RADARS.beata;
+const rateHz = experiment.sample_rate_hz;
+const geometry = geometryOf({}, radarScene(RADARS.beata).site, experiment.centre_frequency_hz);
+const span = { centreSample: 0.5 * rateHz, halfS: 0.3, widthS: 0 };
+const times = <Item>(count: number, make: (n: number) => Item) => Array.from({ length: count }, (_, n) => make(n));
+const trackOf = (rangeM: number, velocityMS: number, accelerationMS2 = 45, sample = span.centreSample) => ({
+  ...{ sample, rangeM, velocityMS, accelerationMS2 },
+  ...{ jerkMS3: 0, mirrored: false },
+});
+
+async function viewOf(scene) {
+  const intake = await intakeOf({ experiment, durationS: 1.2, ...scene });
+  const pattern = learnPattern(intake.stream, intake.pulses.between(0, 0.3 * rateHz))!;
+  return { intake, view: new View(intake, pattern, 0, rateHz) };
+}
+
+describe('a coherent sum over the noise of its cell', () => {
+  const layer = { fromKm: 850, toKm: 1250, snrDb: 6, coherenceS: 0, spreadMS: 3000 };
+
+  it.each([
+    ['the receiver’s noise', []],
+    ['a diffuse layer', [layer]],
+  ])('is exponential in %s', async (_, layers) => {
+    const { view } = await viewOf({ disturbances: { layers } });
+    const random = new Random(1);
+    const cells = times(300, () => {
+      const echo = { track: trackOf(random.uniform(1000e3, 1100e3), random.uniform(-1000, 1000)), span };
+      const noise = cellNoiseOf(view, echo, null, false);
+      const ratio = view.measure(echo.track, span).coherent / noise.perPulse;
+      return { ratio, cluttered: noise.cluttered, tooHigh: leastNoiseOf(view, echo).inSum > noise.inSum };
+    });
+    const ratios = cells.map(({ ratio }) => ratio);
+    // The mean of 300 is good to 0.06, and their median, which is ln 2, likewise.
+    expect(Math.abs(mean(ratios) - 1)).toBeLessThan(0.18);
+    expect(Math.abs(quantile(ratios, 0.5) - Math.LN2)).toBeLessThan(0.18);
+    expect(mean(cells.map(({ cluttered }) => Number(cluttered)))).toBeCloseTo(layers.length, 1);
+    expect(cells.filter(({ tooHigh }) => tooHigh)).toEqual([]);
+  });
+});
+
+describe('the evidence of a flash', () => {
+  const random = new Random(2);
+  const seriesOf = (powerAt: (n: number) => number) =>
+    times(200, (n) => ({ seconds: n, re: Math.sqrt(powerAt(n) * random.exponential()), im: 0, variance: 1 }));
+
+  it('is reached by noise in under one crossing in 500', () => {
+    const evidences = times(
+      3000,
+      () =>
+        brightestRunOf(
+          seriesOf(() => 1),
+          36,
+        ).evidence,
+    );
+    expect(evidences.filter((evidence) => evidence > LEAST_FLASH_EVIDENCE).length).toBeLessThanOrEqual(6);
+  });
+
+  it('has the expected value, and the place, of a run of 12 pulses at ten times the noise', () => {
+    const runs = times(200, () =>
+      brightestRunOf(
+        seriesOf((n) => (n >= 50 && n < 62 ? 10 : 1)),
+        36,
+      ),
+    );
+    const expected = 200 * Math.log((188 + 120) / 200) - 12 * Math.log(10);
+    expect(mean(runs.map(({ evidence }) => evidence)) / expected).toBeCloseTo(1, 0.7);
+    expect(
+      quantile(
+        runs.map(({ seconds }) => seconds),
+        0.5,
+      ),
+    ).toBe(56);
+  });
+});
+
+it('the χ² of two sightings of one object has two degrees of freedom', () => {
+  const random = new Random(3);
+  const errors = { rangeErrorM: 30, velocityErrorMS: 2, accelerationErrorMS2: 0.5, spreadMS: 0, aliasesM: [0] };
+  const sightingAt = (s: number) => ({
+    ...errors,
+    track: trackOf(
+      1e6 + 500 * s + 22.5 * s * s + 30 * random.gaussian(),
+      500 + 45 * s + 2 * random.gaussian(),
+      45 + 0.5 * random.gaussian(),
+      s * rateHz,
+    ),
+  });
+  const values = times(4000, () => chiSquaredOf(sightingAt(0), sightingAt(4), rateHz));
+  expect(mean(values)).toBeCloseTo(2, 0.7);
+  expect(quantile(values, 0.95)).toBeCloseTo(-2 * Math.log(0.05), 0);
+});
+
+describe('the orbit prior', () => {
+  it('and Student’s law integrate to one', () => {
+    expect(sum(times(4000, (n) => 0.1 * Math.exp(logStudent(0.1 * n - 200, 3))))).toBeCloseTo(1, 3);
+    const cells = times(200, (v) =>
+      sum(times(500, (a) => Math.exp(logMotionPrior(geometry, trackOf(1e6, 200 * v - 20e3, a - 350), 1)))),
+    );
+    expect(200 * sum(cells)).toBeCloseTo(1, 1.7);
+  });
+
+  it('lets simulated orbits, measured as a faint steady echo is, beat every other model by 20 to 1', () => {
+    const signs = { inCompany: false, wide: false, stillness: 0, shortfall: 0 };
+    const scene = orbitScene({ ...RADARS.beata, count: 60, seed: 1, enrDb: 20, rangeKm: [200, 1950] });
+    const margins = truthsOf(scene).map((truth) => {
+      const track = trackOf(1000 * truth.range_km, 1000 * truth.doppler_km_s, truth.acceleration_m_s2);
+      const fit = {
+        ...{ track, beam: { widthS: truth.half_power_width_s }, visible: 1, velocityErrorMS: 15 },
+        ...{ accelerationErrorMS2: 0.05, rangeRateMS: track.velocityMS, rangeRateErrorMS: 300 },
+      };
+      const others = otherScores(fit, track.rangeM, geometry, signs).map(([, score]) => score);
+      return orbitScore(fit, track, geometry, signs) - Math.max(...others);
+    });
+    expect(Math.min(...margins)).toBeGreaterThan(Math.log(20));
+  });
+});
+
+describe('a strong echo', () => {
+  const target = { timeS: 0.5, rangeKm: 1000, dopplerKmS: 0.8, accelerationMS2: 45, widthS: 3, enrDb: 60 };
+  const track = trackOf(1e6, 800, 45, (0.5 - 1000 / 299_792.458) * rateHz);
+
+  it('is subtracted to under 0.5 %, where the plain replica leaves ten times as much; and the ring is untouched', async () => {
+    const { intake, view } = await viewOf({ targets: [target] });
+    const powerIn = (stream) => echoPowerAt({ stream, pulses: intake.pulses, readySample: 0.9 * rateHz }, 1000) - 1;
+    const whole = powerIn(intake.stream);
+    const [plainDb, thoroughDb] = [false, true].map((thorough) =>
+      view.without([{ track, span: { ...span, halfS: 0.5 } }], () => decibels(powerIn(view.stream) / whole), thorough),
+    );
+    expect(thoroughDb).toBeLessThan(-23);
+    expect(plainDb - thoroughDb).toBeGreaterThan(8);
+    expect([powerIn(intake.stream), powerIn(view.stream)]).toEqual([whole, whole]);
+  });
+
+  it('is the strongest point in its samples, from any alias, where noise has a gamma law’s highest value', async () => {
+    const plane = { lags: Float64Array.of(0, 697.5), gates: 16, step: 1, sumBy: 1, fftSize: 128 };
+    const alias = trackOf(1e6 - 697.5 * 1199.17 + 3600, 800);
+    const { view } = await viewOf({ targets: [{ ...target, enrDb: 30 }] });
+    const [, , , , offset, dopplerHz, power] = view.strongestPoints(alias, span, plane);
+    expect(Math.abs(offset + 3)).toBeLessThanOrEqual(1);
+    expect(Math.abs(dopplerHz / view.hzPerMS(track) - 800)).toBeLessThan(view.resolutionMS / 2);
+    // 54 pulses share 1000, less what the grid loses.
+    expect(power).toBeGreaterThan(1000 / 54 / 2);
+
+    const [, , highest, pulses] = view.strongestPoints(trackOf(1400e3, 0), span, plane);
+    // The highest of about a thousand values lies 2.5 to 5 standard errors over their mean.
+    expect(Math.abs((highest - 1) * Math.sqrt(pulses) - 3.75)).toBeLessThan(1.5);
+  });
+});
