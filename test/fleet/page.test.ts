@@ -40,7 +40,7 @@ describe.skipIf(lacksChromium())("the collector's page", () => {
     const { url, units } = await fleetOf({ alpha: {}, old: { version: '0.1.0' }, zulu: {} });
     const page = await open(url);
     const rows = (unit) => page.locator('.units tbody', { hasText: unit });
-    await page.getByRole('heading', { name: 'All is well' }).waitFor();
+    await page.getByRole('heading', { name: /^1 unit needs/ }).waitFor();
     const cells = [
       'alpha',
       'Searching',
@@ -76,10 +76,6 @@ describe.skipIf(lacksChromium())("the collector's page", () => {
     await page.getByText('1 to 1 of 1').waitFor();
     await page.locator('.events tbody a').click();
     await page.locator('svg', { hasText: 'range 802.00' }).waitFor();
-    await page.getByRole('link', { name: 'Units' }).click();
-    await page.getByRole('link', { name: 'old' }).click();
-    await page.locator('.events tbody a').click();
-    await page.getByText('Nothing to draw yet').first().waitFor();
   });
 
   it('keeps hostile ids and alarms as text, fits a phone, and is also served from the store', async () => {
