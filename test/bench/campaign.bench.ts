@@ -3,15 +3,14 @@
  * Give a folder to keep the stores there, and use them again in the next run.
  */
 import assert from 'node:assert/strict';
-import { spawnSync } from 'node:child_process';
 import { existsSync, mkdtempSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { packagePath } from '../../host/base/paths.js';
 import { startWeb } from '../../host/publish/web/server.js';
 import { campaignStatistics } from '../../host/campaign/statistics.js';
 import { Store, STORE_FILE } from '../../host/store/store.js';
 import { POSITIONS, shellRangeKm, simulateCampaign } from '../campaign/simulated.js';
+import { measuredRun } from './processes.js';
 
 const PER_HOUR = 200;
 const WEEK_MS = 7 * 86_400_000;
@@ -58,25 +57,8 @@ function build(weeks) {
   return dir;
 }
 
-function measured(...args) {
-  // The peak is read from /proc, since `maxRSS` would include this process's own.
-  const usage = `data:text/javascript,import { readFileSync } from 'node:fs'; process.on('exit', () => console.error(
-    JSON.stringify({ ...process.cpuUsage(), status: readFileSync('/proc/self/status', 'utf8') })))`;
-  const startMs = performance.now();
-  const run = spawnSync(process.execPath, ['--import', usage, packagePath('dist/cli/main.js'), ...args]);
-  const wallS = (performance.now() - startMs) / 1000;
-  assert.equal(run.status, 0, String(run.stderr));
-  const { user, system, status } = JSON.parse(String(run.stderr).trim().split('\n').at(-1));
-  const cost = {
-    'wall s': +wallS.toFixed(1),
-    'CPU s': +((user + system) / 1e6).toFixed(1),
-    'peak MB': Math.round(/VmHWM:\s*(\d+)/.exec(status)[1] / 1024),
-  };
-  return { cost, stdout: String(run.stdout) };
-}
-
 function flux(weeks) {
-  const { cost, stdout } = measured('flux', '--data', build(weeks), '--min-diameter-cm', '4', '--json');
+  const { cost, stdout } = measuredRun('flux', '--data', build(weeks), '--min-diameter-cm', '4', '--json');
   const { crossings_per_h } = JSON.parse(stdout);
   assert(crossings_per_h > 0);
   return { weeks, crossings_per_h, ...cost };
@@ -84,7 +66,7 @@ function flux(weeks) {
 
 function report(weeks) {
   const out = join(root, 'report');
-  const { cost } = measured('report', '--data', build(weeks), '--out', out);
+  const { cost } = measuredRun('report', '--data', build(weeks), '--out', out);
   const { debris, meteor } = JSON.parse(readFileSync(join(out, 'report.json'), 'utf8'));
   const pulls = POSITIONS.map(({ share }, i) => {
     const { per_hour, low } = debris.pointings[i].rate;

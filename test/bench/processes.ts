@@ -1,6 +1,8 @@
+import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
 import { mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
+import { packagePath } from '../../host/base/paths.js';
 
 const USAGE = 'data:text/javascript,process.on("exit",()=>console.error(JSON.stringify(process.resourceUsage())))';
 
@@ -22,4 +24,21 @@ export function timedScan(cli: string, dir: string, { path, seconds }, options: 
     peakMb: used.maxRSS / 1024,
     events: run.stdout.split('\n').length - 1,
   };
+}
+
+export function measuredRun(...args) {
+  // The peak is read from /proc, since `maxRSS` would include this process's own.
+  const usage = `data:text/javascript,import { readFileSync } from 'node:fs'; process.on('exit', () => console.error(
+    JSON.stringify({ ...process.cpuUsage(), status: readFileSync('/proc/self/status', 'utf8') })))`;
+  const startMs = performance.now();
+  const run = spawnSync(process.execPath, ['--import', usage, packagePath('dist/cli/main.js'), ...args]);
+  const wallS = (performance.now() - startMs) / 1000;
+  assert.equal(run.status, 0, String(run.stderr));
+  const { user, system, status } = JSON.parse(String(run.stderr).trim().split('\n').at(-1));
+  const cost = {
+    'wall s': +wallS.toFixed(1),
+    'CPU s': +((user + system) / 1e6).toFixed(1),
+    'peak MB': Math.round(/VmHWM:\s*(\d+)/.exec(status)[1] / 1024),
+  };
+  return { cost, stdout: String(run.stdout) };
 }

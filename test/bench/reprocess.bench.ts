@@ -29,14 +29,18 @@ function filled(dir, count) {
   store.db.pragma('synchronous = OFF');
   const stream = { ...STREAM, info: { ...INFO, startUtcNs: BigInt(START_MS) * 1_000_000n } };
   const { search } = recorderOn(store, { stream, site: SITE, witness: SILENT_WITNESS });
-  const [random, stray] = [new Random(1), straysAt(SITE, { azimuthDeg: SITE.azimuth_deg, elevationDeg: SITE.elevation_deg })];
+  const [random, stray] = [
+    new Random(1),
+    straysAt(SITE, { azimuthDeg: SITE.azimuth_deg, elevationDeg: SITE.elevation_deg }),
+  ];
   const drawn = Array.from({ length: 5000 }, () => stray(random, 0)).map((event) =>
     Object.fromEntries(MEASURED_KEYS.map((key) => [key, event[key]])),
   );
   const spacingS = 3600 / PER_HOUR;
   withoutSortIndexes(store, () =>
     Edit.of(store, (edit) => {
-      for (let s = 0; s < count * spacingS; s += 300) putStretch(edit, search, { ...toStretch(coverageOf(s, s + 300)), searched_ms: 1 });
+      for (let s = 0; s < count * spacingS; s += 300)
+        putStretch(edit, search, { ...toStretch(coverageOf(s, s + 300)), searched_ms: 1 });
       for (let n = 0; n < count; n++) {
         const sample = Math.floor((n + random.uniform()) * spacingS * RATE_HZ);
         const time = new Date(START_MS + (1000 * sample) / RATE_HZ).toISOString();
@@ -61,12 +65,28 @@ const dir = mkdtempSync(join(tmpdir(), 'shardwatch-bench-'));
 try {
   const count = sizeFrom('EVENTS', 1_000_000);
   const many = filled(join(dir, 'many'), count);
-  const corrected = cost(`${count} events, with a correction of each:`, count, '--data', many, '--power-mw', '1', '--tec', '10');
-  check('CPU seconds for a million events', (corrected['CPU s'] * 1e6) / count, 120);
-  check('Peak MB', corrected['peak MB'], 300);
+  const corrected = cost(
+    `${count} events, with a correction of each:`,
+    count,
+    '--data',
+    many,
+    '--power-mw',
+    '1',
+    '--tec',
+    '10',
+  );
+  check('CPU seconds for a million events', (corrected['CPU s'] * 1e6) / count, '≤', 120);
+  check('Peak MB', corrected['peak MB'], '≤', 300);
   const day = 24 * PER_HOUR;
-  const named = cost('A day, with 14,999 orbits:', day, '--data', filled(join(dir, 'day'), day), '--catalogue', CATALOGUE);
-  check('CPU ms for each event, with a catalogue', (1000 * named['CPU s']) / day, 5);
+  const named = cost(
+    'A day, with 14,999 orbits:',
+    day,
+    '--data',
+    filled(join(dir, 'day'), day),
+    '--catalogue',
+    CATALOGUE,
+  );
+  check('CPU ms for each event, with a catalogue', (1000 * named['CPU s']) / day, '≤', 5);
 } finally {
   rmSync(dir, { recursive: true });
 }

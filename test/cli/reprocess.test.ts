@@ -133,13 +133,14 @@ it("leaves a unit's pointing, power and name to it when its own recording is sca
     [join(data, name), '--data', data],
     [join(old, name), '--data', old],
   ];
-  for (const scan of scans)
-    expect((await succeeding('scan', ...scan, ...narrow))[0], scan.join(' ')).toMatchObject(own);
-  for (const store of [data, old]) {
-    const times = (await countedIn(store)).map(
-      ({ time, range_km }) => `${time.slice(0, 19)} ${Math.round(range_km / 20)}`,
-    );
-    expect(new Set(times).size).toBe(times.length);
+  for (const scan of scans) {
+    const found = await succeeding('scan', ...scan, ...narrow);
+    expect(found[0], scan.join(' ')).toMatchObject(own);
+    const store = scan[2];
+    if (!store) continue;
+    const times = found.map(({ time }) => time).sort();
+    const counted = (await countedIn(store)).map(({ time }) => time).sort();
+    expect(counted.filter((time) => time >= times[0] && time <= times.at(-1))).toEqual(times);
     const stretches = inStore(store, (opened) => [...liveTime(opened)]);
     expect(stretches.filter(({ state }) => state === 'searched').every((row) => row.elevation_deg === 60)).toBe(true);
     stretches.slice(1).forEach((row, n) => expect(row.from_ms).toBeGreaterThan(stretches[n].to_ms - 0.01));
