@@ -123,8 +123,7 @@ export class Knowledge {
     const contradicted = isStated
       ? !slewing && disagrees({ azimuth_deg, elevation_deg }, solved)
       : !slewing && elevation_deg === null && assumed.elevation_deg !== null;
-    const radar = {
-      ...site,
+    const radar = Object.assign({}, site, {
       name: stated('name'),
       gain_db: stated('gain_db'),
       azimuth_deg,
@@ -139,7 +138,7 @@ export class Knowledge {
       contradicted,
       clock_offset_s: said.clock_offset_s ?? 0,
       usual_transmission: said.usual_transmission ?? null,
-    };
+    });
     return { radar, untilMs: unstated.untilMs };
   }
 
