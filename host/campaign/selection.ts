@@ -39,10 +39,11 @@ export function selectEvents(store: Store, kind: Kind, filter: CampaignFilter): 
   const searches = countingSearches(store, filter).filter(({ settings }) => kind === 'debris' || settings.meteors);
   const values = { kind, fromMs, toMs, ids: JSON.stringify(searches.map((search) => search.id)) };
   const firstRow = (sql: string): number[] => store.db.prepare(sql).raw().get(values) as number[];
-  // The unary pluses keep SQLite off its indexes: one walk through a table is quicker than a look-up for each row.
-  const chosen = '+search_id IN (SELECT value FROM json_each(@ids))';
-  const events = `FROM events
-    WHERE +kind = @kind AND +time_ms >= @fromMs AND +time_ms < @toMs AND ${chosen} AND ${notSuperseded(filter)}`;
+  const chosen = 'search_id IN (SELECT value FROM json_each(@ids))';
+  // For the whole store, one walk through the table is quicker than a look-up for each row.
+  const whole = (filter.unit ?? filter.searchIds ?? filter.fromMs ?? filter.toMs) === undefined;
+  const events = `FROM events ${whole ? 'NOT INDEXED' : 'INDEXED BY events_search'}
+    WHERE kind = @kind AND time_ms >= @fromMs AND time_ms < @toMs AND ${chosen} AND ${notSuperseded(filter)}`;
 
   const limits = QUANTITIES.map((name) => `min(${name}), max(${name})`);
   const [count, elevations, ...ends] = firstRow(

@@ -140,9 +140,12 @@ class Reader {
   private readonly clearLevels = new Map<string, (rangeKm: number) => number>();
   private readonly lastSearched = new Map<number, Searched>();
 
-  constructor(private readonly store: Store) {
+  constructor(
+    private readonly store: Store,
+    mostProfiles?: number,
+  ) {
     this.measured = store.holds(SENSITIVITY_PART);
-    this.losses = new UnreportedLoss(store);
+    this.losses = new UnreportedLoss(store, mostProfiles);
   }
 
   *partsOf(stretch: LiveTime): Generator<Sensitivity> {
@@ -252,7 +255,16 @@ class Reader {
 }
 
 /** The stretches of `liveTime` for debris, cut wherever the sensitivity changed. Memory does not grow with their number. */
-export function* sensitivity(store: Store, filter: Omit<LiveTimeFilter, 'kind'> = {}): Generator<Sensitivity> {
-  const reader = new Reader(store);
-  for (const stretch of liveTime(store, { ...filter, kind: 'debris' })) yield* reader.partsOf(stretch);
+export function sensitivity(store: Store, filter: Omit<LiveTimeFilter, 'kind'> = {}): Generator<Sensitivity> {
+  return sensitivityIn(store, liveTime(store, { ...filter, kind: 'debris' }));
+}
+
+/** The same for some of those stretches, in order of time. `mostProfiles` is as for `UnreportedLoss`. */
+export function* sensitivityIn(
+  store: Store,
+  stretches: Iterable<LiveTime>,
+  mostProfiles?: number,
+): Generator<Sensitivity> {
+  const reader = new Reader(store, mostProfiles);
+  for (const stretch of stretches) yield* reader.partsOf(stretch);
 }

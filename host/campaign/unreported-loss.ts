@@ -26,7 +26,11 @@ export class UnreportedLoss {
   private readonly read = new Set<number>();
   private readonly usualDb = new Map<string, number[]>();
 
-  constructor(private readonly store: Store) {}
+  /** The usual levels of a search with more than `mostProfiles` are taken from about so many, scattered over it. */
+  constructor(
+    private readonly store: Store,
+    private readonly mostProfiles = Infinity,
+  ) {}
 
   /** `noiseDb` is the part of `totalDb` by which the noise rose. A step in the receiver's gain is neither. */
   of(stretch: LiveTime, experiment: string, heard: Heard): { totalDb: number; noiseDb: number } {
@@ -46,10 +50,13 @@ export class UnreportedLoss {
          s.to_sample - s.from_sample AS samples
        FROM sensitivity AS s CROSS JOIN coverage AS c ON c.search_id = s.search_id AND c.from_sample =
          (SELECT max(from_sample) FROM coverage WHERE search_id = s.search_id AND from_sample <= s.from_sample)
-       JOIN schemes ON schemes.id = scheme_id WHERE s.search_id = ?`,
+       JOIN schemes ON schemes.id = scheme_id WHERE s.search_id = ? AND s.rowid * 40503 % 65537 < 65537 * ?`,
     );
+    const { n } = this.store
+      .sql<{ n: number }>('SELECT count(*) AS n FROM sensitivity WHERE search_id = ?')
+      .get(searchId)!;
     const seen = new Map<string, LevelTally[]>();
-    for (const row of rows.iterate(searchId)) {
+    for (const row of rows.iterate(searchId, Math.min(1, this.mostProfiles / n))) {
       const tallies = entry(seen, kindOf(searchId, row.name, row), () => [new LevelTally(), new LevelTally()]);
       unexplainedDb(row, row).forEach((db, n) => tallies[n].add(db, row.samples));
     }

@@ -3,11 +3,12 @@ import type { Command } from 'commander';
 import { InputError } from '../base/errors.js';
 import type { LeftOut } from '../campaign/flux/survey.js';
 import type { CampaignFilter } from '../campaign/selection.js';
+import { leftOutOfFlux } from '../publish/report/notes.js';
 import { listSearches } from '../store/searches.js';
 import { Store } from '../store/store.js';
 import { eventFilter } from './event-filter.js';
 import { noteUncounted } from './listings.js';
-import { counted, formatDuration, note } from './output.js';
+import { formatDuration, note } from './output.js';
 import { populationOptions, type PopulationFlags } from './population-options.js';
 
 export interface CampaignFlags extends PopulationFlags {
@@ -67,18 +68,5 @@ export function readCampaign<Result>(
 }
 
 export function noteLeftOut(leftOut: LeftOut): void {
-  const { moving_s, weak_transmission_s, contradicted_s, unsized_s, wrong_pattern_s, events } = leftOut;
-  const times = [
-    [moving_s, 'while the antenna moved'],
-    [weak_transmission_s, 'of weak transmission'],
-    [contradicted_s, 'in which the sky contradicts the assumed pointing'],
-    [unsized_s, 'with no gain, power or system temperature'],
-    [wrong_pattern_s, "with a pattern that does not fit the site's beam, which needs a new scan"],
-  ] as const;
-  const parts = times.flatMap(([seconds, why]) => (seconds > 0 ? [`${formatDuration(seconds)} ${why}`] : []));
-  if (events > 0)
-    parts.push(
-      `${counted(events, 'event')} ${parts.length > 0 ? 'of those times or ' : ''}outside the watched ranges and times`,
-    );
-  if (parts.length > 0) note(`Left out of the flux: ${parts.join('; ')}.`);
+  for (const text of leftOutOfFlux(leftOut, formatDuration)) note(text);
 }

@@ -44,7 +44,7 @@ export function addFilterOptions(command: Command): void {
     choiceOption('--kind <kind>', 'only these', ['debris', 'meteor']),
     new Option('--from <time>', 'at or after this time, in UTC unless it says otherwise'),
     new Option('--to <time>', 'before this time'),
-    new Option('--match <text>', "the start of an id, of an ISO time or of an object's name"),
+    new Option('--match <text>', "the start of an id, of an ISO time, or of a unit's or an object's name"),
     new Option('--norad <number>', 'named as this catalogue object').argParser(integerArgument(0)),
     new Option('--catalogued', 'named as any catalogue object'),
     new Option('--uncatalogued', 'not named').conflicts(['catalogued', 'norad']),

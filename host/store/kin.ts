@@ -6,7 +6,7 @@ import type { Store } from './store.js';
 
 /** About a hundred metres. */
 const SAME_PLACE_DEG = 0.001;
-const SAME_BAND = 0.05;
+export const SAME_BAND = 0.05;
 
 export type Searched = Pick<Search, 'stream' | 'site'>;
 

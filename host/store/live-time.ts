@@ -38,8 +38,10 @@ type Row = [
   from_sample: number,
   ...(number | null)[],
 ];
-const COLUMNS = `search_id, from_ms, to_ms, state, live_s, shed_step, slewing, stale, scheme_id, from_sample,
-  threshold, noise_db, tx_to_noise_db, azimuth_deg, elevation_deg, power_mw, tsys_k`;
+const COLUMNS = `search_id from_ms to_ms state live_s shed_step slewing stale scheme_id from_sample
+  threshold noise_db tx_to_noise_db azimuth_deg elevation_deg power_mw tsys_k`
+  .split(/\s+/)
+  .map((column) => `c.${column}`);
 
 const offsetMs = (info: StreamInfo, sample: number, utcMs: number): number =>
   Math.round(100 * (utcMs - utcMsAt(info, sample))) / 100 + 0;
@@ -58,19 +60,21 @@ export function* liveTime(store: Store, filter: LiveTimeFilter = {}): Generator<
   const holes = supersededTable(filter);
   const schemes = new Map<number | null, Scheme | null>([[null, null]]);
   // In batches: an open cursor would stop a running unit's log from being folded into the database.
+  // The searches are picked in the index alone, so that one unit of a fleet does not read the rows of all.
   const batch = store
     .sql<Row>(
-      `SELECT ${COLUMNS} FROM coverage INDEXED BY coverage_to_ms WHERE (to_ms, search_id) > (?, ?) AND from_ms < ?
-       ORDER BY to_ms, search_id LIMIT 500`,
+      `SELECT ${COLUMNS} FROM coverage AS near INDEXED BY coverage_to_ms CROSS JOIN coverage AS c USING (search_id, from_sample)
+       WHERE (near.to_ms, near.search_id) > (?, ?) AND +near.search_id IN (SELECT value FROM json_each(?)) AND c.from_ms < ?
+       ORDER BY near.to_ms, near.search_id LIMIT 500`,
     )
     .raw();
+  const ids = JSON.stringify([...searches.keys()]);
   const anyHole = store.sql(`SELECT 1 FROM ${holes} WHERE search_id = ? AND kind = ? LIMIT 1`);
-  for (let rows = batch.all(fromMs, Infinity, toMs); rows.length > 0;) {
+  for (let rows = batch.all(fromMs, Infinity, ids, toMs); rows.length > 0;) {
     const holed = new Map<number, boolean>();
     for (const row of rows) {
       const [searchId, beginsMs, endsMs, state, liveS, shed_step, slewing, stale, schemeId, fromSample] = row;
-      const search = searches.get(searchId);
-      if (!search) continue;
+      const search = searches.get(searchId)!;
       if (!schemes.has(schemeId)) {
         const { json } = store.sql<{ json: string }>('SELECT json FROM schemes WHERE id = ?').get(schemeId)!;
         schemes.set(schemeId, JSON.parse(json) as Scheme);
@@ -106,7 +110,7 @@ export function* liveTime(store: Store, filter: LiveTimeFilter = {}): Generator<
       }
     }
     const [lastSearchId, , lastEndsMs] = rows.at(-1)!;
-    rows = batch.all(lastEndsMs, lastSearchId, toMs);
+    rows = batch.all(lastEndsMs, lastSearchId, ids, toMs);
   }
 }
 

@@ -31,7 +31,7 @@ export interface EventFilter extends Scope {
   readonly catalogued?: boolean;
   /** Inclusive limits of the chosen Doppler inclination, or where none is chosen, of either. */
   readonly inclinationDeg?: readonly [number, number];
-  /** The start of an id, of an ISO time or of an object's name, or a NORAD number. */
+  /** The start of an id, of an ISO time, of a unit's or an object's name, or a NORAD number. */
   readonly text?: string;
   /** Each crossing once, as in the statistics. */
   readonly counted?: boolean;
@@ -79,6 +79,13 @@ function inclinationTerm(store: Store): string {
   return `(SELECT has_inclination(json, ${SITE_OF_OLD_ROW}, ?, ?) FROM event_bodies AS own WHERE own.seq = events.seq)`;
 }
 
+function searchesOfUnitsNamed(store: Store, start: string): number[] {
+  return store
+    .sql<{ id: number; unit: string }>(`SELECT searches.id, unit FROM ${SEARCHES_AND_STREAMS} WHERE unit NOT NULL`)
+    .all()
+    .flatMap(({ id, unit }) => (unit.trim().toLowerCase().startsWith(start.toLowerCase()) ? id : []));
+}
+
 function whereOf(store: Store, filter: EventFilter): Clause {
   const terms: string[] = [];
   const values: unknown[] = [];
@@ -118,7 +125,10 @@ function whereOf(store: Store, filter: EventFilter): Clause {
     const named = 'object_name >= ? AND object_name < ? OR norad_id = ?';
     // Ids begin with the date, so a short number would match whole years of them.
     const anyId = !isNumber && store.sql('SELECT 1 FROM events WHERE id >= ? AND id < ?').get(...ids) !== undefined;
-    if (anyId) add(`(id >= ? AND id < ? OR ${named})`, ...ids, ...object);
+    const ofUnits = searchesOfUnitsNamed(store, text);
+    if (ofUnits.length > 0)
+      add(`(search_id IN (${ofUnits}) OR id >= ? AND id < ? OR ${named})`, ...(anyId ? ids : ['', '']), ...object);
+    else if (anyId) add(`(id >= ? AND id < ? OR ${named})`, ...ids, ...object);
     // The number is in every index and the name is not, so this spares a walk most of its visits to the table.
     else add(`+norad_id IS NOT NULL AND (${named})`, ...object);
   }

@@ -8,6 +8,8 @@ export interface Scope {
   readonly settingsId?: string;
   /** The key of one stream. */
   readonly stream?: string;
+  /** Only these, of the searches that the rest asks for. It does not change which of them count. */
+  readonly searchIds?: readonly number[];
 }
 
 export interface Clause {
@@ -16,16 +18,18 @@ export interface Clause {
 }
 
 /** A condition on `SEARCHES_AND_STREAMS`. */
-export function searchesAskedFor({ unit, settingsId, stream }: Scope): Clause {
+export function searchesAskedFor({ unit, settingsId, stream, searchIds }: Scope): Clause {
   const terms = Object.entries({
     'unit = ?': unit,
     'settings_id = ?': settingsId,
     "substr(key || '@', 1, instr(key || '@', '@') - 1) = ?": stream,
+    'searches.id IN (SELECT value FROM json_each(?))': searchIds && JSON.stringify(searchIds),
   }).filter(([, value]) => value !== undefined);
   return { sql: terms.map(([term]) => term).join(' AND ') || 'TRUE', values: terms.map(([, value]) => value) };
 }
 
-function hasRealTime(store: Store, asked: Clause): boolean {
+function hasRealTime(store: Store, scope: Scope): boolean {
+  const asked = searchesAskedFor({ ...scope, searchIds: undefined });
   const query = `SELECT 1 FROM ${SEARCHES_AND_STREAMS} WHERE ${asked.sql} AND origin != 'archive' AND simulated IS NOT TRUE
     AND EXISTS (SELECT 1 FROM coverage WHERE search_id = searches.id AND live_s > 0)`;
   return store.sql(query).get(...asked.values) !== undefined;
@@ -34,7 +38,7 @@ function hasRealTime(store: Store, asked: Clause): boolean {
 /** The same, less searches of archived events, and less simulations where there is anything real. */
 export function searchesThatCount(store: Store, scope: Scope): Clause {
   const asked = searchesAskedFor(scope);
-  const real = hasRealTime(store, asked) ? 'AND simulated IS NOT TRUE' : '';
+  const real = hasRealTime(store, scope) ? 'AND simulated IS NOT TRUE' : '';
   return { ...asked, sql: `${asked.sql} AND origin != 'archive' ${real}` };
 }
 
@@ -56,7 +60,7 @@ export const notSuperseded = (scope: Scope): string =>
 /** How many events of simulations the statistics leave out. */
 export function countSimulatedEvents(store: Store, scope: Scope): number {
   const asked = searchesAskedFor(scope);
-  if (!hasRealTime(store, asked)) return 0;
+  if (!hasRealTime(store, scope)) return 0;
   const query = `SELECT count(*) AS n FROM events WHERE search_id IN
     (SELECT searches.id FROM ${SEARCHES_AND_STREAMS} WHERE ${asked.sql} AND simulated)`;
   return store.sql<{ n: number }>(query).get(...asked.values)!.n;

@@ -11,7 +11,7 @@ import type { Campaign, Detection, Watched } from './watch.js';
 
 /** `unused` grows as the campaign is read. */
 export function storedCampaign(store: Store, filter: CampaignFilter = {}): { campaign: Campaign; unused: Unused } {
-  const { fromMs = -Infinity, toMs = Infinity, unit, settingsId } = filter;
+  const { fromMs = -Infinity, toMs = Infinity } = filter;
   const beams = new ParkedBeams();
   const unused = { catalogued: 0, unpointed: 0 };
   const nextWatchedMs = (afterMs: number): number =>
@@ -23,7 +23,7 @@ export function storedCampaign(store: Store, filter: CampaignFilter = {}): { cam
     .get(toMs);
 
   const read: Campaign['read'] = (startMs, endMs) => {
-    const part = { fromMs: startMs, toMs: endMs, unit, settingsId };
+    const part = { ...filter, fromMs: startMs, toMs: endMs };
     const usualSites = new Map<Search, Site>();
     const sites = new Map<string, Site>();
     const watched: Watched[] = [];

@@ -176,6 +176,15 @@ export interface LeftOut {
   events: number;
 }
 
+export const NOTHING_LEFT_OUT: LeftOut = {
+  moving_s: 0,
+  weak_transmission_s: 0,
+  contradicted_s: 0,
+  unsized_s: 0,
+  wrong_pattern_s: 0,
+  events: 0,
+};
+
 /** A survey for each radar. `withAims` also keeps what `predictCounts` needs. */
 export function surveysOf(
   store: Store,
@@ -183,14 +192,7 @@ export function surveysOf(
   withAims = false,
 ): { surveys: Survey[]; leftOut: LeftOut } {
   const surveys: Survey[] = [];
-  const leftOut: LeftOut = {
-    moving_s: 0,
-    weak_transmission_s: 0,
-    contradicted_s: 0,
-    unsized_s: 0,
-    wrong_pattern_s: 0,
-    events: 0,
-  };
+  const leftOut: LeftOut = { ...NOTHING_LEFT_OUT };
   const within = store.db
     .prepare<[number, number, number], EventRow>(
       `SELECT range_km, rcs_min_cm2, norad_id, flags FROM events INDEXED BY events_search

@@ -1,12 +1,9 @@
 import { join } from 'node:path';
 import type { Command } from 'commander';
-import { surveysOf } from '../../campaign/flux/survey.js';
-import { campaignStatistics } from '../../campaign/statistics.js';
-import { radarFlux } from '../../campaign/flux/radar-flux.js';
-import { REPORT_PAGE, writeReport } from '../../publish/report/report.js';
+import { readReport, REPORT_PAGE, writeReport } from '../../publish/report/report.js';
 import { counted, duration, KIND_NAMES, rateText } from '../../publish/report/words.js';
 import { addCampaignOptions, noteLeftOut, readCampaign, type CampaignFlags } from '../campaign-options.js';
-import { warn } from '../output.js';
+import { printable, warn } from '../output.js';
 import { chosenPopulation } from '../population-options.js';
 import { numberOption } from '../radar-options.js';
 
@@ -17,20 +14,20 @@ interface Flags extends CampaignFlags {
 
 function run(flags: Flags): void {
   const population = chosenPopulation(flags);
-  const { campaign, surveys, leftOut } = readCampaign(flags, (store, filter) => ({
-    campaign: campaignStatistics(store, filter),
-    ...surveysOf(store, filter, population !== null),
-  }));
-  const fluxes = surveys.map((survey) => radarFlux(survey, flags.sizeModel, population, flags.windowKm));
-  const figures = writeReport(campaign, flags.out, { radars: fluxes, leftOut });
-  if (campaign.length === 0) console.error('Nothing was searched in this period.');
+  const report = readCampaign(flags, (store, filter) => readReport(store, filter, { ...flags, population }));
+  const { kinds, fluxes, leftOut } = report.together;
+  const figures = writeReport(report, flags.out);
+  if (kinds.length === 0) console.error('Nothing was searched in this period.');
   noteLeftOut(leftOut);
   if (population && !fluxes.some((flux) => flux.population))
     warn("The population is not plotted: that needs the radar's place, pointing, gain, power and system temperature.");
-  for (const { kind, all } of campaign) {
-    console.log(
-      `${KIND_NAMES[kind]}: ${counted(all.seen, 'event')} in ${duration(all.liveS)} of live time; corrected rate ${rateText(all.rate)} an hour`,
-    );
+  for (const site of report.sites) {
+    const where = report.sites.length > 1 ? ` at ${printable(site.name)}` : '';
+    for (const { kind, all } of site.kinds) {
+      console.log(
+        `${KIND_NAMES[kind]}${where}: ${counted(all.seen, 'event')} in ${duration(all.liveS)} of live time; corrected rate ${rateText(all.rate)} an hour`,
+      );
+    }
   }
   console.log(`Wrote ${join(flags.out, REPORT_PAGE)} and ${counted(figures, 'figure')}.`);
 }

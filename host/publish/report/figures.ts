@@ -23,29 +23,26 @@ const corrections = ({ kind }: KindStatistics): string =>
 /** The samples' level has no calibration of its own, so it is scaled to the mean of the reported power. */
 function powerPanel(power: readonly PowerSeries[], edges: readonly number[], x: Axis): Panel {
   const reported = power.filter((series) => highest(series.reported_mw) > 0);
-  const layers = (reported.length > 0 ? reported : power).flatMap(
-    ({ site, reported_mw: reportedMw, sampled }): Layer[] => {
-      const both = sampled.flatMap((level, bin) =>
-        level === null || reportedMw[bin] === null ? [] : [[level, reportedMw[bin]]],
-      );
-      const sum = (column: number): number => both.reduce((total, pair) => total + pair[column], 0);
-      const scale = reported.length > 0 ? sum(1) / sum(0) : 1 / highest(sampled);
-      const of = power.length > 1 ? `${site ?? 'unknown site'}, ` : '';
-      const centres = sampled.map((_, bin) => (edges[bin] + edges[bin + 1]) / 2);
-      const steps = {
-        x: reportedMw.flatMap((_, bin) => [edges[bin], edges[bin + 1]]),
-        y: reportedMw.flatMap((mw) => [mw, mw]),
-      };
-      const told: Layer = { type: 'line', ...steps, label: `${of}as given` };
-      const measured: Layer = {
-        type: 'points',
-        x: centres,
-        y: sampled.map((level) => level && level * scale),
-        label: `${of}from its samples`,
-      };
-      return reported.length > 0 ? [told, measured] : [measured];
-    },
-  );
+  const layers = (reported.length > 0 ? reported : power).flatMap(({ reported_mw: reportedMw, sampled }): Layer[] => {
+    const both = sampled.flatMap((level, bin) =>
+      level === null || reportedMw[bin] === null ? [] : [[level, reportedMw[bin]]],
+    );
+    const sum = (column: number): number => both.reduce((total, pair) => total + pair[column], 0);
+    const scale = reported.length > 0 ? sum(1) / sum(0) : 1 / highest(sampled);
+    const centres = sampled.map((_, bin) => (edges[bin] + edges[bin + 1]) / 2);
+    const steps = {
+      x: reportedMw.flatMap((_, bin) => [edges[bin], edges[bin + 1]]),
+      y: reportedMw.flatMap((mw) => [mw, mw]),
+    };
+    const told: Layer = { type: 'line', ...steps, label: 'as given' };
+    const measured: Layer = {
+      type: 'points',
+      x: centres,
+      y: sampled.map((level) => level && level * scale),
+      label: 'from its samples',
+    };
+    return reported.length > 0 ? [told, measured] : [measured];
+  });
   return {
     title: 'Transmitter',
     heightPx: 90,
@@ -69,7 +66,7 @@ function rateFigure(statistics: KindStatistics): ReportFigure {
     // A bin with a moment of live time has a huge error, which must not flatten all the others.
     const wellSeen = rates.high.filter((_, bin) => series.live_s[bin] >= 0.2 * highest(series.live_s));
     return {
-      title: pointingName(group.pointing, statistics),
+      title: pointingName(group.pointing),
       heightPx: groups.length > 1 ? 110 : 220,
       x,
       y: { label: 'Events an hour', min: 0, max: 1.08 * Math.max(highest(wellSeen), highest(uncorrected)) },
@@ -115,7 +112,9 @@ function distributionFigure(statistics: KindStatistics, quantity: Quantity, capt
   if (!edges) return null;
   const { slug, noun, ...x } = QUANTITY_NAMES[quantity];
   const log = x.scale === 'log';
-  const groups = groupsOf(statistics);
+  // A pointing in which the quantity was never known would be an empty frame.
+  const groups = groupsOf(statistics).filter((group) => group.distribution(quantity)!.rates.some(Boolean));
+  if (groups.length === 0) return null;
   const series = groups.map((group) => rateSeries(group.distribution(quantity) as Distribution));
   // One scale for all panels, set by those with enough live time; but velocities crowd together near the zenith.
   const sure = series.filter((_, i) => groups[i].liveS >= 0.02 * statistics.all.liveS);
@@ -133,7 +132,7 @@ function distributionFigure(statistics: KindStatistics, quantity: Quantity, capt
     if (sem)
       layers.push({ type: 'histogram', outline: true, edges, y: rateSeries(sem).y, label: label("NASA's model") });
     return {
-      title: pointingName(group.pointing, statistics),
+      title: pointingName(group.pointing),
       x: sem ? { ...x, label: 'Diameter (cm)' } : x,
       y,
       layers,
@@ -154,6 +153,6 @@ export function campaignFigures(statistics: KindStatistics): ReportFigure[] {
       ([quantity, caption]) => distributionFigure(statistics, quantity as Quantity, caption) ?? [],
     ),
     ...inclinationFigure(statistics),
-    ...statistics.all.scatters.map((_, index) => scatterFigure(statistics, index)),
+    ...statistics.all.scatters.flatMap((_, index) => scatterFigure(statistics, index) ?? []),
   ];
 }

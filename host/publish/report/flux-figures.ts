@@ -66,9 +66,10 @@ function comparisonPanel({ edges, counted, predicted }: Comparison, x: Axis): Pa
   };
 }
 
-/** `suffix` keeps the files of several radars apart. */
-export function fluxFigures({ survey, model, curves, population }: RadarFlux, suffix: string): ReportFigure[] {
-  const where = `${survey.site ?? 'Unnamed site'}, ${duration(survey.watchedS)} watched, beam ${significant(survey.widthDeg)}° wide.`;
+/** `suffix` keeps the files of several surveys apart. */
+export function fluxFigures({ survey, model, curves: windows, population }: RadarFlux, suffix: string): ReportFigure[] {
+  const curves = windows.filter(({ points }) => points.length > 0);
+  const where = `${duration(survey.watchedS)} watched, beam ${significant(survey.widthDeg)}° wide.`;
   const figures: ReportFigure[] = [];
   const points = curves.flatMap((curve) => curve.points);
   if (points.length > 0) {
@@ -95,7 +96,7 @@ export function fluxFigures({ survey, model, curves, population }: RadarFlux, su
       name: `debris-flux${suffix}`,
       caption: 'Cumulative flux against true size, in windows of altitude.',
       figure: {
-        title: 'Debris: cumulative flux against true size',
+        title: 'cumulative flux against true size',
         notes: [
           `${where} ${FLUX_DEFINITION}`,
           'Bars are 68 % intervals, and a ring is an upper limit. Shaded sizes are below what the data supports.',
@@ -112,7 +113,7 @@ export function fluxFigures({ survey, model, curves, population }: RadarFlux, su
       name: `debris-population${suffix}`,
       caption: 'What the given population should have given, over what was counted. Side lobes are in both.',
       figure: {
-        title: 'Debris: a population against the counts',
+        title: 'a population against the counts',
         notes: [
           `${where} Predicted ${significant(sum(bySize.predicted))} events; counted ${sum(bySize.counted).toLocaleString('en')}. Bars are 68 % Poisson intervals.`,
         ],

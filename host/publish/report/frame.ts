@@ -2,12 +2,13 @@
 import type { Group, Quantity } from '../../campaign/group.js';
 import type { KindStatistics } from '../../campaign/statistics.js';
 import type { Figure, Layer, Panel } from '../plots/types.js';
-import { KIND_NAMES, period, siteNames } from './words.js';
+import { period } from './words.js';
 
 export interface ReportFigure {
   /** The file's name, without `.svg`. */
   readonly name: string;
   readonly caption: string;
+  /** Its chapter puts the kind of event and the site before its title. */
   readonly figure: Figure;
 }
 
@@ -24,9 +25,9 @@ export function zones(group: Group, quantity: Quantity, axis: 'x' | 'y', labelle
 }
 
 export function frame(statistics: KindStatistics, title: string, detail: string, panels: readonly Panel[]): Figure {
-  const where = [...siteNames(statistics), ...statistics.experiments.slice(0, 4), period(statistics)].join(', ');
+  const where = [...statistics.experiments.slice(0, 4), period(statistics)].join(', ');
   return {
-    title: `${KIND_NAMES[statistics.kind]}: ${title}`,
+    title,
     notes: [`${where}. ${detail}`],
     panels,
     columns: panels.length > 4 ? 3 : 2,

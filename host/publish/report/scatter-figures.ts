@@ -64,14 +64,19 @@ const seenNote = ({ kind, all }: KindStatistics): string =>
   `${counted(all.seen, 'event')}, as seen${kind === 'debris' ? `; ${cataloguedShare(all)}` : ''}.`;
 
 /** Figs. 23(c), 24(c), 25(c), 33 to 37, 38(c) and 39(c). */
-export function scatterFigure(statistics: KindStatistics, index: number): ReportFigure {
+export function scatterFigure(statistics: KindStatistics, index: number): ReportFigure | null {
   const { x, y, scatter } = statistics.all.scatters[index];
-  const panels = groupsOf(statistics).map((group, i): Panel => {
+  // A pointing whose events all lack one of the two quantities would be an empty frame.
+  const groups = groupsOf(statistics).filter(
+    ({ seen, scatters }) =>
+      seen === 0 || [scatters[index].scatter, scatters[index].named].some(({ cells }) => cells.some(Boolean)),
+  );
+  const panels = groups.map((group, i): Panel => {
     const own = group.scatters[index];
     const named = namedSeries(statistics, own.named, i === 0);
     const label = i === 0 && named.length > 0 ? 'not catalogued' : undefined;
     return {
-      title: pointingName(group.pointing, statistics),
+      title: pointingName(group.pointing),
       heightPx: 260,
       x: axisOf(x, scatter.x),
       y: axisOf(y, scatter.y),
@@ -82,6 +87,7 @@ export function scatterFigure(statistics: KindStatistics, index: number): Report
       ],
     };
   });
+  if (panels.length === 0) return null;
   const [across, up] = [QUANTITY_NAMES[x], QUANTITY_NAMES[y]];
   const title = `${up.noun} against ${across.noun}`;
   return {
@@ -101,7 +107,7 @@ export function inclinationFigure(statistics: KindStatistics): ReportFigure[] {
       { scatter: chosen, colour: 'blue', label: label('chosen') },
     ];
     return {
-      title: pointingName(group.pointing, statistics),
+      title: pointingName(group.pointing),
       heightPx: 300,
       x: axisOf('altitude_km', chosen.x),
       y: axisOf('inclination_deg', chosen.y),

@@ -55,12 +55,7 @@ export function period({ fromMs, toMs }: KindStatistics): string {
   return `${from} to ${to} UTC`;
 }
 
-export const siteNames = (statistics: KindStatistics): string[] => statistics.power.flatMap(({ site }) => site ?? []);
-
-export function pointingName(
-  { state, site, azimuth_deg, elevation_deg, weak_transmission }: Pointing,
-  statistics: KindStatistics,
-): string {
+export function pointingName({ state, azimuth_deg, elevation_deg, weak_transmission }: Pointing): string {
   const name = {
     parked: `${azimuth_deg === null ? 'E' : `Azimuth ${azimuth_deg.toFixed(1)}°, e`}levation ${elevation_deg?.toFixed(1)}°`,
     slewing: 'Antenna moving',
@@ -68,7 +63,5 @@ export function pointingName(
     other: 'Other pointings',
     all: 'All pointings',
   }[state];
-  return [name, statistics.power.length > 1 && site, weak_transmission && 'weak transmission']
-    .filter(Boolean)
-    .join(', ');
+  return weak_transmission ? `${name}, weak transmission` : name;
 }

@@ -8,8 +8,8 @@ import { Store } from '../../../host/store/store.js';
 import { dayOf, generatedOrbits } from '../../campaign/drawn-sky.js';
 import { simulateCampaign } from '../../campaign/simulated.js';
 import { storeSky } from '../../campaign/stored-sky.js';
-import { eventAt, START_MS } from '../../store/findings.js';
-import { lacksChromium, overflowPx, usePages, wasHacked } from '../../support/browser.js';
+import { eventAt, fillAsGiven, findings, START_MS } from '../../store/findings.js';
+import { flawsOf, lacksChromium, usePages } from '../../support/browser.js';
 import { scratchDir, shardwatch } from '../../support/cli.js';
 import { filledStore, HOSTILE } from '../web/fixtures.js';
 
@@ -89,6 +89,48 @@ describe('shardwatch report', () => {
     expect((await report(await filledStore([eventAt(5)]))).figures).toContain('debris-size-range.svg');
   });
 
+  it('treats each site by itself, says what it leaves out and why, and clears the figures of an earlier run', async () => {
+    const store = new Store(scratchDir());
+    const uhf = loadSite('tromso-uhf');
+    const sites = { a: uhf, b: uhf, c: { ...loadSite('svalbard-42m'), gain_db: null } };
+    const truths = Object.entries(sites).map(([unit, site], n) =>
+      simulateCampaign(store, {
+        seed: n + 1,
+        hours: 6,
+        perHour: 50,
+        unit,
+        site,
+        positions: [{ ...site, dwellS: 300, share: 1 }],
+      }),
+    );
+    const out = scratchDir();
+    const run = async (...options) => {
+      expect(await shardwatch('report', '--data', store.dir, '--out', out, ...options)).toMatchObject({ status: 0 });
+      return (name) => readFileSync(join(out, name), 'utf8');
+    };
+    const read = await run();
+    const numbers = JSON.parse(read('report.json')).sites;
+    expect(numbers.map(({ name, debris: { all } }) => [name, all.events, all.live_s])).toEqual(
+      [
+        ['svalbard-42m', 2],
+        ['tromso-uhf (a)', 0],
+        ['tromso-uhf (b)', 1],
+      ].map(([name, n]) => [name, truths[n].debris, expect.closeTo(truths[n].liveS)]),
+    );
+    expect(read('debris-flux-tromso-uhf-b.svg')).toContain('<title>Debris at tromso-uhf (b): cumulative flux');
+    expect(readdirSync(out).filter((name) => /(size|rcs|flux).*svalbard/.test(name))).toEqual([]);
+    expect(read('report.html').match(/No event has a size: that needs|There is no flux: that needs/g)).toHaveLength(2);
+
+    // Real data takes the simulations' place.
+    await fillAsGiven(store, findings(0, 10, [eventAt(5)]));
+    store.close();
+    writeFileSync(join(out, 'debris-mine.svg'), '');
+    await run();
+    const simulated = truths.reduce((total, truth) => total + truth.debris, 0);
+    expect(read('report.html')).toContain(`Left out of this report: ${simulated} events of simulations`);
+    expect(readdirSync(out).filter((name) => /tromso|svalbard|mine/.test(name))).toEqual(['debris-mine.svg']);
+  });
+
   it('names what is wrong with its options', async () => {
     const [data, out] = [await filledStore([]), join(scratchDir(), 'file')];
     writeFileSync(out, 'kept');
@@ -124,7 +166,7 @@ describe('shardwatch report', () => {
       expect(await page.locator('.plot > svg').count()).toBe(figures.length);
       expect(await page.locator('[src], link, a:not([href^="#"])').count()).toBe(0);
       expect(await page.title()).toContain(HOSTILE);
-      expect([await wasHacked(page), await overflowPx(page)]).toEqual([false, 0]);
+      expect(await flawsOf(page, 'report')).toEqual([]);
       const faults = (svgs) =>
         svgs.filter((svg) => new DOMParser().parseFromString(svg, 'image/svg+xml').querySelector('parsererror, script'))
           .length;
