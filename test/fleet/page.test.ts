@@ -67,12 +67,16 @@ describe.skipIf(lacksChromium())("the collector's page", () => {
     await page.getByRole('heading', { name: '1 unit is silent' }).waitFor();
     await rows('alpha').getByText(ALARMS['disk-low']).waitFor();
     await page.locator('.history').getByText('not cleared').waitFor();
-    expect(await page.locator('.units a').allTextContents()).toEqual(['zulu', 'alpha', 'old']);
+    expect(await page.locator('.units td:first-child > a').allTextContents()).toEqual(['zulu', 'alpha', 'old']);
     expect(await rows('zulu').textContent()).toMatch(/Offline.*Nothing has been heard since/);
     const background = (unit) => rows(unit).evaluate((node) => getComputedStyle(node).backgroundColor);
     expect(await background('zulu')).not.toBe(await background('old'));
 
     await page.getByRole('link', { name: 'zulu' }).click();
+    await page.getByRole('heading', { name: 'zulu Offline' }).waitFor();
+    await page.getByText('No record has come').first().waitFor();
+    await page.getByRole('link', { name: 'Units' }).click();
+    await rows('zulu').getByRole('link', { name: '1', exact: true }).click();
     await page.getByText('1 to 1 of 1').waitFor();
     await page.locator('.events tbody a').click();
     await page.locator('svg', { hasText: 'range 802.00' }).waitFor();
@@ -89,8 +93,11 @@ describe.skipIf(lacksChromium())("the collector's page", () => {
     await page.getByRole('heading', { name: 'The collector is not running' }).waitFor();
     await page.getByText(HOSTILE).first().waitFor();
     expect([await wasHacked(page), await overflowPx(page)]).toEqual([false, 0]);
-    await page.getByRole('link', { name: HOSTILE_ID }).click();
-    await page.locator('.events tbody a').click();
+    await page.locator('.units').getByRole('link', { name: HOSTILE_ID }).click();
+    await page.locator('svg', { hasText: `History of ${HOSTILE_ID}` }).waitFor();
+    expect([await wasHacked(page), await overflowPx(page)]).toEqual([false, 0]);
+    await page.getByRole('link', { name: 'Its events' }).click();
+    await page.locator('.events tbody a span').first().click();
     await page.locator('svg', { hasText: 'range 801.00' }).waitFor();
     expect(await page.locator('.facts').textContent()).toContain(HOSTILE_ID);
     expect([await wasHacked(page), await overflowPx(page)]).toEqual([false, 0]);

@@ -2,6 +2,7 @@ import { createHmac, timingSafeEqual } from 'node:crypto';
 import { isIPv4 } from 'node:net';
 import type { MiddlewareHandler } from 'hono';
 import { getCookie, setCookie } from 'hono/cookie';
+import { element } from '../plots/svg.js';
 
 const MIN_TOKEN_LENGTH = 16;
 const COOKIE_LIFE_S = 90 * 86_400;
@@ -27,7 +28,17 @@ export const loopbackNamesOnly: MiddlewareHandler = async (context, next) => {
   return context.json({ error: 'With no token, the page answers only as localhost. Set a token to use a name.' }, 403);
 };
 
-/** Takes the token as a bearer token, or once as `/?token=`, which a browser trades for a cookie. */
+/** The form is sent to the address that was opened, whose parameters it carries along. The browser keeps the `#` part. */
+function signInForm(page: string, path: string, parameters: URLSearchParams, refused: boolean): string {
+  const root = '../'.repeat(path.split('/').length - 2);
+  const fields = [...parameters].map(([name, value]) => element('input', { type: 'hidden', name, value }));
+  return page
+    .replace(' hidden', refused ? '' : ' hidden')
+    .replace(/(?<=(href|src)=")/g, root)
+    .replace('</form>', () => `${fields.join('')}</form>`);
+}
+
+/** Takes the token as a bearer token, or once as `?token=`, which a browser trades for a cookie. */
 export function requireToken(token: string, signInPage: string): MiddlewareHandler {
   const digest = (value: string): string => createHmac('sha256', token).update(value).digest('hex');
   const same = (given: string | undefined, wanted: string): boolean =>
@@ -37,17 +48,19 @@ export function requireToken(token: string, signInPage: string): MiddlewareHandl
   const cookie = `shardwatch-${digest('cookie name').slice(0, 8)}`;
 
   return async (context, next) => {
-    const atPage = context.req.path === '/';
-    // In a pasted link a plus sign arrives as a space, which no token has.
-    const typed = atPage ? context.req.query('token')?.replaceAll(' ', '+') : undefined;
-    if (same(typed, token)) {
+    const { pathname, searchParams: parameters } = new URL(context.req.url);
+    const browsing = pathname === '/' || /\btext\/html\b/.test(context.req.header('Accept') ?? '');
+    const typed = (browsing && parameters.get('token')) || '';
+    parameters.delete('token');
+    // No token has a space. One was pasted along with it, or stands for a plus sign in a link.
+    if ([typed, typed.trim()].some((text) => same(text.replaceAll(' ', '+'), token))) {
       setCookie(context, cookie, pass, { httpOnly: true, sameSite: 'Lax', maxAge: COOKIE_LIFE_S });
-      return context.redirect('./', 303);
+      return context.redirect(`./${pathname.split('/').at(-1)}${parameters.size > 0 ? `?${parameters}` : ''}`, 303);
     }
     const bearer = /^Bearer +(\S+)$/i.exec(context.req.header('Authorization') ?? '')?.[1];
     if (same(bearer, token) || same(getCookie(context, cookie), pass)) return next();
     context.header('WWW-Authenticate', 'Bearer');
-    if (atPage) return context.html(typed ? signInPage.replace(' hidden', '') : signInPage, 401);
+    if (browsing) return context.html(signInForm(signInPage, pathname, parameters, typed !== ''), 401);
     return context.json({ error: 'The token is missing or wrong. Send it as "Authorization: Bearer TOKEN".' }, 401);
   };
 }

@@ -1,23 +1,27 @@
 import { basename, resolve } from 'node:path';
 import { Readable } from 'node:stream';
-import { Hono, type Context } from 'hono';
+import { Hono } from 'hono';
 import { HTTPException } from 'hono/http-exception';
 import type { RadarEvent } from '../../measure/types.js';
-import { InputError } from '../../base/errors.js';
 import { formatUtc } from '../../base/utc.js';
+import { cloudAlerts } from '../../campaign/clouds/alerts.js';
+import type { CloudRecord } from '../../campaign/clouds/record.js';
 import { eventRecord, searchedWith } from '../../store/events.js';
 import { hasCurves } from '../../store/facts/events.js';
-import { collectorState, type CollectorState, storedAlarms, unitStates } from '../../store/fleet.js';
-import { latestSeq, pageEvents } from '../../store/query.js';
+import { collectorState, type CollectorState, storedAlarms, unitStates, unitsWithResults } from '../../store/fleet.js';
+import { latestSeq } from '../../store/query.js';
 import { rawPaths } from '../../store/raw-files.js';
 import { softwareVersion } from '../../store/searches.js';
 import type { Store } from '../../store/store.js';
 import { utcNsAt } from '../../stream/source.js';
 import type { Health } from '../health.js';
-import { renderFigure, type Figure } from '../plots/figure.js';
-import { matchFigure, summaryFigure, type EventDetails } from './event-figures.js';
-import { eventQuery } from './event-query.js';
+import { asked, sendFigure } from './answers.js';
+import { fleetVerdict } from './browser/fleet-words.js';
+import type { Verdict } from './browser/verdict.js';
+import { matchFigure, sizeLimits, summaryFigure, type EventDetails } from './event-figures.js';
+import { eventList, eventQuery } from './event-query.js';
 import { fleetView, type FleetView } from './fleet-view.js';
+import type { JobRunner } from './jobs/runner.js';
 import { pulseFigure, rangeTimeFigure } from './live-figures.js';
 import type { LiveView } from './live-view.js';
 import { sigmfArchive } from './sigmf-archive.js';
@@ -48,6 +52,10 @@ export interface Status {
   readonly health: Health | null;
   /** Whether there is a list of units. */
   readonly collector: boolean;
+  /** How those units are doing, in words. */
+  readonly fleet_verdict: Verdict | null;
+  /** The ids of all units that are listed or have results. */
+  readonly units: readonly string[];
 }
 
 export interface EventList {
@@ -56,26 +64,31 @@ export interface EventList {
   readonly total_is_lower_bound: boolean;
 }
 
+export interface CloudAlerts {
+  /** Newest first. */
+  readonly alerts: readonly { readonly id: number; readonly raised: string; readonly cloud: CloudRecord }[];
+}
+
 const notFound = (message: string): HTTPException => new HTTPException(404, { message });
 
-/** Turns an `InputError` about the request into status 400; one about the store is the server's trouble. */
-function asked<Value>(read: () => Value): Value {
-  try {
-    return read();
-  } catch (error) {
-    throw error instanceof InputError ? new HTTPException(400, { message: error.message }) : error;
-  }
+/** A replay's samples are of another time than the computer's. */
+const REPLAYED_MS = 3_600_000;
+
+/** Whether a unit's record should reach up to now, so that a gap at its end is an outage. */
+export function isWatched(unit: string, live: Live | undefined, fleet: LiveFleet | undefined): boolean {
+  const listed = fleet?.view().units.find((each) => each.unit === unit);
+  const health = listed ? (listed.health ?? {}) : live?.health();
+  if (!health || (!listed && health.unit !== unit) || health.state === 'finished') return false;
+  const behindMs = Date.parse(health.time ?? '') - Date.parse(health.stream_time ?? '');
+  return !(health.state === 'searching' && behindMs > REPLAYED_MS);
 }
 
-function sendFigure(context: Context, figureOf: (widthPx: number) => Figure | null): Response {
-  const widthPx = Number(context.req.query('width') ?? 720);
-  if (!(widthPx >= 260 && widthPx <= 2000)) throw new HTTPException(400, { message: 'Give a width from 260 to 2000.' });
-  const figure = figureOf(widthPx);
-  if (!figure) return context.body(null, 204);
-  return context.body(renderFigure(figure), 200, { 'Content-Type': 'image/svg+xml; charset=utf-8' });
-}
-
-export function apiRoutes(dataDir: string, live: Live | undefined, fleet: LiveFleet | undefined): Hono {
+export function apiRoutes(
+  dataDir: string,
+  jobs: JobRunner,
+  live: Live | undefined,
+  fleet: LiveFleet | undefined,
+): Hono {
   const app = new Hono();
   const version = softwareVersion();
 
@@ -84,15 +97,16 @@ export function apiRoutes(dataDir: string, live: Live | undefined, fleet: LiveFl
     return live;
   }
 
-  function standing(): Pick<Status, 'revision' | 'collector'> {
+  function standing(): { revision: number | null; view: FleetView | null; stored: string[] } {
     try {
-      return withStore(dataDir, (store) => ({
-        revision: latestSeq(store),
-        collector: !!(fleet ?? collectorState(store)),
-      }));
+      return withStore(dataDir, (store) => {
+        const state = fleet ? null : collectorState(store);
+        const view = fleet?.view() ?? (state && fleetView(state, unitStates(store)));
+        return { revision: latestSeq(store), view, stored: unitsWithResults(store) };
+      });
     } catch {
       // Health matters most just when the store is broken. The routes that need the store say what is wrong with it.
-      return { revision: null, collector: !!fleet };
+      return { revision: null, view: fleet?.view() ?? null, stored: [] };
     }
   }
 
@@ -106,6 +120,7 @@ export function apiRoutes(dataDir: string, live: Live | undefined, fleet: LiveFl
         predicted: predictedCurve(record.event, record.curves, record.search.site),
         threshold: record.event.kind === 'debris' ? (stretch?.threshold ?? null) : null,
         blind_zones_km: stretch?.scheme.blindZonesKm ?? [],
+        ...sizeLimits(record.event),
         raw_bytes: record.raw?.bytes ?? null,
       };
       return { event: record.event, details, raw: record.raw && rawPaths(store, record.raw) };
@@ -115,7 +130,10 @@ export function apiRoutes(dataDir: string, live: Live | undefined, fleet: LiveFl
   app.get('/api/status', (context) => {
     const health = live?.health() ?? null;
     const name = health?.unit ?? basename(resolve(dataDir));
-    return context.json({ api: 1, version, name, ...standing(), health } satisfies Status);
+    const { revision, view, stored } = standing();
+    const units = new Set([...stored, ...(view?.units ?? (health ? [health] : [])).map(({ unit }) => unit)]);
+    const ofFleet = { collector: view !== null, fleet_verdict: view && fleetVerdict(view), units: [...units].sort() };
+    return context.json({ api: 1, version, name, revision, ...ofFleet, health } satisfies Status);
   });
 
   function collected<Result>(read: (store: Store, state: CollectorState) => Result): Result {
@@ -135,10 +153,20 @@ export function apiRoutes(dataDir: string, live: Live | undefined, fleet: LiveFl
     return context.json({ alarms: collected((store) => storedAlarms(store, unit, Number(limit))) });
   });
 
+  app.get('/api/clouds/alerts', (context) => {
+    const alerts = withStore(dataDir, cloudAlerts).map(({ id, raisedMs, cloud }) => ({
+      id,
+      raised: new Date(raisedMs).toISOString(),
+      cloud,
+    }));
+    return context.json({ alerts: alerts.reverse() } satisfies CloudAlerts);
+  });
+
   app.get('/api/events', (context) => {
-    const { filter, page } = asked(() => eventQuery(context.req.query()));
-    const { events, total, totalIsLowerBound } = withStore(dataDir, (store) => pageEvents(store, filter, page));
-    return context.json({ events, total, total_is_lower_bound: totalIsLowerBound } satisfies EventList);
+    const query = asked(() => eventQuery(context.req.query()));
+    // No index holds the inclination, so this filter may have to read every event.
+    if (query.filter.inclinationDeg) return jobs.sendJson(context, { name: 'list', query });
+    return context.json(withStore(dataDir, (store) => eventList(store, query)));
   });
   app.get('/api/events/:id', (context) => context.json(find(context.req.param('id')).event));
   app.get('/api/events/:id/details', (context) => context.json(find(context.req.param('id')).details));

@@ -1,4 +1,5 @@
 import type { EventCurves, RadarEvent } from '../../measure/types.js';
+import { effectiveDiameterM, semDiameterM } from '../../radar/size.js';
 import type { Figure, Interval, Layer } from '../plots/types.js';
 import { passagePanel, predictedLayer, type PredictedCurve } from './predicted-curve.js';
 
@@ -10,8 +11,20 @@ export interface EventDetails {
   /** The MF/σ that the search needed at the time. */
   readonly threshold: number | null;
   readonly blind_zones_km: readonly Interval[];
+  /** The sizes for a cross section one standard error lower and higher. */
+  readonly diameter_limits_cm: readonly number[] | null;
+  readonly diameter_sem_limits_cm: readonly number[] | null;
   /** Null if the store holds no raw data of it. */
   readonly raw_bytes: number | null;
+}
+
+export function sizeLimits(event: RadarEvent): Pick<EventDetails, 'diameter_limits_cm' | 'diameter_sem_limits_cm'> {
+  const { rcs_min_cm2: rcsCm2, strength_error_db: errorDb, wavelength_m: wavelengthM } = event;
+  const limitsCm = (diameterM: typeof semDiameterM): number[] | null =>
+    rcsCm2 && errorDb
+      ? [-errorDb, errorDb].map((db) => +(100 * diameterM(1e-4 * rcsCm2 * 10 ** (db / 10), wavelengthM)).toPrecision(4))
+      : null;
+  return { diameter_limits_cm: limitsCm(effectiveDiameterM), diameter_sem_limits_cm: limitsCm(semDiameterM) };
 }
 
 const signed = (value: number, decimals: number): string => value.toFixed(decimals).replace('-', '−');
@@ -28,9 +41,10 @@ function header(event: RadarEvent): string[] {
     [
       event.experiment,
       event.method,
+      ...(event.unit === null ? [] : [event.unit]),
       ...(event.site === null ? [] : [event.site]),
       ...known(event.azimuth_deg, 1, 'azimuth ', '°'),
-      ...known(event.elevation_deg, 1, 'elevation ', '°'),
+      ...known(event.elevation_deg, 1, 'elevation ', event.pointing_source === 'preset' ? '° (assumed)' : '°'),
       ...known(event.power_mw, 2, '', '\u00a0MW'),
       ...known(event.tsys_k, 0, '', '\u00a0K'),
     ],

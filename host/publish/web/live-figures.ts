@@ -9,12 +9,13 @@ const median = (values: ArrayLike<number>): number | undefined => Float64Array.f
 
 /** Each integration is drawn until the next, but a pause in the search stays blank. */
 function columnsOf(
-  { profiles, blindZonesKm }: LiveView,
+  { profiles, blindZonesKm, silentUntilMs }: LiveView,
   [nearKm, farKm]: Interval,
 ): { fromMs: number; toMs: number; columns: Float32Array[] } {
   const stepMs = median(profiles.slice(1).map((profile, i) => profile.timeMs - profiles[i].timeMs)) ?? 300;
   const holdMs = Math.max(COLUMN_MS, Math.min(1.5 * stepMs, 1500));
-  const toMs = Math.ceil((profiles[profiles.length - 1].timeMs + holdMs / 1.5) / COLUMN_MS) * COLUMN_MS;
+  const endMs = Math.max(profiles[profiles.length - 1].timeMs + holdMs / 1.5, silentUntilMs);
+  const toMs = Math.ceil(endMs / COLUMN_MS) * COLUMN_MS;
   const count = Math.ceil(Math.min(HISTORY_MS, Math.max(LEAST_SPAN_MS, toMs - profiles[0].timeMs)) / COLUMN_MS);
   const fromMs = toMs - count * COLUMN_MS;
   const blank = new Float32Array(profiles[0].ratio.length).fill(NaN);
@@ -72,6 +73,7 @@ export function pulseFigure({ latest }: LiveView, widthPx: number): Figure | nul
   const { offsetKHz, levelDb } = pulseSpectrum(pulseIq, sampleRateHz);
   return {
     title: 'Raw pulse and its spectrum',
+    notes: [`${new Date(latest.timeMs).toISOString().slice(0, 19).replace('T', ' ')} UTC`],
     widthPx,
     panels: [
       {

@@ -14,6 +14,8 @@ export class LiveView {
   latest: { timeMs: number; snapshot: Snapshot; info: StreamInfo } | null = null;
   blindZonesKm: readonly Interval[] = [];
   threshold: number | null = null;
+  /** The end of the last stretch in which the radar was silent. */
+  silentUntilMs = -Infinity;
 
   /** Takes every finding of a scan that was asked for snapshots. */
   add(info: StreamInfo, finding: Finding): void {
@@ -29,6 +31,7 @@ export class LiveView {
         this.blindZonesKm = finding.scheme.blindZonesKm;
         return;
       case 'coverage':
+        if (finding.coverage.state === 'no-transmission') this.silentUntilMs = timeMsAt(finding.coverage.toSample);
         this.threshold = finding.coverage.threshold ?? this.threshold;
         this.blindZonesKm = finding.coverage.scheme?.blindZonesKm ?? this.blindZonesKm;
     }
@@ -43,6 +46,7 @@ export class LiveView {
       snapshot.maxRangeKm === before.snapshot.maxRangeKm &&
       snapshot.profile.length === before.snapshot.profile.length;
     if (!continues) this.profiles.length = 0;
+    this.silentUntilMs = -Infinity;
     // The scan may use its arrays again.
     const ratio = snapshot.profile.slice();
     this.latest = { timeMs, info, snapshot: { ...snapshot, profile: ratio, pulseIq: snapshot.pulseIq.slice() } };

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { readdirSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
+import { createRequire } from 'node:module';
 import { isIPv6, type AddressInfo } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
 import { Hono } from 'hono';
@@ -8,8 +9,10 @@ import { HTTPException } from 'hono/http-exception';
 import { InputError, messageOf } from '../../base/errors.js';
 import { packagePath } from '../../base/paths.js';
 import { loopbackNamesOnly, requireToken, webAccessProblem } from './access.js';
-import { apiRoutes, type Live, type LiveFleet } from './api.js';
+import { apiRoutes, isWatched, type Live, type LiveFleet } from './api.js';
 import { readAsset } from './assets.js';
+import { jobRoutes } from './job-routes.js';
+import { JobRunner } from './jobs/runner.js';
 
 export interface WebOptions {
   readonly dataDir: string;
@@ -58,9 +61,15 @@ function createApp({ dataDir, token, live, fleet, onError }: WebOptions): Hono {
   serve('/', 'text/html', readAsset('index.html'));
   const scripts = packagePath('dist/publish/web/browser');
   for (const name of readdirSync(scripts).filter((each) => each.endsWith('.js'))) {
-    serve(`/scripts/${name}`, 'text/javascript', readFileSync(`${scripts}/${name}`, 'utf8'));
+    const file = name === 'preact.js' ? createRequire(import.meta.url).resolve('preact') : `${scripts}/${name}`;
+    serve(`/scripts/${name}`, 'text/javascript', readFileSync(file, 'utf8'));
   }
-  app.route('/', apiRoutes(dataDir, live, fleet));
+  const jobs = new JobRunner(dataDir);
+  app.route(
+    '/',
+    jobRoutes(jobs, (unit) => isWatched(unit, live, fleet)),
+  );
+  app.route('/', apiRoutes(dataDir, jobs, live, fleet));
   app.notFound((context) => context.json({ error: 'There is nothing at this address.' }, 404));
   app.onError((error, context) => {
     if (error instanceof HTTPException) return context.json({ error: error.message }, error.status);

@@ -1,7 +1,7 @@
 import { onTestFinished } from 'vitest';
 import { startWeb } from '../../../host/publish/web/server.js';
 import { Store } from '../../../host/store/store.js';
-import { fillAsGiven, findings, RADAR } from '../../store/findings.js';
+import { fillAsGiven, findings, RADAR, STREAM } from '../../store/findings.js';
 import { scratchDir } from '../../support/cli.js';
 
 export const TOKEN = 'only+for/these-tests=';
@@ -24,6 +24,9 @@ const UNKNOWN = [
 
 export const HEALTH = {
   ...Object.fromEntries(UNKNOWN.map((key) => [key, null])),
+  unit: 'north',
+  experiment: 'manda',
+  source: 'board',
   time: '2006-03-01T00:00:00.000Z',
   uptime_s: 5,
   state: 'searching',
@@ -31,7 +34,7 @@ export const HEALTH = {
   samples_lost: 0,
   shed_step: 0,
   transmitter: 'on',
-  radar: RADAR,
+  radar: { ...RADAR, pointing_source: 'reported' },
   memory_bytes: 1e8,
   broker_connected: true,
   outbox_depth: 0,
@@ -48,6 +51,15 @@ export async function filledStore(events) {
   );
   store.close();
   return dir;
+}
+
+export async function addUnit(dir, unit, fromS, toS, events) {
+  const store = new Store(dir);
+  const given = [...findings(fromS, toS, events)].filter(
+    ({ type, sample }) => type !== 'checkpoint' || sample === 1000 * toS,
+  );
+  await fillAsGiven(store, given, { stream: { ...STREAM, key: unit, unit } });
+  store.close();
 }
 
 export async function serve(options) {

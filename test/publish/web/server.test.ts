@@ -8,7 +8,7 @@ import { webAccessProblem } from '../../../host/publish/web/access.js';
 import { Store } from '../../../host/store/store.js';
 import { crossingOf, CURVES, eventAt, fillAsGiven, findings } from '../../store/findings.js';
 import { CLI, scratchDir, shardwatch } from '../../support/cli.js';
-import { filledStore, serve, TOKEN } from './fixtures.js';
+import { addUnit, filledStore, serve, TOKEN } from './fixtures.js';
 
 const EVENTS = [
   eventAt(1, { range_km: 700, ratio: 30 }),
@@ -36,7 +36,62 @@ describe('the API', () => {
     });
   });
 
+  it('finds an event by whatever the page shows of it', async () => {
+    const dataDir = await filledStore(EVENTS);
+    await addUnit(dataDir, 'Kiruna-2', 200, 202, [eventAt(201, { norad_id: 5, object_name: '1998-067A' })]);
+    const { json } = await serve({ dataDir });
+    for (const [q, found] of [
+      ['2006-03-01 00:00:02.000 UTC', [2]],
+      ['ENVISAT (27386) at 2006-03-01 00:00:02.000 UTC, seen by a clipped', [2]],
+      ['2006-03-01\u00a000:00:03', [3]],
+      ['2006-03-01T02:03+02:00', [201]],
+      ['1 Mar 2006 0:03', [201]],
+      ['2006-3-1', [201, 3, 2, 1]],
+      ['ENVISAT (27386)', [2]],
+      ['1998-067A', [201]],
+      ['kiruna', [201]],
+    ]) {
+      const { events } = await json(`api/events?${new URLSearchParams({ q })}`);
+      expect([q, events.map((event) => +event.id.slice(6))]).toEqual([q, found]);
+    }
+    expect(await json('api/events?catalogued=true')).toMatchObject({ total: 2 });
+    expect(await json('api/events?min_inclination_deg=83&max_inclination_deg=100')).toMatchObject({ total: 0 });
+  });
+
+  it('gives the whole filtered list as `events` writes it, also to several askers at once', async () => {
+    const many = Array.from({ length: 1200 }, (_, n) => eventAt(n / 10, { range_km: 500 + (n % 600) }));
+    const dataDir = await filledStore(many);
+    const { url } = await serve({ dataDir });
+    const get = async (path) => Buffer.from(await (await fetch(`${url}api/${path}`)).arrayBuffer()).toString();
+    const [csv, sorted, hdf5, liveTime] = await Promise.all(
+      ['events.csv?min_range_km=550&limit=5', 'events.jsonl?sort=range_km', 'events.h5', 'live-time.csv'].map(get),
+    );
+    const { stdout } = await shardwatch('events', '--data', dataDir, '--format', 'csv', '--min-range-km', '550');
+    expect(csv.trim().split('\n')).toHaveLength(1101);
+    expect(csv).toBe(stdout);
+    const ranges = sorted
+      .trim()
+      .split('\n')
+      .map((line) => JSON.parse(line).range_km);
+    expect(ranges).toEqual(many.map((event) => event.range_km).sort((a, b) => b - a));
+    expect(hdf5.slice(1, 4)).toBe('HDF');
+    expect(liveTime).toMatch(/live_s.*,117,/s);
+  });
+
+  it('gives up the work of an asker who leaves, and serves the next', async () => {
+    const { url, json } = await serve({ dataDir: await filledStore(EVENTS), onError: (error) => expect.fail(error) });
+    const left = [1, 2, 3].map(() => fetch(`${url}api/campaign`, { signal: AbortSignal.timeout(50) }));
+    await Promise.allSettled(left);
+    expect(await json('api/clouds')).toMatchObject({ clouds: [] });
+  });
+
   it.each([
+    ['api/events?q=2026-13-01', 400, 'does not exist'],
+    ['api/events.csv?min_range=5', 400, 'min_range_km'],
+    ['api/history?unit=a&span=decade', 400, 'week'],
+    ['api/history?unit=a&until=2026-02-30', 400, 'does not exist'],
+    ['api/campaign?from=2026-01-02&to=2026-01-01', 400, 'not before'],
+    ['api/clouds?units=a', 400, 'no parameter'],
     ['api/events?min_range=5', 400, 'min_range_km'],
     ['api/events?limit=100000', 400, '1 to 1000'],
     ['api/events?min_ratio=7,5', 400, 'a point for decimals'],
@@ -86,6 +141,7 @@ describe('the API', () => {
     writeFileSync(join(dataDir, 'shardwatch.db'), 'x'.repeat(5000));
     expect(await json('api/status')).toMatchObject({ revision: null });
     expect((await fetch(`${url}api/events`)).status).toBe(503);
+    expect((await fetch(`${url}api/events.csv`)).status).toBe(503);
     rmSync(dataDir, { recursive: true });
     renameSync(await filledStore([eventAt(9)]), dataDir);
     expect(await json('api/events')).toMatchObject({ total: 1 });
@@ -116,6 +172,8 @@ describe('access', () => {
       '',
       'api/status',
       'api/events',
+      'api/events.csv',
+      'api/campaign',
       'api/events/event-1/raw',
       'figures/events/event-1/match.svg',
       'metrics',

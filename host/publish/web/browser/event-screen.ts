@@ -1,74 +1,115 @@
 import type { RadarEvent } from '../../../measure/types.js';
 import type { EventDetails } from '../event-figures.js';
-import { getJson, Plot, Refusal } from './client.js';
-import { h, tile, type Tile, type View } from './dom.js';
-import { objectName } from './event-table.js';
+import { Resource } from './client.js';
+import { flagPills } from './event-table.js';
+import { flagMeaning, objectName, POINTING_SOURCES } from './event-words.js';
 import { bytes, fixed, rounded, UNKNOWN, utc, withError } from './format.js';
+import { Plot } from './plot.js';
+import { h, type ComponentChildren } from './preact.js';
+import { card, facts, quiet, remark, tiles, unitHash, type Page, type Screen, type Tile } from './screen.js';
 
-function headlines(event: RadarEvent): Tile[] {
+const LIFE_MS = 10_000;
+
+/** MF/σ is √(ENR + 1). The doubt about the transmitter's power bears on the cross section, and not on this. */
+function ratioError({ ratio, strength_error_db: errorDb, power_error_db: powerDb }: RadarEvent): number | null {
+  if (errorDb === null) return null;
+  const enrErrorDb = Math.sqrt(Math.max(0, errorDb ** 2 - (powerDb ?? 0) ** 2));
+  return ((ratio ** 2 - 1) * (Math.LN10 / 10) * enrErrorDb) / (2 * ratio);
+}
+
+const sizeText = (sizeCm: number | null, limitsCm: readonly number[] | null): string =>
+  rounded(sizeCm, ' cm') + (limitsCm ? ` (${limitsCm.map((cm) => rounded(cm)).join(' to ')})` : '');
+
+const rcsText = (rcsCm2: number | null, errorDb: number | null): string =>
+  rounded(rcsCm2, ' cm²') + (rcsCm2 && errorDb ? ` ± ${rounded(errorDb, ' dB')}` : '');
+
+function headlines(event: RadarEvent, details: EventDetails): Tile[] {
+  const assumed =
+    event.pointing_source === 'preset' && event.altitude_km !== null ? ', if the pointing is as assumed' : '';
   const sized = event.diameter_cm !== null;
   return [
-    { label: 'Range', value: fixed(event.range_km, 2, ' km'), note: `altitude ${fixed(event.altitude_km, 0, ' km')}` },
+    {
+      label: 'Range',
+      value: fixed(event.range_km, 2, ' km'),
+      note: `altitude ${fixed(event.altitude_km, 0, ' km')}${assumed}`,
+    },
     {
       label: 'Doppler velocity',
       value: fixed(event.doppler_km_s, 4, ' km/s'),
       note: event.doppler_km_s < 0 ? 'approaching' : 'receding',
     },
-    { label: 'Strength', value: `${fixed(event.ratio, 1)} MF/σ`, note: `in ${rounded(event.integration_s, ' s')}` },
+    {
+      label: 'Strength',
+      value: withError(event.ratio, ratioError(event), 1, ' MF/σ'),
+      note: `in ${rounded(event.integration_s, ' s')}`,
+    },
     {
       label: 'Diameter',
-      value: rounded(event.diameter_cm, ' cm'),
+      value: sizeText(event.diameter_cm, details.diameter_limits_cm),
       note: sized ? 'or more, if off the beam axis' : "needs the site's gain, power and noise",
     },
   ];
 }
 
-function facts(event: RadarEvent): HTMLElement[] {
-  const rows = {
+function pointingText(event: RadarEvent): string {
+  const { pointing_source: source, pointing_error_deg: errorDeg } = event;
+  if (event.elevation_deg === null) return UNKNOWN;
+  const angles = `${fixed(event.azimuth_deg, 1, '°')} / ${fixed(event.elevation_deg, 1, '°')}`;
+  return `${angles}${errorDeg ? ` ± ${rounded(errorDeg, '°')}` : ''}${source ? `, ${POINTING_SOURCES[source]}` : ''}`;
+}
+
+function inclinationText(event: RadarEvent): string {
+  const { inclinations_deg: both, inclination_deg: chosen, inclination_error_deg: errorDeg } = event;
+  if (!both) return UNKNOWN;
+  const angles = (chosen === null ? both : [chosen]).map((angle) => withError(angle, errorDeg, 1, '°'));
+  return angles.join(' or ') || 'no circular orbit fits';
+}
+
+function measurement(event: RadarEvent, details: EventDetails): ComponentChildren {
+  const { strength_error_db: errorDb, time_error_s: timeErrorS, power_error_db: powerErrorDb } = event;
+  return facts({
+    Time: `${utc(event.time, 3).slice(11)}${timeErrorS ? ` ± ${rounded(timeErrorS, ' s')}` : ''}`,
+    'Clock corrected by': event.clock_offset_s !== 0 && fixed(event.clock_offset_s, 3, ' s'),
     Range: withError(event.range_km, event.range_error_km, 3, ' km'),
     'Doppler velocity': withError(event.doppler_km_s, event.doppler_error_km_s, 4, ' km/s'),
     'Range rate': withError(event.range_rate_km_s, event.range_rate_error_km_s, 3, ' km/s'),
-    ...(event.doppler_spread_km_s && { 'Doppler spread': fixed(event.doppler_spread_km_s * 1000, 2, ' m/s') }),
-    ...(event.spin_period_s && { 'Spin period': fixed(event.spin_period_s, 3, ' s') }),
+    'Doppler spread': event.doppler_spread_km_s && fixed(event.doppler_spread_km_s * 1000, 2, ' m/s'),
+    'Spin period': event.spin_period_s && fixed(event.spin_period_s, 3, ' s'),
     Acceleration: withError(event.acceleration_m_s2, event.acceleration_error_m_s2, 1, ' m/s²'),
     Duration: rounded(event.duration_s, ' s'),
-    'Least cross section': rounded(event.rcs_min_cm2, ' cm²'),
-    "Diameter, NASA's model": rounded(event.diameter_sem_cm, ' cm'),
-    'Inclination, if circular':
-      event.inclinations_deg?.map((angle) => fixed(angle, 1, '°')).join(' or ') ||
-      (event.inclinations_deg ? 'no circular orbit fits' : UNKNOWN),
+    'Least cross section': rcsText(event.rcs_min_cm2, errorDb),
+    "Diameter, NASA's model": sizeText(event.diameter_sem_cm, details.diameter_sem_limits_cm),
+    'Inclination, if circular': inclinationText(event),
     ...(event.norad_id !== null && {
-      'Cross section': event.rcs_cm2
-        ? `${rounded(event.rcs_cm2, ' cm²')} ± ${fixed(event.rcs_error_db, 1, ' dB')}`
-        : UNKNOWN,
+      'Cross section': rcsText(event.rcs_cm2, event.rcs_error_db),
       'Range residual': fixed(event.range_residual_km, 3, ' km'),
       'Doppler residual': fixed(event.doppler_residual_km_s, 4, ' km/s'),
       'Off the beam axis': fixed(event.beam_offset_deg, 2, '°'),
     }),
-    ...(event.unit !== null && { Unit: event.unit }),
+    Unit: event.unit && h('a', { href: unitHash(event.unit) }, event.unit),
     Site: event.site ?? UNKNOWN,
-    'Azimuth / elevation': `${fixed(event.azimuth_deg, 1, '°')} / ${fixed(event.elevation_deg, 1, '°')}`,
-    'Power, noise': `${rounded(event.power_mw, ' MW')}, ${rounded(event.tsys_k, ' K')}`,
+    'Azimuth / elevation': pointingText(event),
+    'Power, noise': `${rounded(event.power_mw, ' MW')}${powerErrorDb ? ` ± ${rounded(powerErrorDb, ' dB')}` : ''}, ${rounded(event.tsys_k, ' K')}`,
     'Experiment, method': `${event.experiment}, ${event.method}`,
     Id: event.id,
-  };
-  return Object.entries(rows).flatMap(([label, value]) => [h('dt', {}, label), h('dd', {}, value)]);
+  });
 }
 
-function downloads(api: string, { raw_bytes: rawBytes }: EventDetails): HTMLElement {
+function downloads(api: string, { raw_bytes: rawBytes }: EventDetails): ComponentChildren {
   return h(
     'div',
     { class: 'actions' },
     rawBytes !== null
       ? h('a', { class: 'button', href: `${api}/raw`, download: '' }, `Raw data (SigMF, ${bytes(rawBytes)})`)
-      : h('p', { class: 'quiet' }, 'Its raw data is not in the store.'),
+      : quiet('Its raw data is not in the store.'),
     h('a', { class: 'button', href: api }, 'JSON'),
   );
 }
 
-export function eventScreen(encodedId: string): View {
-  const root = h('div', { class: 'stack' });
+export function eventScreen(page: Page, encodedId: string): Screen {
   const api = `api/events/${encodedId}`;
+  const found = new Resource<RadarEvent>(LIFE_MS);
+  const detailed = new Resource<EventDetails>(LIFE_MS);
   const plots = [
     new Plot(
       `figures/events/${encodedId}/summary.svg`,
@@ -77,39 +118,41 @@ export function eventScreen(encodedId: string): View {
     new Plot(`figures/events/${encodedId}/match.svg`, 'Two cuts through the peak of the match function.'),
   ];
 
-  async function build(): Promise<void> {
-    const [event, details] = await Promise.all([getJson<RadarEvent>(api), getJson<EventDetails>(`${api}/details`)]);
-    const title = objectName(event) || (event.kind === 'meteor' ? 'Meteor' : 'Debris');
-    const flags = event.flags.flatMap((flag) => [' ', h('span', { class: 'pill warn' }, flag)]);
-    const measured = h(
-      'section',
-      { class: 'card' },
-      h('h2', {}, 'Measurement'),
-      h('dl', { class: 'facts' }, ...facts(event)),
-    );
-    root.replaceChildren(
-      h(
-        'div',
-        { class: 'row' },
-        h('h1', {}, `${title} at ${utc(event.time, 3)} UTC`, ...flags),
-        downloads(api, details),
-      ),
-      h('dl', { class: 'tiles' }, ...headlines(event).map(tile)),
-      h('div', { class: 'columns' }, ...plots.map((plot) => plot.element)),
-      measured,
-    );
-  }
-
   return {
-    nodes: [root],
+    tab: 'events',
     async refresh() {
-      try {
-        if (!plots[0].element.isConnected) await build();
-        await Promise.all(plots.map((plot) => plot.draw()));
-      } catch (error) {
-        if (!(error instanceof Refusal && error.status === 404)) throw error;
-        root.replaceChildren(h('h1', {}, error.message), h('a', { href: '#/events' }, 'All events'));
-      }
+      await Promise.all([found.load(api), detailed.load(`${api}/details`)]);
+      // The plots need their places, to know their width.
+      page.redraw();
+      await Promise.all(plots.map((plot) => plot.load(JSON.stringify(found.answer))));
+    },
+    view() {
+      const { answer: event } = found;
+      const { answer: details } = detailed;
+      const problem = found.problem ?? detailed.problem;
+      if (problem) return [h('h1', null, problem), h('a', { href: '#/events' }, 'All events')];
+      if (!event || !details) return null;
+      const title = objectName(event) || (event.kind === 'meteor' ? 'Meteor' : 'Debris');
+      const seenBy = event.unit === null ? '' : `, seen by ${event.unit}`;
+      const flags = event.flags.map((flag) => remark(flag, flagMeaning(flag)));
+      return [
+        h(
+          'div',
+          { class: 'row' },
+          h('h1', null, `${title} at ${utc(event.time, 3)} UTC${seenBy}`, flagPills(event)),
+          downloads(api, details),
+        ),
+        tiles(headlines(event, details)),
+        flags.length > 0 && card('What its flags mean', h('ul', { class: 'history' }, flags)),
+        h('div', { class: 'columns' }, ...plots.map((plot) => plot.view())),
+        card(
+          'Measurement',
+          measurement(event, details),
+          quiet(
+            "Errors and limits are one standard deviation. They leave out the errors of the clock and of the radar's stated gain, power and noise.",
+          ),
+        ),
+      ];
     },
   };
 }

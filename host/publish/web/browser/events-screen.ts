@@ -1,102 +1,68 @@
 import type { EventList } from '../api.js';
-import { getJson, Refusal } from './client.js';
-import { h, type View } from './dom.js';
-import { EventTable } from './event-table.js';
+import { Resource } from './client.js';
+import { apiQuery, filterForm, foldedFilters } from './event-filters.js';
+import { EventTable, type Sorting } from './event-table.js';
+import { h, type ComponentChildren } from './preact.js';
+import { button, quiet, type Page, type Screen } from './screen.js';
 
 const PAGE_ROWS = 50;
 const TYPING_PAUSE_MS = 250;
 
-/** The fields' names are the API's parameters. */
-function filterForm(): HTMLFormElement {
-  const input = (label: string, name: string, attributes: Record<string, string>): HTMLElement =>
-    h('label', {}, label, h('input', { name, autocomplete: 'off', ...attributes }));
-  const number = (label: string, name: string): HTMLElement => input(label, name, { type: 'number', step: 'any' });
-  const kinds = Object.entries({ '': 'All', debris: 'Debris', meteor: 'Meteors' });
-  const filters = h(
-    'div',
-    { class: 'filters' },
-    input('From (UTC)', 'from', { placeholder: 'YYYY-MM-DD hh:mm' }),
-    input('Before (UTC)', 'to', { placeholder: 'YYYY-MM-DD hh:mm' }),
-    h(
-      'label',
-      {},
-      'Kind',
-      h('select', { name: 'kind' }, ...kinds.map(([value, text]) => h('option', { value }, text))),
-    ),
-    input('Unit', 'unit', {}),
-    number('Least strength (MF/σ)', 'min_ratio'),
-    number('Least range (km)', 'min_range_km'),
-    number('Greatest range (km)', 'max_range_km'),
-    number('Least size (cm)', 'min_diameter_cm'),
-    number('Greatest size (cm)', 'max_diameter_cm'),
-  );
-  return h(
-    'form',
-    { class: 'card', role: 'search' },
-    input('Search', 'q', { type: 'search', placeholder: 'Date, object, NORAD number or id' }),
-    h('details', {}, h('summary', {}, 'Filters'), filters),
-  );
-}
+const EVENT_FILES = { csv: 'CSV', jsonl: 'JSON lines', h5: 'HDF5', tdm: 'TDM', eventlist: 'Event list', epar: 'epar' };
+const TIME_FILES = { 'live-time.csv': 'Live time', 'sensitivity.csv': 'Sensitivity' };
 
 function position({ events, total, total_is_lower_bound: more }: EventList, offset: number): string {
   const [first, last, all] = [offset + 1, offset + events.length, total].map((value) => value.toLocaleString('en'));
   return events.length === 0 ? '' : `${first} to ${last} of ${all}${more ? ' or more' : ''}`;
 }
 
-/** The search lives in the address, so that it can be bookmarked and the back button returns to it. */
-export function eventsScreen(query: URLSearchParams, storeRevision: () => number | null): View {
-  const form = filterForm();
-  const fields = [...form.querySelectorAll<HTMLInputElement | HTMLSelectElement>('input, select')];
-  for (const field of fields) field.value = query.get(field.name) ?? '';
-  form.querySelector('details')?.toggleAttribute(
-    'open',
-    fields.some((field) => field.name !== 'q' && field.value),
+function downloads(query: URLSearchParams): ComponentChildren {
+  const whole = new URLSearchParams([...query].filter(([name]) => name !== 'offset'));
+  const link = (file: string, text: string): ComponentChildren =>
+    h('a', { href: `api/${file}?${whole}`, download: '' }, text);
+  return h(
+    'p',
+    { class: 'downloads' },
+    h('span', { class: 'quiet' }, 'Download the whole list:'),
+    Object.entries(EVENT_FILES).map(([end, text]) => link(`events.${end}`, text)),
+    h('span', { class: 'quiet' }, 'For its time and unit:'),
+    Object.entries(TIME_FILES).map(([file, text]) => link(file, text)),
   );
-  const summary = h('span', { class: 'quiet', role: 'status' });
-  const problem = h('p', { class: 'problem', role: 'alert', hidden: '' });
-  const [previous, next] = ['Previous', 'Next'].map((text) => h('button', { class: 'button', hidden: '' }, text));
-  const offset = (): number => Number(query.get('offset'));
-  const sorting = (): { key: string; order: string } => ({
-    key: query.get('sort') ?? 'time',
-    order: query.get('order') ?? 'descending',
-  });
-  const table = new EventTable((key) => {
-    const reversed = key === sorting().key && sorting().order === 'descending';
-    change({ sort: key, order: reversed ? 'ascending' : '' });
-  });
-  let shown: { search: string; revision: number | null } | null = null;
+}
 
-  async function refresh(): Promise<void> {
-    const wanted = { search: String(query), revision: storeRevision() };
-    const sameSearch = wanted.search === shown?.search;
-    if (sameSearch && wanted.revision === shown?.revision) return;
-    try {
-      const list = await getJson<EventList>(`api/events?limit=${PAGE_ROWS}&${wanted.search}`);
-      if (wanted.search !== String(query)) return;
-      table.show(list.events, wanted.revision ? 'No event fits this search.' : 'No events yet.', sameSearch);
-      table.markSorted(sorting());
-      summary.textContent = position(list, offset());
-      previous.hidden = offset() === 0;
-      next.hidden =
-        list.events.length < PAGE_ROWS || (offset() + PAGE_ROWS >= list.total && !list.total_is_lower_bound);
-      problem.hidden = true;
-    } catch (error) {
-      if (!(error instanceof Refusal && error.status === 400)) throw error;
-      if (wanted.search !== String(query)) return;
-      Object.assign(problem, { textContent: error.message, hidden: false });
-    }
-    shown = wanted;
+/** The search lives in the address, so that it can be bookmarked. */
+export function eventsScreen(page: Page, typed: URLSearchParams): Screen {
+  const list = new Resource<EventList>(20_000);
+  const table = new EventTable();
+  typed.delete('limit');
+  if (typed.get('sort') === 'time') typed.delete('sort');
+  if (typed.get('order') === 'descending') typed.delete('order');
+  const unfolded = foldedFilters(typed).length > 0;
+  /** It follows what is typed after a pause. */
+  let asked = apiQuery(typed);
+  let listedRevision = page.status.revision;
+  let typing: number | undefined;
+  let left = false;
+  const offset = (): number => Number(asked.get('offset'));
+
+  function ask(): void {
+    clearTimeout(typing);
+    if (left) return;
+    asked = apiQuery(typed);
+    page.setQuery(typed);
+    table.forget();
+    listedRevision = page.status.revision;
+    page.update();
   }
 
-  function change(parameters: Record<string, string>): void {
-    if (!form.isConnected) return;
+  function change(parameters: Record<string, string>, pause = false): void {
     for (const [name, value] of Object.entries({ offset: '', ...parameters })) {
-      if (value) query.set(name, value);
-      else query.delete(name);
+      if (value) typed.set(name, value);
+      else typed.delete(name);
     }
-    history.replaceState(null, '', `#/events?${query}`);
-    // The next timed refresh tries again, and tells of a failure.
-    refresh().catch(() => {});
+    if (!pause) return ask();
+    clearTimeout(typing);
+    typing = window.setTimeout(ask, TYPING_PAUSE_MS);
   }
 
   function turn(rows: number): void {
@@ -104,17 +70,73 @@ export function eventsScreen(query: URLSearchParams, storeRevision: () => number
     scrollTo(0, 0);
   }
 
-  let typing: number | undefined;
-  previous.addEventListener('click', () => turn(-PAGE_ROWS));
-  next.addEventListener('click', () => turn(PAGE_ROWS));
-  form.addEventListener('submit', (submit) => submit.preventDefault());
-  form.addEventListener('input', () => {
-    clearTimeout(typing);
-    const typed = Object.fromEntries(fields.map((field) => [field.name, field.value.trim()]));
-    typing = window.setTimeout(() => change(typed), TYPING_PAUSE_MS);
-  });
+  /** New events would move the rows under someone who has gone down the list. */
+  const isReading = (): boolean =>
+    list.answer !== null &&
+    (offset() > 0 || (document.querySelector('table.events')?.getBoundingClientRect().top ?? 0) < 0);
 
-  const heading = h('div', { class: 'row' }, h('h1', {}, 'Events'), summary);
-  const paging = h('div', { class: 'actions' }, previous, next);
-  return { nodes: [heading, form, h('section', { class: 'card' }, problem, table.element, paging)], refresh };
+  function sorting(): Sorting {
+    const key = asked.get('sort') ?? 'time';
+    const order = asked.get('order') === 'ascending' ? 'ascending' : 'descending';
+    const sortBy = (next: string): void =>
+      change({ sort: next === 'time' ? '' : next, order: next === key && order === 'descending' ? 'ascending' : '' });
+    return { key, order, sortBy };
+  }
+
+  /** The buttons stay while a page loads and at the list's ends, so that they keep the focus. */
+  function paging(): ComponentChildren {
+    const { answer } = list;
+    const ended =
+      !answer ||
+      answer.events.length < PAGE_ROWS ||
+      (offset() + PAGE_ROWS >= answer.total && !answer.total_is_lower_bound);
+    const step = (text: string, rows: number, barred: boolean): ComponentChildren =>
+      button(text, () => barred || turn(rows), { 'aria-disabled': barred });
+    if (offset() === 0 && ended && !list.loading) return null;
+    return h('div', { class: 'actions' }, step('Previous', -PAGE_ROWS, offset() === 0), step('Next', PAGE_ROWS, ended));
+  }
+
+  return {
+    tab: 'events',
+    leave() {
+      left = true;
+      list.abort();
+    },
+    async refresh() {
+      if (left) asked = apiQuery(typed);
+      left = false;
+      const path = `api/events?limit=${PAGE_ROWS}&${asked}`;
+      if (isReading() && list.holds(path)) return;
+      listedRevision = page.status.revision;
+      await list.load(path, listedRevision);
+    },
+    view() {
+      const { answer, problem } = list;
+      const { units, revision } = page.status;
+      const filtered = [...asked.keys()].some((name) => name !== 'sort' && name !== 'order');
+      const waiting = isReading() && revision !== listedRevision ? '. Newer events have come.' : '';
+      const empty = !answer ? '' : filtered ? 'No event fits this search.' : 'No events yet.';
+      const clear = (): void => change(Object.fromEntries([...typed.keys()].map((name) => [name, ''])));
+      return [
+        h(
+          'div',
+          { class: 'row' },
+          h('h1', null, 'Events'),
+          h('span', { class: 'quiet', role: 'status' }, answer && position(answer, offset()) + waiting),
+        ),
+        filterForm(typed, units, unfolded, problem, (name, value, pause) => change({ [name]: value }, pause)),
+        h(
+          'section',
+          { class: 'card' },
+          !!answer?.total && downloads(asked),
+          !problem && table.view(answer?.events ?? [], empty, sorting()),
+          list.loading && !answer && !problem && quiet('Loading…'),
+          (problem || answer?.events.length === 0) &&
+            filtered &&
+            h('div', { class: 'actions' }, button('Show all events', clear)),
+          !problem && paging(),
+        ),
+      ];
+    },
+  };
 }

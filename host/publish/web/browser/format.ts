@@ -33,3 +33,15 @@ export function bytes(value: number | null): string {
   const power = Math.max(0, Math.min(4, Math.floor(Math.log10(value) / 3)));
   return rounded(value / 1000 ** power, ` ${['bytes', 'kB', 'MB', 'GB', 'TB'][power]}`);
 }
+
+export const capitalised = (word: string): string => word.charAt(0).toUpperCase() + word.slice(1);
+
+export const stopped = (text: string): string => text.replace(/\.?$/, '.');
+
+export const joined = (...parts: (string | null | false)[]): string => parts.filter(Boolean).join(' · ');
+
+/** A number as it is typed or copied, for the API. A comma that may group thousands is left, for the API to refuse. */
+export function plainNumber(typed: string): string {
+  const text = typed.trim().replace('−', '-');
+  return /^[+-]?[1-9]\d{0,2},\d{3}$/.test(text) ? text : text.replace(/^([+-]?\d*),(\d*)$/, '$1.$2');
+}

@@ -1,52 +1,67 @@
-import type { Alarm, Health } from '../../health.js';
 import type { EventList } from '../api.js';
-import { getJson, Plot } from './client.js';
-import { fill, h, tile, type View } from './dom.js';
+import { raisedAlarm } from './alarm-list.js';
+import { Resource } from './client.js';
 import { EventTable } from './event-table.js';
-import { utc } from './format.js';
-import { healthTiles, tally, verdict } from './health-words.js';
+import { activityOf, activityWords, healthTiles, tally } from './health-words.js';
+import { Plot } from './plot.js';
+import { h, type ComponentChildren } from './preact.js';
+import { problemText, tiles, verdictBanner, type Page, type Screen } from './screen.js';
 
-const alarmItem = ({ message, detail, since }: Alarm): HTMLElement =>
-  h('li', {}, h('strong', {}, message), ' ', h('span', { class: 'quiet' }, `Since ${utc(since)} UTC. ${detail}`));
-
-export function liveScreen(currentHealth: () => Health, storeRevision: () => number | null): View {
-  const banner = h('section', { class: 'verdict' });
-  const tiles = h('dl', { class: 'tiles' });
+export function liveScreen(page: Page): Screen {
   const picture = new Plot(
     'figures/live/range-time.svg',
     'The strongest match at each range. An object crossing the beam leaves a short bright streak.',
   );
   const pulse = new Plot('figures/live/pulse.svg', "The radar's own transmission, as the receiver samples it.");
+  const latest = new Resource<EventList>(20_000);
   const table = new EventTable();
-  const heading = h('div', { class: 'row' }, h('h2', {}, 'Latest events'), h('a', { href: '#/events' }, 'All events'));
-  const latest = h('section', { class: 'card' }, heading, table.element);
 
-  let listed: number | null | undefined;
-
-  async function listLatest(): Promise<void> {
-    const revision = storeRevision();
-    if (revision === listed) return;
-    if (revision === null) table.show([], 'The store cannot be read just now.', false);
-    else
-      table.show(
-        (await getJson<EventList>('api/events?limit=12')).events,
-        'No events yet. They appear here as they are found.',
-        true,
-      );
-    listed = revision;
+  /** Why each plot would show the past as if it were the present. A finished recording has only a past. */
+  function absences(): { picture?: string; pulse?: string } {
+    const activity = activityOf(page.status.health!);
+    if (activity === 'searching' || activity === 'finished') return {};
+    const { sentence } = activityWords(activity);
+    return { picture: activity === 'idle' ? undefined : `No picture. ${sentence}`, pulse: `No pulse. ${sentence}` };
   }
 
+  const eventsCard = (): ComponentChildren =>
+    h(
+      'section',
+      { class: 'card' },
+      h('div', { class: 'row' }, h('h2', null, 'Latest events'), h('a', { href: '#/events' }, 'All events')),
+      problemText(latest.problem),
+      latest.answer && table.view(latest.answer.events, 'No events yet. They appear here as they are found.'),
+    );
+
   return {
-    nodes: [banner, tiles, picture.element, h('div', { class: 'columns' }, latest, pulse.element)],
+    tab: 'live',
+    showsVerdict: true,
     async refresh() {
-      const health = currentHealth();
-      const { tone = '', headline, sentence } = verdict(health);
-      const alarms = health.alarms.length > 0 ? [h('ul', {}, ...health.alarms.map(alarmItem))] : [];
-      banner.className = `verdict ${tone}`;
-      fill(banner, h('h1', {}, headline), h('p', {}, `${sentence} ${tally(health)}`), ...alarms);
-      fill(tiles, ...healthTiles(health).map(tile));
-      const revision = health.state === 'finished' ? health.state : String(Date.now());
-      await Promise.all([listLatest(), picture.draw(revision), pulse.draw(revision)]);
+      const revision = page.status.health!.state === 'finished' ? 'finished' : String(Date.now());
+      const absent = absences();
+      await Promise.all([
+        latest.load('api/events?limit=12', page.status.revision),
+        absent.picture ?? picture.load(revision),
+        absent.pulse ?? pulse.load(revision),
+      ]);
+    },
+    view() {
+      const { answering } = page;
+      const health = page.status.health!;
+      const verdict = page.verdict!;
+      const alarms = answering ? health.alarms : [];
+      // Each alarm is listed, so the verdict need not repeat one.
+      const said = alarms.some(({ message }) => message === verdict.sentence) ? '' : verdict.sentence;
+      const absent = absences();
+      return [
+        verdictBanner(
+          { ...verdict, sentence: answering ? `${said} ${tally(health)}` : said },
+          alarms.length > 0 && h('ul', null, alarms.map(raisedAlarm)),
+        ),
+        answering && tiles(healthTiles(health)),
+        answering && picture.view(absent.picture),
+        h('div', { class: 'columns' }, eventsCard(), answering && pulse.view(absent.pulse)),
+      ];
     },
   };
 }

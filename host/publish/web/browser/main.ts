@@ -1,78 +1,124 @@
 import type { Status } from '../api.js';
+import { campaignScreen } from './campaign-screen.js';
 import { getJson, Refusal } from './client.js';
-import type { View } from './dom.js';
 import { eventScreen } from './event-screen.js';
 import { eventsScreen } from './events-screen.js';
-import { utc } from './format.js';
-import { verdict } from './health-words.js';
+import { frame, titleOf, verdictOf, type Contact } from './frame.js';
+import { historyScreen } from './history-screen.js';
 import { liveScreen } from './live-screen.js';
+import { enterPlace, returnTo, type Place } from './places.js';
+import { render } from './preact.js';
+import type { Page, Screen } from './screen.js';
 import { unitsScreen } from './units-screen.js';
 
 /** The page polls: that outlives restarts, proxies and sleeping phones with no code to reconnect. */
 const REFRESH_MS = 1500;
+/** A press whose end the page never hears of must not stop it for good. */
+const LONGEST_PRESS_MS = 5000;
 
-const byId = (id: string): HTMLElement => document.getElementById(id) as HTMLElement;
+const root = document.getElementById('page')!;
+const contact: Contact = { status: null, answeredAt: null, answering: true, failure: null };
+let place: Place | null = null;
+let refreshing: Promise<unknown> | null = null;
+let pressedMs = -Infinity;
 
-let status: Status;
-let view: View | null = null;
-let lastAnswer: string | null = null;
+const page: Page = {
+  get status() {
+    return contact.status!;
+  },
+  get answering() {
+    return contact.answering;
+  },
+  get verdict() {
+    return verdictOf(contact);
+  },
+  update: () => void refreshScreen(),
+  setQuery: (query) => history.replaceState(history.state, '', `${location.hash.split('?')[0] || '#/events'}?${query}`),
+  redraw,
+};
 
-function showHeader(): void {
-  const { health, name } = status;
-  const glance = health && verdict(health);
-  byId('name').textContent = name;
-  byId('live-tab').hidden = !health;
-  byId('units-tab').hidden = !status.collector;
-  Object.assign(byId('pill'), { hidden: !glance, textContent: glance?.word, className: `pill ${glance?.tone ?? ''}` });
-  document.title = [glance?.word, name, 'Shardwatch'].filter(Boolean).join(' · ');
+function redraw(): void {
+  const { verdict } = page;
+  document.title = titleOf(contact.status, verdict);
+  // A click is lost if its target moves between the press and the release.
+  if (performance.now() - pressedMs < LONGEST_PRESS_MS) return;
+  const focused = document.activeElement;
+  render(frame(contact.status, verdict, place?.screen ?? null, place?.id), root);
+  // A row that changes places loses the focus on the way.
+  if (focused instanceof HTMLElement && focused !== document.activeElement) focused.focus({ preventScroll: true });
 }
 
-function openView(): View {
-  const [, section, id, query] = /^(?:#\/(\w*)\/?([^?]*)\??(.*))?/.exec(location.hash) as RegExpExecArray;
-  const { health, collector } = status;
-  const revision = (): number | null => status.revision;
-  let [tab, opened]: [string, View | null] = ['events', null];
-  if (section !== 'events' && health) [tab, opened] = ['live', liveScreen(() => status.health ?? health, revision)];
-  else if (section !== 'events' && collector) [tab, opened] = ['units', unitsScreen()];
-  opened ??= id ? eventScreen(id) : eventsScreen(new URLSearchParams(query), revision);
-  for (const link of document.querySelectorAll('nav a')) link.removeAttribute('aria-current');
-  byId(`${tab}-tab`).setAttribute('aria-current', 'page');
-  document.querySelector('main')?.replaceChildren(...opened.nodes);
-  scrollTo(0, 0);
-  return opened;
+function openScreen(): Screen {
+  const [, section, id, search] = /^(?:#\/(\w*)\/?([^?]*)\??(.*))?/.exec(location.hash) as RegExpExecArray;
+  const query = new URLSearchParams(search);
+  const { health, collector } = page.status;
+  if (section === 'history') return historyScreen(page, query);
+  if (section === 'campaign') return campaignScreen(page, query);
+  if (section === 'events') return id ? eventScreen(page, id) : eventsScreen(page, query);
+  if (health) return liveScreen(page);
+  if (collector) return unitsScreen(page);
+  history.replaceState(history.state, '', '#/events');
+  return eventsScreen(page, query);
 }
 
-function showTrouble(error: unknown): void {
-  if (error instanceof Refusal && error.status === 401) return location.reload();
-  const silence = `No answer${lastAnswer ? ` since ${utc(lastAnswer)} UTC` : ''}. The ${status?.collector ? 'collector' : 'unit'} is off, or the network is down.`;
-  const message = error instanceof Refusal ? error.message : `${silence} This page keeps trying.`;
-  Object.assign(byId('trouble'), { hidden: false, textContent: message });
-  if (error instanceof Refusal) return;
-  Object.assign(byId('pill'), { hidden: false, textContent: 'No answer', className: 'pill bad' });
-  document.title = 'No answer · Shardwatch';
+function navigate(): void {
+  if (!contact.status) return;
+  pressedMs = -Infinity;
+  contact.failure = null;
+  place = enterPlace(openScreen);
+  redraw();
+  returnTo(place, false);
+  void refreshScreen();
 }
 
-async function refresh(): Promise<void> {
+async function refreshScreen(): Promise<void> {
+  const own = place!;
+  const done = (refreshing = own.screen.refresh());
+  redraw();
+  // Where the server does not answer at all, the next poll tells.
+  const failure = await done.then(
+    () => null,
+    (error: unknown) => (error instanceof Refusal ? error.message : null),
+  );
+  if (done !== refreshing) return;
+  refreshing = null;
+  contact.failure = failure;
+  redraw();
+  returnTo(own, true);
+}
+
+async function poll(): Promise<void> {
   try {
-    status = await getJson<Status>('api/status');
-    lastAnswer = new Date().toISOString();
-    showHeader();
-    if (document.hidden) return;
-    view ??= openView();
-    await view.refresh();
-    byId('trouble').hidden = true;
+    contact.status = await getJson<Status>('api/status');
+    contact.answeredAt = new Date().toISOString();
+    contact.answering = true;
   } catch (error) {
-    showTrouble(error);
+    if (error instanceof Refusal && error.status === 401) return location.reload();
+    contact.answering = false;
+    // A request on a dead link may never end.
+    place?.screen.leave?.();
+    refreshing = null;
   }
+  if (!place) navigate();
+  else if (contact.answering && !document.hidden && !refreshing) void refreshScreen();
+  redraw();
 }
 
-addEventListener('hashchange', () => {
-  view = null;
-  void refresh();
+addEventListener('hashchange', navigate);
+document.addEventListener('visibilitychange', () => void poll());
+addEventListener('pointerdown', ({ target }) => {
+  // A list that drops down keeps the release to itself.
+  if (!(target instanceof HTMLSelectElement)) pressedMs = performance.now();
 });
-document.addEventListener('visibilitychange', () => void refresh());
+for (const end of ['pointerup', 'pointercancel', 'contextmenu']) {
+  addEventListener(end, () => {
+    pressedMs = -Infinity;
+    setTimeout(redraw, 100);
+  });
+}
 
+root.replaceChildren();
 for (;;) {
-  await refresh();
+  await poll();
   await new Promise((resolve) => setTimeout(resolve, document.hidden ? 20 * REFRESH_MS : REFRESH_MS));
 }

@@ -1,116 +1,89 @@
 import type { StoredAlarm } from '../../../store/fleet.js';
+import type { CloudAlerts } from '../api.js';
 import type { FleetView, UnitView } from '../fleet-view.js';
-import { getJson } from './client.js';
-import { type Child, fill, h, type Tile, type View } from './dom.js';
-import { count, duration, UNKNOWN, utc } from './format.js';
-import { isGrave } from './health-words.js';
+import { pastAlarms, raisedAlarm } from './alarm-list.js';
+import { Resource } from './client.js';
+import { cloudCard } from './cloud-cards.js';
+import { isListening, unitCondition } from './fleet-words.js';
+import { count, duration, stopped, UNKNOWN, utc } from './format.js';
+import { h, type ComponentChildren } from './preact.js';
+import { card, problemText, remark, unitHash, verdictBanner, type Page, type Screen } from './screen.js';
 
 const COLUMNS = ['Unit', 'State', 'Last heard', 'Last event', 'Events', 'Live time', 'Version'];
+const CLOUD_NEWS_MS = 7 * 86_400_000;
 const TONES = ['bad', 'warn', 'good', undefined] as const;
 
-function toneOf(unit: UnitView): Tile['tone'] {
-  if (unit.silent || unit.alarms.some(isGrave)) return 'bad';
-  if (unit.alarms.length > 0 || unit.problem !== null) return 'warn';
-  return unit.state === 'searching' ? 'good' : unit.state === 'finished' ? undefined : 'warn';
-}
-
-const capitalised = (word: string): string => word.charAt(0).toUpperCase() + word.slice(1);
-const stopped = (text: string): string => text.replace(/\.?$/, '.');
-
-function remarks(unit: UnitView): HTMLElement[] {
-  const item = (main: string, aside = ''): HTMLElement =>
-    h('li', {}, h('strong', {}, main), ' ', h('span', { class: 'quiet' }, aside));
-  const note = (text: string): HTMLElement => h('li', { class: 'quiet' }, text);
+export function unitRemarks(unit: UnitView): ComponentChildren[] {
+  const note = (text: string): ComponentChildren => h('li', { class: 'quiet' }, text);
   const since = unit.last_heard ? ` since ${utc(unit.last_heard)} UTC` : '';
-  const items = unit.alarms.map((alarm) => item(alarm.message, `Since ${utc(alarm.since)} UTC. ${alarm.detail}`));
+  const items = unit.alarms.map(raisedAlarm);
   if (unit.silent) {
     const earlier = unit.alarms.length > 0 ? ' The alarms below are the last that it told of.' : '';
-    items.unshift(item(`Nothing has been heard${since}.`, `The unit is off, or its link is down.${earlier}`));
+    items.unshift(remark(`Nothing has been heard${since}.`, `The unit is off, or its link is down.${earlier}`));
   } else if (unit.problem !== null) {
-    items.push(item('Its results cannot be fetched.', stopped(unit.problem)));
+    items.push(remark('Its results cannot be fetched.', stopped(unit.problem)));
   }
   if (unit.missing_records) items.push(note(`Still to fetch: up to ${count(unit.missing_records, 'record')}.`));
   if (unit.refused > 0) items.push(note(`${count(unit.refused, 'message')} refused. The last: ${unit.refusal}`));
   return items;
 }
 
-function unitRows(unit: UnitView, nowMs: number): HTMLElement {
-  const ago = (time: string | null): Child => {
+/** `nowMs` is null where the list is not current, and an age would be wrong. */
+function unitRows(unit: UnitView, heard: boolean, nowMs: number | null): ComponentChildren {
+  const ago = (time: string | null): ComponentChildren => {
     if (time === null) return UNKNOWN;
-    const seconds = (nowMs - Date.parse(time)) / 1000;
+    const seconds = ((nowMs ?? Infinity) - Date.parse(time)) / 1000;
     if (seconds < -60 || seconds > 30 * 86_400) return utc(time).slice(0, 16);
     return h('span', { title: `${utc(time)} UTC` }, seconds < 15 ? 'just now' : `${duration(seconds)} ago`);
   };
+  const { tone = '', word } = unitCondition(unit, heard || unit.silent);
   const cells = [
-    h('a', { href: `#/events?${new URLSearchParams({ unit: unit.unit })}` }, unit.unit),
-    h('span', { class: 'pill' }, capitalised(unit.state)),
+    h('a', { href: unitHash(unit.unit) }, unit.unit),
+    h('span', { class: 'pill' }, word),
     ago(unit.last_heard),
     ago(unit.last_event_time),
-    unit.events.toLocaleString('en'),
+    h('a', { href: `#/events?${new URLSearchParams({ unit: unit.unit })}` }, unit.events.toLocaleString('en')),
     duration(unit.live_s),
     unit.version ?? UNKNOWN,
   ];
-  const items = remarks(unit);
-  const below = h('tr', { class: 'remarks' }, h('td', { colspan: String(COLUMNS.length) }, h('ul', {}, ...items)));
+  const items = unitRemarks(unit);
   return h(
     'tbody',
-    { class: `${toneOf(unit) ?? ''}${unit.silent ? ' silent' : ''}` },
-    h('tr', {}, ...cells.map((cell, i) => h('td', { 'data-label': COLUMNS[i] }, cell))),
-    ...(items.length > 0 ? [below] : []),
+    { key: unit.unit, class: `${tone}${unit.silent ? ' silent' : ''}` },
+    h('tr', null, ...cells.map((cell, i) => h('td', { 'data-label': COLUMNS[i] }, cell))),
+    items.length > 0 && h('tr', { class: 'remarks' }, h('td', { colSpan: COLUMNS.length }, h('ul', null, items))),
   );
 }
 
-function verdict({ collector, units }: FleetView): [tone: Tile['tone'], headline: string, sentence: string] {
-  if (!collector.running) {
-    return ['bad', 'The collector is not running', `This is what it knew at ${utc(collector.time)} UTC.`];
-  }
-  const later = 'The units keep their results, and are asked for them afterwards.';
-  if (collector.failure) return ['bad', 'The store cannot be written', `${stopped(collector.failure)} ${later}`];
-  if (!collector.connected) return ['bad', 'The broker cannot be reached', `It is ${collector.broker}. ${later}`];
-  const refused = collector.refused > 0 ? ` ${count(collector.refused, 'message')} from no listed unit refused.` : '';
-  if (units.length === 0) return ['warn', 'No unit has been heard yet', `The broker is ${collector.broker}.${refused}`];
-  const sum = (of: (unit: UnitView) => number): number => units.reduce((total, unit) => total + of(unit), 0);
-  const totals = `${count(
-    sum((unit) => unit.events),
-    'event',
-  )} in ${duration(sum((unit) => unit.live_s))} of live time`;
-  const sentence = `${count(units.length, 'unit')}, with ${totals}.${refused}`;
-  const silent = sum((unit) => Number(unit.silent));
-  const ailing = units.filter((unit) => toneOf(unit) === 'bad' || toneOf(unit) === 'warn');
-  if (silent > 0) return ['bad', `${count(silent, 'unit')} ${silent === 1 ? 'is' : 'are'} silent`, sentence];
-  if (ailing.length === 0) return ['good', 'All is well', sentence];
-  const tone = ailing.some((unit) => toneOf(unit) === 'bad') ? 'bad' : 'warn';
-  const need = `${ailing.length === 1 ? 'needs' : 'need'} ${tone === 'bad' ? 'help' : 'a look'}`;
-  return [tone, `${count(ailing.length, 'unit')} ${need}`, sentence];
+function unitTable(fleet: FleetView, answering: boolean): ComponentChildren {
+  const urgency = (unit: UnitView): number => (unit.silent ? -1 : TONES.indexOf(unitCondition(unit).tone));
+  const rows = fleet.units
+    .toSorted((a, b) => urgency(a) - urgency(b))
+    .map((unit) => unitRows(unit, answering && isListening(fleet), answering ? Date.parse(fleet.time) : null));
+  const head = h('thead', null, h('tr', null, ...COLUMNS.map((title) => h('th', { scope: 'col' }, title))));
+  return h('section', { class: 'card' }, h('table', { class: 'units' }, head, rows));
 }
 
-function alarmItem({ unit, message, detail, since, cleared }: StoredAlarm): HTMLElement {
-  const lasted = cleared
-    ? `for ${duration(Math.max(0, Date.parse(cleared) - Date.parse(since)) / 1000)}`
-    : 'not cleared';
-  const when = h('span', { class: 'quiet' }, `${utc(since)} UTC, ${lasted}. ${detail}`);
-  return h('li', {}, h('strong', {}, unit), `: ${message} `, when);
+function cloudNews({ alerts }: CloudAlerts, nowMs: number): ComponentChildren {
+  const news = alerts.filter(({ raised }) => nowMs - Date.parse(raised) < CLOUD_NEWS_MS);
+  return news.length > 0 && card('Clouds found this week', ...news.map(({ cloud }) => cloudCard(cloud)));
 }
 
-export function unitsScreen(): View {
-  const banner = h('section', { class: 'verdict' });
-  const table = h('table', { class: 'units' });
-  const history = h('ul', { class: 'history' });
-  const log = h('section', { class: 'card', hidden: '' }, h('h2', {}, 'Latest alarms'), history);
+export function unitsScreen(page: Page): Screen {
+  const fleet = new Resource<FleetView>(0);
+  const log = new Resource<{ alarms: StoredAlarm[] }>(0);
+  const clouds = new Resource<CloudAlerts>(30_000);
   return {
-    nodes: [banner, h('section', { class: 'card' }, table), log],
-    async refresh() {
-      const fleet = await getJson<FleetView>('api/units');
-      const [tone = '', headline, sentence] = verdict(fleet);
-      banner.className = `verdict ${tone}`;
-      fill(banner, h('h1', {}, headline), h('p', {}, sentence));
-      const urgency = (unit: UnitView): number => (unit.silent ? -1 : TONES.indexOf(toneOf(unit)));
-      const units = fleet.units.toSorted((a, b) => urgency(a) - urgency(b));
-      const head = h('thead', {}, h('tr', {}, ...COLUMNS.map((title) => h('th', { scope: 'col' }, title))));
-      fill(table, head, ...units.map((unit) => unitRows(unit, Date.parse(fleet.time))));
-      const { alarms } = await getJson<{ alarms: StoredAlarm[] }>('api/alarms?limit=20');
-      fill(history, ...alarms.map(alarmItem));
-      log.hidden = alarms.length === 0;
-    },
+    tab: 'units',
+    showsVerdict: true,
+    refresh: () =>
+      Promise.all([fleet.load('api/units'), log.load('api/alarms?limit=20'), clouds.load('api/clouds/alerts')]),
+    view: () => [
+      page.verdict && verdictBanner(page.verdict),
+      problemText(fleet.problem),
+      fleet.answer && clouds.answer && cloudNews(clouds.answer, Date.parse(fleet.answer.time)),
+      fleet.answer && unitTable(fleet.answer, page.answering),
+      !!log.answer?.alarms.length && card('Latest alarms', pastAlarms(log.answer.alarms, true)),
+    ],
   };
 }
