@@ -22,6 +22,9 @@ const SETTLING_MS = 180_000;
 
 const systemctl = (...args: string[]): void => void execFileSync('systemctl', ['--quiet', ...args, 'shardwatch']);
 
+/** At boot the unit waits for this, so that it is not stopped again halfway through its start. */
+const letUnitStart = (): void => void (process.env.NOTIFY_SOCKET && spawnSync('systemd-notify', ['--ready']));
+
 function writeReport(card: string, lines: string[]): void {
   const text = [`Shardwatch, at ${new Date().toISOString()} by the unit's clock`, '', ...lines, ''].join('\n');
   writeFileSync(join(card, REPORT_FILE), text.replaceAll('\n', '\r\n'), { flush: true });
@@ -91,6 +94,7 @@ async function setUp(card: string, path: string): Promise<void> {
     checks.push(...frontEndChecks(path, config));
   } finally {
     if (underSystemd) systemctl('start', '--no-block');
+    letUnitStart();
   }
   if (underSystemd) {
     checks.push(...(await settledChecks(config, (interim) => tell([...checks, ...interim], unfinished))));
@@ -113,6 +117,8 @@ async function run(card: string, { config }: { config: string }): Promise<void> 
       : 'The unit is not running.';
     writeReport(card, [messageOf(error), '', state]);
     throw error;
+  } finally {
+    letUnitStart();
   }
 }
 
