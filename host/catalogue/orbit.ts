@@ -1,4 +1,5 @@
 import { gstime, json2satrec, sgp4, type SatRec } from 'satellite.js';
+import { nodeRateRadS, OBLATENESS_M2 } from '../radar/beam-point.js';
 import { EARTH_GM_M3_S2 } from '../radar/constants.js';
 import { along, dot, EARTH_SPIN_RAD_S, norm, RADIANS_PER_DEGREE, type Beam, type Vector } from '../radar/geodesy.js';
 import type { Elements } from './elements.js';
@@ -6,8 +7,6 @@ import { latenessS, positionDoubtM } from './orbit-errors.js';
 
 export const DAY_MS = 86_400_000;
 
-/** J₂ times the square of the equatorial radius. */
-const OBLATENESS_M2 = 1.08263e-3 * 6_378_137 ** 2;
 /** More than an orbit strays in a week from its mean ellipse, as a share of its farthest distance. */
 const STRAY = 0.01;
 /** Older elements name nothing. */
@@ -62,8 +61,7 @@ export class Orbit {
     const latusM = this.semiMajorAxisM * (1 - eccentricity ** 2);
     this.apogeeM = this.semiMajorAxisM * (1 + eccentricity);
     this.fastestMS = Math.sqrt(EARTH_GM_M3_S2 / latusM) * (1 + eccentricity);
-    this.nodeRadPerMs =
-      (-1.5e-3 * radPerS * OBLATENESS_M2 * Math.cos(inclinationDeg * RADIANS_PER_DEGREE)) / latusM ** 2;
+    this.nodeRadPerMs = nodeRateRadS(this.semiMajorAxisM, inclinationDeg * RADIANS_PER_DEGREE, eccentricity) / 1000;
   }
 
   ageDays(timeMs: number): number {

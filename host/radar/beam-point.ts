@@ -5,7 +5,7 @@ import { along, dot, EARTH_SPIN_RAD_S, localAxes, norm, type Beam, type Vector }
 
 export const EQUATOR_M = 6_378_137;
 /** J₂ times the square of the equatorial radius. */
-const OBLATENESS_M2 = 1.08263e-3 * EQUATOR_M ** 2;
+export const OBLATENESS_M2 = 1.08263e-3 * EQUATOR_M ** 2;
 
 /** Angles are from the Earth's centre. Directions are east, north and up at the point, and not at the radar. */
 export interface BeamPoint {

@@ -2,6 +2,7 @@
 import { InputError } from '../base/errors.js';
 import { clamp } from '../base/numbers.js';
 import type { Random } from '../base/random.js';
+import { EQUATOR_M } from '../radar/beam-point.js';
 import { EARTH_GM_M3_S2 } from '../radar/constants.js';
 import {
   along,
@@ -18,7 +19,7 @@ import { visibleShare } from '../radar/timing.js';
 import { Antenna, siteAt } from './antenna.js';
 import { randomBody, type BodyDraw } from './body.js';
 import { cross, motionAlong, normalTo, ORBIT_NODES_S, pathThrough, Station, unit, type Path } from './path.js';
-import { EQUATOR_M, randomOrbit, type OrbitShape } from './population.js';
+import { randomOrbit, type OrbitShape } from './population.js';
 import { experimentAt, type Scene, type Scintillation, type Target } from './scene.js';
 
 const J2 = 1.08263e-3;

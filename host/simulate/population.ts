@@ -1,8 +1,7 @@
 // The orbits that debris is drawn from.
 import type { Random } from '../base/random.js';
+import { EQUATOR_M } from '../radar/beam-point.js';
 import { EARTH_GM_M3_S2 } from '../radar/constants.js';
-
-export const EQUATOR_M = 6_378_137;
 
 /** Heights are over the equator's radius. The plane's node and the perigee's place are taken to be anywhere. */
 export interface OrbitShape {

@@ -2,7 +2,7 @@
 // All of the catalogue's events count as uncatalogued, so its own bunches of planes are there to mislead.
 import { median, wrapped } from '../../host/base/numbers.js';
 import { Random } from '../../host/base/random.js';
-import { findClouds } from '../../host/campaign/clouds/search.js';
+import { findClouds, WATCH_ODDS } from '../../host/campaign/clouds/search.js';
 import * as sky from '../campaign/drawn-sky.js';
 import { BEAMS, ORBITS, START_MS } from './real-sky.js';
 import { check, sizeFrom } from './report.js';
@@ -51,13 +51,16 @@ for (const [index, [name, site]] of (TRIALS > 0 ? beams : []).entries()) {
       Math.abs(sheet.shape.inclinationRad - parent.i) / RAD,
       Math.abs(wrapped(sheet.shape.nodeRad / RAD - sky.nodeDegAt(parent, sheet.shape.epochMs), 360)),
     ]);
-    return { right: errors.find(([tilt, node]) => tilt <= 0.5 && node <= 3), count: news.length, spentS };
+    const at = errors.findIndex(([tilt, node]) => tilt <= 0.5 && node <= 3);
+    return { right: errors[at], alerts: news[at]?.logChance <= -Math.log(WATCH_ODDS), count: news.length, spentS };
   });
   const right = trials.flatMap((trial) => (trial.right ? [trial.right] : []));
   const [tilt, node] = [0, 1].map((n) => median(right.map((errors) => errors[n])));
   const others = trials.reduce((sum, trial) => sum + trial.count, -right.length);
   console.log(`\n${name}: median errors ${tilt?.toFixed(2)}° and ${node?.toFixed(2)}°; ${others} with another plane`);
   check(`Found with the right plane, of ${TRIALS}`, (100 * right.length) / TRIALS, '≥', 90, ' %');
+  const alerts = trials.filter((trial) => trial.alerts).length;
+  check('Sure enough for an alert on that day', (100 * alerts) / TRIALS, '≥', 90, ' %');
   check('CPU time of the slowest day', Math.max(...trials.map(({ spentS }) => spentS)), '≤', 5, ' s');
 }
 
@@ -66,7 +69,8 @@ if (DAYS > 0) {
   const day = (ms, n) => sky.dayOf(ORBITS, site, ms, PER_DAY, new Random(SEED, 99, n));
   const { news, standing, spentS } = searched(site, START_MS, DAYS, day);
   console.log(`\n${DAYS} quiet days of ${name}: ${standing} standing planes`);
-  for (const { novelty, logChance, finding } of news) console.log(' ', novelty, logChance, finding.sheet.shape);
+  for (const { novelty, logChance, finding } of news)
+    console.log(' ', novelty, Math.exp(logChance), finding.sheet.shape);
   check('Alerts', news.length, '≤', Math.ceil(DAYS / 366));
   check('CPU time for each year', (spentS * 365) / DAYS, '≤', 300, ' s');
 }

@@ -3,11 +3,9 @@ import { RADIANS_PER_DEGREE } from '../../radar/geodesy.js';
 import type { StorePart } from '../../store/schema.js';
 import type { Store } from '../../store/store.js';
 import type { CloudRecord } from './record.js';
-import { DAY_MS, isSamePlane } from './search.js';
+import { DAY_MS, isSamePlane, WATCH_ODDS } from './search.js';
 import type { Plane } from './sheet.js';
 
-/** A collector looks far more often than twice a day, and so asks for more than the search does. */
-const ALERT_CHANCE = 1e-4;
 /** After this long unseen, a cloud's node is too uncertain to know it by. */
 const REMEMBERED_MS = 90 * DAY_MS;
 
@@ -74,7 +72,7 @@ export function takeClouds(store: Store, found: readonly CloudRecord[], seq: num
         ...known,
         cloud: { ...cloud, novelty, first_seen, chance: Math.min(chance, cloud.chance) },
       });
-    } else if (!known && cloud.novelty !== 'standing' && cloud.chance <= ALERT_CHANCE) {
+    } else if (!known && cloud.novelty !== 'standing' && cloud.chance <= 1 / WATCH_ODDS) {
       raised.push({ id: (alerts.at(-1)?.id ?? 0) + 1, raisedMs: nowMs, cloud });
       putCloudAlert(store, raised.at(-1)!);
     }

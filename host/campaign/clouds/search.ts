@@ -6,7 +6,7 @@ import { fieldOf, type Field } from './background.js';
 import { candidatesOf, isNear, LEAST_MEMBERS, settled, sharedMembers, type Finding } from './best-sheet.js';
 import { evidenceOf, logTrialsOf, noveltyOf, SUN_RAD_S } from './evidence.js';
 import { fitSheet, type Fit } from './fit.js';
-import { driftRadS, nodeRadAt, type Plane } from './sheet.js';
+import { driftRadS, nodeRadAt, type Plane, type Shape } from './sheet.js';
 import { addSightings, between, byBeam, partOf, slicesOf } from './watch.js';
 import type { Campaign, ParkedBeam, Sighting, Slice, Watch } from './watch.js';
 
@@ -20,12 +20,13 @@ const ENOUGH_EARLIER_DAYS = 3;
 const MAX_MISSES = 10;
 const MAX_BEAMS = 16;
 
-/** A cloud's odds against chance must be so many for each day that is searched, up to a week's. */
-const [ODDS_PER_DAY, MAX_DAYS] = [300, 7];
+/** A cloud's odds against chance must be so many for each day that is searched, up to those for an endless watch. */
+const ODDS_PER_DAY = 300;
+export const WATCH_ODDS = 1e4;
 /** As natural logarithms of odds: for a cloud that is followed, and for being new. */
 const LEAST = { followed: 10, new: 12 };
-/** With no earlier days, a sheet that has the look of age needs this much more. */
-const AGED_MORE = 15;
+/** A sheet that has the look of age needs this much more: to be new, and to be a cloud where there are no earlier days. */
+const AGED_MORE = { new: 10, found: 15 };
 /** The thickness that a cloud has from the start. */
 const THROWN_RAD = 0.15 * RADIANS_PER_DEGREE;
 /** A sun-synchronous one needs more as its nodes scatter beyond the first angle, and is standing beyond the second or after a week. */
@@ -47,7 +48,10 @@ export interface Cloud {
 
 const isSunSynchronous = (plane: Plane): boolean => Math.abs(driftRadS(plane) / SUN_RAD_S - 1) < 0.2;
 
-/** Where earlier days cannot tell, the shape must. Years spread a family's nodes, but not its heights. */
+/** Years spread a family's nodes, but not its heights. */
+const looksAged = ({ thicknessRad, depthKm }: Shape): boolean => (thicknessRad * EQUATOR_M) / 1000 > 1.5 * depthKm;
+
+/** Where earlier days cannot tell, the shape must. */
 function looksStanding(fit: Fit, field: Field, spareLogOdds: number): boolean {
   // Against its own flanks, the core of a broad bunch looks thin.
   const { sheet, members } = fitSheet({ ...field, background: field.dayBackground }, fit.sheet.shape, 0) ?? fit;
@@ -59,8 +63,7 @@ function looksStanding(fit: Fit, field: Field, spareLogOdds: number): boolean {
   const nodesRad = spreadRad / Math.sqrt(sum(sweeps.map((sweep) => sweep ** 2)) / sweeps.length);
   const { youngDeg, morePerDeg, standingDeg } = SUN_SYNCHRONOUS;
   const nodesDeg = isSunSynchronous(shape) ? nodesRad / RADIANS_PER_DEGREE : 0;
-  const aged = (shape.thicknessRad * EQUATOR_M) / 1000 > 1.5 * shape.depthKm;
-  const more = Math.max(aged ? AGED_MORE : 0, morePerDeg * (nodesDeg - youngDeg));
+  const more = Math.max(looksAged(shape) ? AGED_MORE.found : 0, morePerDeg * (nodesDeg - youngDeg));
   return nodesDeg > standingDeg || spareLogOdds < more;
 }
 
@@ -75,7 +78,8 @@ export function isSamePlane(earlier: Plane, later: Plane): boolean {
 /** The day without a cloud's fragments. */
 function without(field: Field, { sheet, peak }: Fit): Field {
   const kept = [...field.sightings.keys()].filter(
-    (n) => peak * sheet.density(field.sightings[n]) < 0.1 * field.background[n],
+    (n) =>
+      peak * field.gains.get(field.sightings[n].beam)! * sheet.density(field.sightings[n]) < 0.1 * field.background[n],
   );
   const own = <Item>(items: readonly Item[]): Item[] => kept.map((n) => items[n]);
   const { sightings, background, dayBackground } = field;
@@ -113,7 +117,7 @@ export class CloudSearch {
     private readonly fromMs = campaign.fromMs,
   ) {
     this.readMs = Math.max(campaign.fromMs, fromMs - HISTORY_MS);
-    this.leastLogOdds = Math.log(ODDS_PER_DAY * clamp((campaign.toMs - fromMs) / DAY_MS, 1, MAX_DAYS));
+    this.leastLogOdds = Math.log(clamp((ODDS_PER_DAY * (campaign.toMs - fromMs)) / DAY_MS, ODDS_PER_DAY, WATCH_ODDS));
   }
 
   /** Searches a day at each step, so that a caller can do other work in between. */
@@ -177,7 +181,7 @@ export class CloudSearch {
       let novelty = known?.novelty ?? 'standing';
       if (novelty === 'standing') {
         const { earlierDays, evidence } = noveltyOf(finding, today, earlier);
-        if (evidence >= LEAST.new) novelty = 'new';
+        if (evidence >= LEAST.new + (looksAged(finding.sheet.shape) ? AGED_MORE.new : 0)) novelty = 'new';
         else if (earlierDays < ENOUGH_EARLIER_DAYS && !looksStanding(finding, field, logOdds - this.leastLogOdds))
           novelty = 'unknown';
       }
