@@ -14,6 +14,8 @@ import type { Drop } from './verdict.js';
 const LEAST_HEARD_SHARE = 0.05;
 /** An echo with so many times the power of the cells around it may be what raises them. */
 const OWN_SIDE_LOBES = 1.5;
+/** In thresholds squared. No closer reading of plain noise takes so much from a hit. */
+const PLAIN_SURPLUS = 4;
 /** A flash lasts no longer than a head echo, or a fifth of a crossing, and is this many times as bright as the rest. */
 const FLASH = { longestS: 0.15, widths: 0.2, contrast: 3 } as const;
 /** Of the likelihood ratio. Noise reaches it in fewer than one crossing in a thousand. */
@@ -55,6 +57,8 @@ function againstNoise(view: View, hit: Trace, widthS: number | null, settings: S
   const least = leastNoiseOf(view, hit);
   const quick = against(least);
   if (quick.margin > 0 && least.cluttered) return quick;
+  // The first screening only decides what is subtracted, and this hit will have a second.
+  if (widthS === null && !least.cluttered && -quick.margin > PLAIN_SURPLUS * hit.threshold ** 2) return quick;
   const noise = cellNoiseOf(view, hit, widthS, false);
   const drop = against(noise);
   // Subtracting a faint echo would only take some noise with it.

@@ -17,6 +17,8 @@ export interface Source extends Stretch {
 
 /** Pulses whose powers add up to fewer standard errors over the noise cannot improve on a track. */
 const LEAST_ERRORS_TO_PLACE = 20;
+/** In one pulse. The search places a fainter steady echo well enough. */
+const LEAST_STEADY_ENR = 20;
 const LEAST_GAIN = 1.03;
 const PIECE_WIDTHS = 0.3;
 /** A lobe has ended where the power, having fallen to this share of its peak, rises again by this factor. */
@@ -31,7 +33,8 @@ const SKIRT = { share: 0.005, fall: 0.5 } as const;
 export function placed(view: View, geometry: Geometry, { track, span, coherent }: Echo): Track {
   const own = view.measure(track, span);
   const excess = energyOf(own, false, 1);
-  if (excess < LEAST_ERRORS_TO_PLACE * Math.sqrt(own.pulses)) return track;
+  const steady = coherent && own.coherent > 0.5 * excess;
+  if (excess < LEAST_ERRORS_TO_PLACE * Math.sqrt(own.pulses) || (steady && own.perPulse < LEAST_STEADY_ENR)) return track;
   const start = view.about(track, span.centreSample);
   const widthS = crossingWidthS(geometry, start);
   const whole = { centreSample: span.centreSample, halfS: 0.8 * widthS, widthS: 0 };
@@ -51,7 +54,7 @@ export function placed(view: View, geometry: Geometry, { track, span, coherent }
     const { offset } = parabolicPeak((byMS2) => powerAlong(faster(byMS2)), [stepMS2, stepMS2]);
     return powerAlong(faster(offset)) > LEAST_GAIN * powerAlong(from) ? faster(offset) : from;
   };
-  const rough = coherent && own.coherent > 0.5 * excess ? start : curved(best([start, ...inOrbit]));
+  const rough = steady ? start : curved(best([start, ...inOrbit]));
   const middle = { ...whole, halfS: clamp(0.3 * widthS, 0.1, 0.4) };
   return best([rough, sharpen(view, { track: rough, span: middle }).track]);
 }
