@@ -149,7 +149,7 @@ const Test burst("a plain match leaves out a burst that the leveller turned down
 
 // The echo ring, unwrapped from the segment in which the recording begins.
 struct Copy {
-  explicit Copy(Scene& scene) : stream(scene.rings.stream) {
+  explicit Copy(const Scene& scene) : stream(scene.rings.stream) {
     const Stream& ring = scene.rings.stream;
     stream.origin = scene.recording.first - Stream::wrap(scene.recording.first, ring.segment);
     stream.capacity += ring.segment;
