@@ -1,3 +1,4 @@
+import { ReadableStream as WebStream } from 'node:stream/web';
 import type { Context } from 'hono';
 import { HTTPException } from 'hono/http-exception';
 import { InputError } from '../../base/errors.js';
@@ -11,6 +12,9 @@ export function asked<Value>(read: () => Value): Value {
     throw error instanceof InputError ? new HTTPException(400, { message: error.message }) : error;
   }
 }
+
+/** Each chunk is made only when the last has been sent. If one fails the connection is cut, so a part is never taken for the whole. */
+export const bodyOf = (chunks: AsyncIterable<Uint8Array>): ReadableStream => WebStream.from(chunks) as ReadableStream;
 
 export function widthPxOf(context: Context): number {
   const widthPx = Number(context.req.query('width') ?? 720);

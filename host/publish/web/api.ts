@@ -1,5 +1,4 @@
 import { basename, resolve } from 'node:path';
-import { Readable } from 'node:stream';
 import { Hono } from 'hono';
 import { HTTPException } from 'hono/http-exception';
 import type { RadarEvent } from '../../measure/types.js';
@@ -15,7 +14,7 @@ import { softwareVersion } from '../../store/searches.js';
 import type { Store } from '../../store/store.js';
 import { utcNsAt } from '../../stream/source.js';
 import type { Health } from '../health.js';
-import { asked, sendFigure } from './answers.js';
+import { asked, bodyOf, sendFigure } from './answers.js';
 import { fleetVerdict } from './browser/fleet-words.js';
 import type { Verdict } from './browser/verdict.js';
 import { matchFigure, sizeLimits, summaryFigure, type EventDetails } from './event-figures.js';
@@ -185,7 +184,7 @@ export function apiRoutes(
       'Content-Disposition': `attachment; filename="${name}.sigmf"`,
     };
     if (context.req.raw.method === 'HEAD') return context.body(null, 200, headers);
-    return context.body(Readable.toWeb(Readable.from(chunks, { objectMode: false })) as ReadableStream, 200, headers);
+    return context.body(bodyOf(chunks), 200, headers);
   });
 
   for (const [name, figureOf] of Object.entries({ summary: summaryFigure, match: matchFigure })) {

@@ -52,6 +52,15 @@ describe('the live picture', () => {
     expect(cellsAt(view, 30)).toEqual([NaN, NaN, NaN]);
   });
 
+  it('moves on while the radar is silent, until the last echo has left it', () => {
+    const view = new LiveView();
+    view.add(INFO, snapshot(1, Float32Array.of(3, 3, 40)));
+    view.add(INFO, { type: 'coverage', coverage: { state: 'no-transmission', toSample: 200 * RATE_HZ } });
+    const { x, columns } = rangeTimeFigure(view, 720).panels[0].layers[0];
+    expect(x).toEqual([START_MS + 80_000, START_MS + 200_000]);
+    expect(columns.every((column) => column.every(Number.isNaN))).toBe(true);
+  });
+
   it('holds two minutes however long it runs, and starts again when time goes back', () => {
     const view = new LiveView();
     for (let seconds = 0; seconds < 5000; seconds++) view.add(INFO, snapshot(seconds, new Float32Array(3)));

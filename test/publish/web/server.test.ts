@@ -74,6 +74,9 @@ describe('the API', () => {
       .split('\n')
       .map((line) => JSON.parse(line).range_km);
     expect(ranges).toEqual(many.map((event) => event.range_km).sort((a, b) => b - a));
+    const cutShort = (await fetch(`${url}api/events.jsonl`)).body.getReader();
+    await cutShort.read();
+    await cutShort.cancel();
     expect(hdf5.slice(1, 4)).toBe('HDF');
     expect(liveTime).toMatch(/live_s.*,117,/s);
   });

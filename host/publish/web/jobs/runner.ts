@@ -4,12 +4,12 @@
  */
 import { spawn } from 'node:child_process';
 import { getPriority, setPriority } from 'node:os';
-import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Context } from 'hono';
 import { HTTPException } from 'hono/http-exception';
 import { messageOf } from '../../../base/errors.js';
 import { packagePath } from '../../../base/paths.js';
+import { bodyOf } from '../answers.js';
 import type { Job } from './types.js';
 
 /** Proxies and browsers give up on an answer that is silent for long. */
@@ -39,10 +39,6 @@ class Lane {
     else this.free++;
   }
 }
-
-/** If the chunks fail, the connection is cut, so that a part is never taken for the whole. */
-const bodyOf = (chunks: AsyncIterable<Uint8Array>): ReadableStream =>
-  Readable.toWeb(Readable.from(chunks, { objectMode: false }), { strategy: { highWaterMark: 1 } }) as ReadableStream;
 
 export class JobRunner {
   private readonly lanes: Readonly<Record<Job['name'], Lane>>;
