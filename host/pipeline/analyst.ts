@@ -46,6 +46,11 @@ interface Event {
   readonly sources: readonly Source[];
 }
 
+interface Link {
+  readonly sighting: Sighting;
+  readonly below: number;
+}
+
 interface Outcome {
   readonly events: Event[];
   readonly dropped: { readonly hit: Trace; readonly drop: Drop }[];
@@ -58,8 +63,8 @@ interface Vetted extends Outcome {
   readonly near: readonly Standing[];
   /** Hits that are fitted only if no stronger event turns out to account for them. */
   readonly deferred: readonly Standing[];
-  /** Those of them that are a far stronger object in a side lobe. They link its further lobes to it. */
-  readonly lobes: readonly Pick<Event, 'hit' | 'sighting'>[];
+  /** Each of those links its object's further lobes to it: the hits that are weaker than `below`. */
+  readonly links: readonly Link[];
 }
 
 /** Whether a hit is one of a stronger one's crossing. */
@@ -94,14 +99,17 @@ export class Analyst {
     const due = near.filter((standing) => own.includes(standing) && !standing.drop);
     const inLobes = due.filter((standing) => near.some((other) => isLobeOf(view, standing, other)));
     const deferred = due.filter((one) => inLobes.includes(one) || near.some((other) => follows(view, one, other)));
-    const lobes = inLobes.map(({ hit, path }) => ({ hit, sighting: roughSightingOf(view, hit, path) }));
+    const links = deferred.map((one) => ({
+      sighting: roughSightingOf(view, one.hit, one.path),
+      below: one.hit.strength / (inLobes.includes(one) ? 1 : SIDE_LOBE_RATIO),
+    }));
     const outcome = this.fitAmong(
       view,
       due.filter((standing) => !deferred.includes(standing)),
       near,
     );
     outcome.dropped.push(...own.flatMap(({ hit, drop }) => (drop ? [{ hit, drop }] : [])));
-    this.slots.set(index, { ...outcome, view, near, deferred, lobes });
+    this.slots.set(index, { ...outcome, view, near, deferred, links });
   }
 
   /** Whether one of these hits, which are not yet vetted, could turn out to be the same object as an echo of a slot. */
@@ -119,13 +127,13 @@ export class Analyst {
     const { view, near } = slot;
     const around = [...this.slots].flatMap(([other, vetted]) => (other <= index + linkSlots ? [vetted] : []));
     const events = around.flatMap((vetted) => vetted.events);
-    const known = [...events, ...around.flatMap((vetted) => vetted.lobes)];
+    const links = around.flatMap((vetted) => vetted.links);
     const over = (hit: Trace): Event[] => events.filter((event) => strongestFirst(event.hit, hit) < 0);
     const linked = (hit: Trace, sighting = roughSightingOf(view, hit), most = MOST_CHI_SQUARED): Drop | null => {
       const couplingS = view.couplingS(sighting.track);
-      const chiSquares = known
-        .filter((other) => strongestFirst(other.hit, hit) < 0)
-        .map((event) => chiSquaredOf(event.sighting, sighting, this.info.sampleRateHz, couplingS));
+      const chiSquares = [...over(hit), ...links.filter(({ below }) => hit.strength < below)].map((other) =>
+        chiSquaredOf(other.sighting, sighting, this.info.sampleRateHz, couplingS),
+      );
       const margin = (most - Math.min(...chiSquares)) / 2;
       return margin > 0 ? { model: 'same-object', margin } : null;
     };

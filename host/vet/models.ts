@@ -17,7 +17,7 @@ const RARITY = {
   unmeasuredOrbit: -3,
   stillFarUp: -5,
   clutterAlone: -6,
-  sideLobe: { inCompany: -1.5, alone: -4 },
+  sideLobe: { inCompany: -1.5, alone: -5 },
   flash: -2,
   nothing: { fluctuating: -5, steady: -20 },
   /** Fades line up by chance at some acceleration or other. */

@@ -36,12 +36,9 @@ export class Residual {
   }
 
   /** Whether an echo from this range, of any pulse, overlaps the source's. */
-  shares(source: Stretch, { sample, rangeM }: Pick<Track, 'sample' | 'rangeM'>): boolean {
-    const { view } = this;
-    const lags = this.lagsOf.get(source.track) ?? [0, ...aliasLags(view, source)];
-    this.lagsOf.set(source.track, lags);
-    const apart = (rangeM - view.about(source.track, sample).rangeM) / view.sampleM;
-    return lags.some((lag) => Math.abs(apart - lag) < view.pattern.pulseSamples + view.pattern.baudSamples);
+  shares(source: Stretch, at: Pick<Track, 'sample' | 'rangeM'>): boolean {
+    const { pattern, sampleM } = this.view;
+    return this.apartM(source, at) < (pattern.pulseSamples + pattern.baudSamples) * sampleM;
   }
 
   /** The sources that an echo shares its samples with, and their mean ENR in a pulse while it lasts. */
@@ -89,6 +86,15 @@ export class Residual {
     return { ...fit, beam: { ...fit.beam, amplitudeError: Math.hypot(amplitudeError, share * amplitude) } };
   }
 
+  /** From the nearest of the source's range aliases. */
+  private apartM(source: Stretch, { sample, rangeM }: Pick<Track, 'sample' | 'rangeM'>): number {
+    const { view } = this;
+    const lags = this.lagsOf.get(source.track) ?? [0, ...aliasLags(view, source)];
+    this.lagsOf.set(source.track, lags);
+    const offM = rangeM - view.about(source.track, sample).rangeM;
+    return Math.min(...lags.map((lag) => Math.abs(offM - lag * view.sampleM)));
+  }
+
   /** A remnant walks with its echo, so a track gathers it only while the two lie together. */
   private shareOfTimeWithin(reachM: number, source: Source, { track, span }: Echo): number {
     const { view } = this;
@@ -96,7 +102,7 @@ export class Residual {
       const sample = span.centreSample + (place / 5) * span.halfS * view.stream.sampleRateHz;
       const [own, other] = [track, source.track].map((one) => view.about(one, sample));
       const alongRidgeM = view.couplingS(own) * (own.velocityMS - other.velocityMS);
-      return Number(Math.abs(own.rangeM - other.rangeM - alongRidgeM) < reachM);
+      return Number(this.apartM(source, { sample, rangeM: own.rangeM - alongRidgeM }) < reachM);
     });
     return mean(together);
   }

@@ -34,7 +34,8 @@ export function placed(view: View, geometry: Geometry, { track, span, coherent }
   const own = view.measure(track, span);
   const excess = energyOf(own, false, 1);
   const steady = coherent && own.coherent > 0.5 * excess;
-  if (excess < LEAST_ERRORS_TO_PLACE * Math.sqrt(own.pulses) || (steady && own.perPulse < LEAST_STEADY_ENR)) return track;
+  if (excess < LEAST_ERRORS_TO_PLACE * Math.sqrt(own.pulses) || (steady && own.perPulse < LEAST_STEADY_ENR))
+    return track;
   const start = view.about(track, span.centreSample);
   const widthS = crossingWidthS(geometry, start);
   const whole = { centreSample: span.centreSample, halfS: 0.8 * widthS, widthS: 0 };

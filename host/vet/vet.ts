@@ -1,6 +1,7 @@
 // Takes a hit that stands out to a fit, or to the model that explains it better than an object in orbit does.
 import { sum } from '../base/numbers.js';
 import type { Track } from '../detect/kernel.js';
+import { crossingWidthS } from '../detect/search/geometry.js';
 import type { Trace } from '../detect/search/integration.js';
 import type { SearchSettings } from '../detect/settings.js';
 import { fitCrossing, whereHeard } from '../measure/crossing-fit.js';
@@ -63,10 +64,15 @@ function appraise(view: View, hit: Trace, start: Echo, lags: readonly number[]):
   return { fit, aliases, within, beyond, other: { model: atAlias ? 'range-alias' : model, score } };
 }
 
-/** Of the fits at a hit's likeliest aliases, the one that suits an orbit at its own range best. */
+/** The fit at a hit's likeliest alias. Where the acceleration does not show, the crossing's length decides. */
 function bestFitOf(view: View, hit: Trace): Appraisal {
   const lags = equalLagsOf(matchesOf(view, hit));
-  const ownOdds = ({ aliases, other }: Appraisal): number => aliases.find(({ lag }) => lag === 0)!.score - other.score;
+  // How well a crossing of the length that the fit's range gives matches the pulses' powers.
+  const byLength = ({ fit: { track, span } }: Appraisal): number => {
+    const widthS = crossingWidthS(hit.geometry, track);
+    const { perPulse, pulses } = view.measure(track, { ...span, halfS: 1.2 * widthS, widthS }, { plain: true });
+    return (perPulse - 1) * Math.sqrt(pulses);
+  };
   let best = { ...appraise(view, hit, hit, lags), at: 0 };
   for (const tried = [0]; tried.length < MAX_FITS;) {
     const { fit, aliases, at } = best;
@@ -80,7 +86,7 @@ function bestFitOf(view: View, hit: Trace): Appraisal {
       aliasOf(view, fit, next.lag),
       aliases.map(({ lag }) => lag - next.lag),
     );
-    if (next === aliases[0] || ownOdds(moved) > ownOdds(best)) best = { ...moved, at: at + next.lag };
+    if (next === aliases[0] || byLength(moved) > byLength(best)) best = { ...moved, at: at + next.lag };
   }
   return best;
 }
