@@ -146,8 +146,7 @@ export class Observer {
     this.unit.alarms.set('pointing-contradicted', contradicted ? '' : null);
     if (this.monitor.timeTrusted) this.redating.trust();
     this.redating.tend();
-    const readable = !this.unit.alarms.list.some(({ code }) => code === 'catalogue-unreadable');
-    if (readable && supervisor.advancedMs > 0) this.renaming.tend(this.unit.catalogue);
+    if (supervisor.advancedMs > 0) this.renaming.tend(this.unit.catalogue);
   }
 
   figures(): Pick<

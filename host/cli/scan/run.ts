@@ -1,8 +1,10 @@
 import { scanRecording } from '../../pipeline/sense/scan-recording.js';
 import type { RadarEvent } from '../../measure/types.js';
 import { InputError } from '../../base/errors.js';
+import { limitsOf } from '../../detect/search/geometry.js';
 import type { SearchSettings } from '../../detect/settings.js';
 import type { Coverage } from '../../detect/types.js';
+import { UNKNOWN_SITE } from '../../radar/site.js';
 import type { Recording } from '../../stream/recording.js';
 import { clearStatus, counted, formatDuration, note, print, printAll, warn } from '../output.js';
 import { Progress } from '../progress.js';
@@ -36,6 +38,15 @@ class Tally {
   /** A whole integration. One that is cut short has a threshold of its own. */
   fullest: Coverage | undefined;
   sawPulses = false;
+
+  /** Whether a search at this elevation would have reached further, by more than a small change of pointing gives. */
+  fellShortOf(settings: SearchSettings, elevation_deg: number): boolean {
+    const searched = this.fullest?.scheme?.searched;
+    const wanted = limitsOf(settings, { ...UNKNOWN_SITE, elevation_deg });
+    return (
+      !!searched && (wanted.maxRangeKm > 1.05 * searched.maxRangeKm || wanted.minRangeKm < 0.9 * searched.minRangeKm)
+    );
+  }
 
   summary(): string {
     const lost = Object.entries(NOT_SEARCHED).flatMap(([state, words]) => {
@@ -164,6 +175,13 @@ export async function runScan(recording: Recording, job: ScanJob, options: RunOp
   }
   note(tally.summary());
   for (const line of skyLines(tally.sky)) note(line);
+  const missed = tally.sky.solved_pointings.find(({ elevation_deg }) => tally.fellShortOf(settings, elevation_deg));
+  if (missed) {
+    warn(
+      'The search was set for another elevation, and left out ranges that orbits have at this one. ' +
+        `Scan again with ${data === undefined ? `--elevation ${missed.elevation_deg.toFixed(1)}` : '--rescan'}.`,
+    );
+  }
   if (tally.events.some((event) => event.diameter_cm === null))
     note("Sizes need the radar's gain, power and temperature: give --site.");
   if (tally.eventCount > 0)

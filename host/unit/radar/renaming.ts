@@ -28,7 +28,7 @@ export class Renaming {
     private readonly log: Pick<Logger, 'info' | 'warn'>,
   ) {}
 
-  /** Call every second or so, with a catalogue that can be read. What a stop interrupts is begun again at the next start. */
+  /** Call every second or so. What a stop interrupts is begun again at the next start. */
   tend(path: string | undefined): void {
     if (path === undefined || this.child || performance.now() < this.dueMs) return;
     this.dueMs = performance.now() + POLL_MS;
