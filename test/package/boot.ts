@@ -277,7 +277,7 @@ const STEPS = {
       `mkdir -p /mnt/usb; printf '[Service]\\nReadWritePaths=/mnt/usb/data\\nWatchdogSec=60\\n' | install -D /dev/stdin ${dropIn}`,
     );
     const edit =
-      '/^\\(experiment\\|speed\\|crossings_per_h\\) /d; s/"simulator"/"spi"/; /^stall_s/a data_dir = "/mnt/usb/data"';
+      '/^\\(experiment\\|speed\\|seed\\|crossings_per_h\\) /d; s/"simulator"/"spi"/; /^stall_s/a data_dir = "/mnt/usb/data"';
     await withConfig(edit, async () => {
       await guest.run('systemctl daemon-reload; systemctl restart shardwatch');
       const first = await health((now) => alarmOf(now, 'source-stalled') && alarmOf(now, 'data-dir-unusable'));
