@@ -16,7 +16,6 @@ import {
   MOST_CHI_SQUARED,
   MOST_ROUGH_CHI_SQUARED,
   roughSightingOf,
-  sightingOf,
   type Sighting,
 } from '../vet/same-object.js';
 import { isStanding, type SiftedHit, type Standing } from '../vet/sift.js';
@@ -179,7 +178,7 @@ export class Analyst {
       const isRepeat = explained && residual.sources.some((source) => liesOn(view, source, hit));
       if (verdict?.drop && isDue && !isRepeat) outcome.dropped.push({ hit, drop: verdict.drop });
       if (verdict && !verdict.drop) {
-        const sighting = sightingOf(verdict.fit, hit.geometry, verdict.aliasesM);
+        const { sighting } = verdict;
         outcome.events.push({ hit, fit: residual.withDoubt(verdict.fit), sighting, sources: [...residual.sources] });
       }
       const track = verdict ? verdict.track : standing.path;

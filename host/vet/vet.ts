@@ -11,6 +11,7 @@ import { expectationOf } from '../measure/orbit-prior.js';
 import { energyOf, type Echo, type View } from '../measure/view.js';
 import { aliasOf, bestVelocityAlias, equalLagsOf, isSearched, matchesOf } from './aliases.js';
 import { orbitScore, otherScores } from './models.js';
+import { sightingOf, type Sighting } from './same-object.js';
 import { screen } from './screen.js';
 import { signsOf } from './signs.js';
 import { FASTEST_ORBIT_M_S, strongerPointOf } from './stronger-point.js';
@@ -20,8 +21,8 @@ export interface Accepted {
   readonly drop: null;
   readonly track: Track;
   readonly fit: Fit;
-  /** The offsets in range, zero among them, at which the echo matches as well. */
-  readonly aliasesM: readonly number[];
+  /** Without the doubt among range aliases, which would make any object's path fit it. */
+  readonly sighting: Sighting;
 }
 
 /** A dropped echo's `track` is the one to subtract it along. */
@@ -115,7 +116,11 @@ function judge(view: View, hit: Trace, settings: SearchSettings): Verdict {
     drop: null,
     track,
     fit: { ...heard, rangeErrorM: Math.hypot(heard.rangeErrorM, ambiguous ? doubtM : 0) },
-    aliasesM: aliases.map(({ lag }) => lag * view.sampleM),
+    sighting: sightingOf(
+      heard,
+      hit.geometry,
+      aliases.map(({ lag }) => lag * view.sampleM),
+    ),
   };
 }
 
