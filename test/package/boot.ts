@@ -305,7 +305,7 @@ const STEPS = {
     const forget = `const db = require("/usr/lib/shardwatch/node_modules/better-sqlite3")("${DATA}/shardwatch.db");
       if (db.pragma("table_info(later)").length) db.exec("DROP TABLE later; UPDATE parts SET version = version - 1 WHERE name = \\x27unit\\x27")`;
     await guest.run(
-      `systemctl stop shardwatch; runuser -u shardwatch -- /usr/lib/shardwatch/bin/node -e '${forget}'; sync`,
+      `cd /; systemctl stop shardwatch; runuser -u shardwatch -- /usr/lib/shardwatch/bin/node -e '${forget}'; sync`,
     );
     await guest.cutPower();
     const fresh = join(dir, 'new-card.img');
