@@ -1,21 +1,10 @@
 import { describe, expect, it } from 'vitest';
 import { narrowed, RADARS } from '../bench/radars.js';
+import { ring } from '../support/bodies.js';
 import { radarScene, scanScene } from '../support/scenes.js';
 
 const target = { timeS: 1.6, rangeKm: 1010, dopplerKmS: 0.7, enrDb: 42 };
 const near = { min_range_km: 900, max_range_km: 1100 };
-
-/** Three scatterers at one distance from an axis that lies across every line of sight that the test uses. */
-const ring = (radiusM: number, spinHz: number) => ({
-  sizeM: 2 * radiusM,
-  spinHz,
-  axis: [1, 0, 0],
-  scatterers: [0, 1.9, 4.4].map((angle, n) => ({
-    positionM: [0, radiusM * Math.cos(angle), radiusM * Math.sin(angle)],
-    amplitude: 1 - 0.15 * n,
-    phaseRad: 2.1 * n * n,
-  })),
-});
 
 async function onlyEvent(radar, changes, scene = {}, settings = near) {
   const targets = [{ ...target, ...changes }];

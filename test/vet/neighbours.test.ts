@@ -1,5 +1,6 @@
 import { expect, it } from 'vitest';
 import { RADARS } from '../bench/radars.js';
+import { ring } from '../support/bodies.js';
 import { radarScene, scanScene } from '../support/scenes.js';
 
 const strong = { timeS: 1.7, rangeKm: 824.5, dopplerKmS: -0.74, accelerationMS2: 60.8, enrDb: 46 };
@@ -20,17 +21,6 @@ it.each([
   expect([found.length, events.length]).toEqual([2, 2]);
 });
 
-const spinning = (radiusM: number, spinHz: number) => ({
-  sizeM: 2 * radiusM,
-  spinHz,
-  axis: [1, 0, 0],
-  scatterers: [0, 1.9, 4.4].map((angle, n) => ({
-    positionM: [0, radiusM * Math.cos(angle), radiusM * Math.sin(angle)],
-    amplitude: 1 - 0.15 * n,
-    phaseRad: 2.1 * n * n,
-  })),
-});
-
 async function scan(radar, targets, scene = {}, settings = {}) {
   const limits = { min_range_km: 900, max_range_km: 1100, ...settings };
   return scanScene({ ...radarScene(radar), durationS: 3.2, targets, ...scene }, limits, { threads: 1 });
@@ -47,7 +37,7 @@ const target = { timeS: 1.6, rangeKm: 1000, dopplerKmS: 0.7 };
 // A baud of beata is 3 km, and a pulse 96 km.
 it.each([1004, 1040])('an object of 24 dB at %d km is found under a tumbler 40 dB stronger', async (rangeKm) => {
   const targets = [
-    { ...target, enrDb: 64, body: spinning(1, 3) },
+    { ...target, enrDb: 64, body: ring(1, 3) },
     { ...target, rangeKm, dopplerKmS: 0.9, enrDb: 24 },
   ];
   const { found } = await expectOnlyTargets(RADARS.beata, targets);
@@ -73,7 +63,7 @@ it('an object that follows a stronger one in its shell is no side lobe of it', a
 
 it('a tumbler beyond the searched ranges gives no event, and is named as the cause of its side lobes', async () => {
   const far = { timeS: 1.6, rangeKm: 3250, dopplerKmS: 0.76, accelerationMS2: 8, widthS: 2, enrDb: 50 };
-  const { events, all } = await scan(RADARS.ipy, [{ ...far, body: spinning(0.3, 1) }]);
+  const { events, all } = await scan(RADARS.ipy, [{ ...far, body: ring(0.3, 1) }]);
   expect(events).toEqual([]);
   const causes = all('rejected').flatMap(({ hits }) => hits.filter(({ explainedBy }) => explainedBy === 'far-echo'));
   expect(causes[0]).toMatchObject({ rejection: 'alias', rangeKm: expect.closeTo(3250, -1) });
@@ -82,17 +72,17 @@ it('a tumbler beyond the searched ranges gives no event, and is named as the cau
 
 it('a flash far brighter than an object, on its peak, does not hide the rest of its crossing', async () => {
   const flash = { ...target, dopplerKmS: -3, widthS: 0.02, enrDb: 70 };
-  const { found, events } = await scan(RADARS.beata, [{ ...target, enrDb: 30, body: spinning(0.1, 3) }, flash]);
+  const { found, events } = await scan(RADARS.beata, [{ ...target, enrDb: 30, body: ring(0.1, 3) }, flash]);
   expect([found.map(({ truth }) => truth.doppler_km_s), events.length]).toEqual([[0.7], 1]);
 });
 
 it('a body that hardly turns has errors that allow for it', async () => {
-  const { found } = await expectOnlyTargets(RADARS.ipy, [{ ...target, enrDb: 45, body: spinning(0.15, 0.12) }]);
+  const { found } = await expectOnlyTargets(RADARS.ipy, [{ ...target, enrDb: 45, body: ring(0.15, 0.12) }]);
   expect(Math.abs(found[0].errors.velocityMS)).toBeLessThan(3000 * found[0].event.doppler_error_km_s);
 });
 
 it('a large tumbling satellite under one repeated code is one event, no wider than its body', async () => {
-  const satellite = { ...target, rangeKm: 1090, enrDb: 75, body: spinning(2, 8) };
+  const satellite = { ...target, rangeKm: 1090, enrDb: 75, body: ring(2, 8) };
   const { events } = await expectOnlyTargets(RADARS['one code'], [satellite]);
   // Its tip moves at 0.1 km/s.
   expect(events[0].doppler_spread_km_s).toBeLessThan(0.1);
