@@ -57,7 +57,7 @@ export class ScanJob {
   private doubtfulFor = 0;
 
   constructor(
-    store: Store,
+    private readonly store: Store,
     private readonly options: ScanJobOptions,
   ) {
     const { setup, part, reading, inputs, rescan, keepRaw } = options;
@@ -129,8 +129,15 @@ export class ScanJob {
     const { recorder } = this;
     recorder.commit();
     const receiver = receiverOf(recorder.search);
+    const perHour = (CONTEXT_MS / 1000) * recorder.search.stream.info.sampleRateHz;
+    const nextSearched = this.store.sql<{ next: number | null }>(
+      `SELECT min(from_sample) AS next FROM stretches
+       WHERE search_id = ? AND from_sample > ? AND to_sample > ? AND state = 'searched'`,
+    );
     for (let from = this.readSample; from < this.reachedSample; from = this.readSample) {
-      const perHour = (CONTEXT_MS / 1000) * recorder.search.stream.info.sampleRateHz;
+      // A recording may have a gap of years.
+      const [{ next }] = nextSearched.all(recorder.search.id, from - perHour, from);
+      from = Math.max(from, Math.min(next ?? Infinity, this.reachedSample - 1));
       this.readSample = Math.min(this.reachedSample, from + 2 * perHour);
       const span = recorder.log.statedSpanOf({ from_sample: from, to_sample: this.readSample });
       this.sky.read({ span, wanted: (search) => receiverOf(search) === receiver });

@@ -16,6 +16,7 @@ import { recentTransmissions } from './transmissions.js';
 
 /** The store's entries are read for so long around a sample. */
 const [BEHIND_S, AHEAD_S] = [60, 900];
+const GAP_EDGE_S = 60;
 
 export class SearchLog {
   private readonly keeper: LogKeeper;
@@ -79,6 +80,7 @@ export class SearchLog {
     for (const stretch of stretches) {
       if (stretch.from_sample > this.logged.to_sample) this.logged = { ...stretch, to_sample: stretch.from_sample };
       this.learn(stretch);
+      if (stretch.state === 'no-data') this.passOver(stretch);
       this.logUpTo(stretch.to_sample);
     }
     // An event's time may lie a little outside the stretches that have come.
@@ -115,9 +117,19 @@ export class SearchLog {
     this.transmissions.add(sendingOf(stretch.scheme, statedMw), heard, stretch.live_s);
   }
 
-  private logUpTo(to_sample: number): void {
+  /** A gap may last years, so the radar is followed only near its ends, where events may lie. */
+  private passOver({ from_sample, to_sample }: SampleSpan): void {
+    const edge = Math.ceil(GAP_EDGE_S * this.search.stream.info.sampleRateHz);
+    this.logUpTo(Math.min(to_sample, from_sample + edge));
+    this.logUpTo(to_sample - edge, (sample) => ({
+      ...this.withTransmission(sample, sample + 1),
+      untilSample: Infinity,
+    }));
+  }
+
+  private logUpTo(to_sample: number, witness = this.withTransmission): void {
     if (to_sample <= this.logged.to_sample) return;
-    this.keeper.note({ from_sample: this.logged.to_sample, to_sample }, this.withTransmission);
+    this.keeper.note({ from_sample: this.logged.to_sample, to_sample }, witness);
     this.logged.to_sample = to_sample;
   }
 

@@ -83,7 +83,10 @@ describe("a unit's watch", () => {
     const catalogue = load(records);
     const missing = new MissingObjects();
     const result = { judged: 0, detail: null };
-    const tagger = { catalogue, radarAt: () => ({ ...TROMSO, slewing: false, stale: false, ...radar }) };
+    const tagger = {
+      catalogue,
+      radarAt: () => ({ ...TROMSO, slewing: false, stale: false, clock_offset_s: 0, ...radar }),
+    };
     const passes = new PassWatch(info, searchSettings(), tagger, ({ verdicts, cause }) => {
       result.judged += verdicts.length;
       result.detail = missing.take(verdicts, cause);
