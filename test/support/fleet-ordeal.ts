@@ -37,7 +37,7 @@ export async function writeSlowNight(dir, durationS) {
   return (await writeSigmf(join(dir, 'night'), source.info, source.blocks())).metaPath;
 }
 
-/** Zeroes one page of a store that nobody has open, of any table or index but those spared. */
+/** Zeroes one page of a store that nobody has open, of any table or index. */
 function damage(dataDir, random) {
   const file = join(dataDir, STORE_FILE);
   if (!existsSync(file)) return null;
@@ -128,7 +128,11 @@ function compare(dir, sites, collected) {
   cli('merge', ...sites.map((site) => site.data), '--data', join(dir, 'merged'), '--no-raw');
   const report = reportOf(collected);
   assert.deepEqual(report, reportOf(join(dir, 'merged')));
-  assert.equal(report.debris.all.events, figures.counted);
+  // All three have seen the recording, which counts once. The simulator's events do not count beside it.
+  assert.equal(
+    report.debris.all.events,
+    inStore(sites[0].data, (store) => resultsOf(store, sites[0].id)).counted.length,
+  );
   return figures;
 }
 
@@ -208,7 +212,6 @@ export async function fleetOrdeal(dir, { faults, durationS, seed = 1, tell = () 
     async "unit's page damaged"(site) {
       await site.process?.started();
       await site.stop('SIGTERM');
-      // Live time that a live unit has lost for good would be the collector's alone, and the reports would differ.
       damaged.push(damage(site.data, random));
       return () => site.start();
     },
