@@ -27,7 +27,7 @@ const quiet = (durationS, more) => simulatedSource({ experiment: loadExperiment(
 
 it('sheds nothing for a change of settings, and kills a frozen search long before six stall times', async () => {
   const { dataDir, state, supervisor } = live({ stallS: 3600 });
-  const source = quiet(14);
+  const source = quiet(120);
   const feed = feedOf(source.info, 12);
   const write = async (fromS, toS) => {
     for await (const block of source.blocks(5e5 * fromS, 5e5 * toS)) {
@@ -40,16 +40,18 @@ it('sheds nothing for a change of settings, and kills a frozen search long befor
   await until(() => supervisor.advancedMs > 0);
   const { pid } = supervisor;
   state.detect = { ...state.detect, threshold: 9 };
-  await until(() => supervisor.pid !== pid);
-  await write(11, 13);
+  // The old search may need more samples before it can hand over, and a radar goes on giving them.
+  let nowS = 11;
+  while (supervisor.pid === pid) await write(nowS, ++nowS);
+  await write(nowS, (nowS += 2));
   process.kill(supervisor.pid, 'SIGSTOP');
-  await write(13, 14);
+  await write(nowS, ++nowS);
   feed.ring.end();
   await until(() => supervisor.finished);
   expect(state.alarms).toMatchObject([{ code: 'detector-crashed', detail: expect.stringMatching(/did nothing/) }]);
   const rows = coverageIn(dataDir);
   expect(new Set(rows.map((row) => `${row.state} ${row.shed_step}`))).toEqual(new Set(['searched 0']));
-  expect(rows.reduce((sum, row) => sum + row.to_sample - row.from_sample, 0)).toBe(14 * 5e5);
+  expect(rows.reduce((sum, row) => sum + row.to_sample - row.from_sample, 0)).toBe(nowS * 5e5);
 });
 
 it('searches every one of several streams that follow each other quickly', async () => {
