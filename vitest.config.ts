@@ -5,7 +5,8 @@ import { BaseSequencer, type TestSpecification } from 'vitest/node';
 /** For `npm run quick`: something of every stage, from tests that start no unit, broker, browser or compiler. */
 const QUICK = [
   '{base,measure,vet}/*',
-  'radar/{frequency-plan,geometry,pattern,report,statistics}',
+  'radar/{geometry,pattern,report,statistics}',
+  'frontend/frequency-plan',
   'stream/{condition,eiscat,headerless,ring,sigmf}',
   'simulate/{codes,objects}',
   'detect/pulses',

@@ -2,17 +2,17 @@
 import { sum } from '../base/numbers.js';
 import { geometryOf, searchedLimits } from '../detect/search/geometry.js';
 import type { Scheme } from '../detect/types.js';
-import { clearLevel } from '../pipeline/sensitivity/clear-level.js';
 import { LIGHT_SPEED_M_S } from '../radar/constants.js';
+import { binsOver, ENR_SPAN_S, type Profile, shareSeen } from '../radar/detection-level.js';
 import { noiseEquivalentRcsM2 } from '../radar/equation.js';
-import { binsOver, ENR_SPAN_S, type Profile, shareSeen } from '../radar/half-seen.js';
 import { overrideSite, type Site, UNKNOWN_SITE } from '../radar/site.js';
 import { boxcarGain } from '../radar/timing.js';
+import { calibrate, type Calibration, UNCALIBRATED } from '../sensitivity/calibration.js';
+import { clearLevel } from '../sensitivity/clear-level.js';
 import { liveTime, type LiveTime, type LiveTimeFilter } from '../store/live-time.js';
 import { type Search, utcMsAt } from '../store/searches.js';
 import { profilesOf, SENSITIVITY_PART, trialsOf } from '../store/sensitivity.js';
 import type { Store } from '../store/store.js';
-import { calibrate, type Calibration, UNCALIBRATED } from './calibration.js';
 import { entry } from './entry.js';
 import { UnreportedLoss } from './unreported-loss.js';
 

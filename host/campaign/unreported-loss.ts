@@ -1,6 +1,6 @@
 // A rise in noise that the radar did not report, and any fall in power that the stored power does not yet allow for.
 import { decibels } from '../base/numbers.js';
-import type { Profile } from '../radar/half-seen.js';
+import type { Profile } from '../radar/detection-level.js';
 import { LevelTally, TX_WANDER_DB } from '../radar/transmission.js';
 import type { LiveTime } from '../store/live-time.js';
 import type { Store } from '../store/store.js';

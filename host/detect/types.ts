@@ -1,4 +1,4 @@
-import type { Profile } from '../radar/half-seen.js';
+import type { Profile } from '../radar/detection-level.js';
 
 export type Kind = 'debris' | 'meteor';
 

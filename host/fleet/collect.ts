@@ -1,11 +1,11 @@
 import { InputError, messageOf } from '../base/errors.js';
 import { fleetView, type FleetView } from '../publish/web/fleet-view.js';
 import { startWeb, type WebOptions, type WebServer } from '../publish/web/server.js';
+import { lockDataDir } from '../store/lock.js';
 import { isDamage } from '../store/store.js';
-import { lockDataDir } from '../store/unit/lock.js';
 import { CloudWatch } from './cloud-watch.js';
-import { Collector, type CollectorOptions } from './collector.js';
 import { openCollectorStore, setDamagedAside, watchForDamage } from './collector-store.js';
+import { Collector, type CollectorOptions } from './collector.js';
 import { fleetMetrics } from './metrics.js';
 
 export interface CollectOptions extends Omit<CollectorOptions, 'onDamage'> {

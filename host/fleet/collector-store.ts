@@ -9,9 +9,9 @@ import { cloudAlerts, CLOUDS_PART, putCloudAlert } from '../campaign/clouds/aler
 import { FLEET_PART, putAlarm, putSummary, saveUnit, storedAlarms, type Summary, unitStates } from '../store/fleet.js';
 import { mergeStore } from '../store/merge.js';
 import { RECORD_PARTS } from '../store/records.js';
+import { rebuildStore } from '../store/repair/rebuild.js';
+import { markSalvaged, newAside, pendingAsides, setAside, unfinishedAside } from '../store/repair/set-aside.js';
 import { isDamage, Store } from '../store/store.js';
-import { rebuildStore } from '../store/unit/rebuild.js';
-import { markSalvaged, newAside, pendingAsides, setAside, unfinishedAside } from '../store/unit/set-aside.js';
 import type { Logger } from '../unit/health/log.js';
 
 const CACHE_KB = 32_000;
@@ -103,7 +103,7 @@ export async function watchForDamage(
   while (!signal.aborted) {
     const startMs = performance.now();
     const problems = await new Promise<string>((resolve) => {
-      execFile(process.execPath, [packagePath('dist/store/unit/check-main.js'), dir], { signal }, (error, stdout) => {
+      execFile(process.execPath, [packagePath('dist/store/repair/check-main.js'), dir], { signal }, (error, stdout) => {
         if (error && !signal.aborted) log.warn({ detail: messageOf(error) }, 'The check of the store failed to run');
         resolve(error ? '' : stdout);
       });

@@ -5,12 +5,12 @@ import { parseOr } from '../base/schema.js';
 import { cursorSchema, type Page, RECORDS_VERSION, type RecordsAnswer } from '../publish/mqtt/records.js';
 import type { Edit } from '../store/edit.js';
 import { openSearch } from '../store/facts/searches.js';
+import { isStorageFault } from '../store/faults.js';
 import { putAlarm, putSummary } from '../store/fleet.js';
 import { searchSchema, textSchema, timeSchema } from '../store/record-schemas.js';
 import { RECORD_KINDS } from '../store/records.js';
 import type { Search } from '../store/searches.js';
 import { isDamage, type Store } from '../store/store.js';
-import { isStorageFault } from '../store/unit/faults.js';
 
 /** For all but responses. */
 export const MAX_MESSAGE_BYTES = 32_768;

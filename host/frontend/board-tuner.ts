@@ -1,8 +1,8 @@
 import { InputError } from '../base/errors.js';
-import { type FrequencyPlan, MIN_DECIMATION, plansFor, USUAL_RATES_HZ } from '../radar/frequency-plan.js';
 import type { Board } from './board/board.js';
 import { type FrontendConfig, planOf, requestOf } from './config.js';
 import { Driver } from './driver.js';
+import { type FrequencyPlan, MIN_DECIMATION, plansFor, USUAL_RATES_HZ } from './frequency-plan.js';
 import { FrameRing } from './link/ring.js';
 import { ReaderThread } from './link/thread.js';
 import { frontendOf } from './open.js';

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { messageOf } from '../base/errors.js';
-import { type FrequencyPlan, type FrequencyRequest, planFrequencies } from '../radar/frequency-plan.js';
-import { MAX_SPI_HZ, realSpiHz, SPI_CONTROLLERS, type SpiController } from '../radar/spi-clock.js';
 import { ownSpiController } from './board/computer.js';
+import { type FrequencyPlan, type FrequencyRequest, planFrequencies } from './frequency-plan.js';
+import { MAX_SPI_HZ, realSpiHz, SPI_CONTROLLERS, type SpiController } from './spi-clock.js';
 import { tuningKeys } from './tuning/keys.js';
 
 const FRONTEND_KINDS = ['spi', 'pcie', 'twin'] as const;

@@ -1,11 +1,11 @@
 import { basename } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../base/errors.js';
-import type { FrequencyPlan } from '../radar/frequency-plan.js';
 import type { Board } from './board/board.js';
 import { readTemperatureC, SampleClock } from './board/chips.js';
 import { crystalHzOf, type FrontendConfig } from './config.js';
 import { Fault } from './fault.js';
+import type { FrequencyPlan } from './frequency-plan.js';
 import { restoreGateware, verifyGateware } from './gateware.js';
 import type { Run, Status } from './link/reader.js';
 import type { FrameRing } from './link/ring.js';

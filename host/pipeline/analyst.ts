@@ -4,6 +4,9 @@ import type { Intake } from '../detect/intake/intake.js';
 import { crossingWidthS } from '../detect/search/geometry.js';
 import type { Trace } from '../detect/search/integration.js';
 import type { SearchSettings } from '../detect/settings.js';
+import { hitsOf, measuredCrossing } from '../findings/crossing.js';
+import { guarded } from '../findings/guard.js';
+import type { Crossing, Finding } from '../findings/types.js';
 import { curvesOf } from '../measure/curves.js';
 import type { Fit } from '../measure/fit.js';
 import { passageOf } from '../measure/passage.js';
@@ -22,9 +25,6 @@ import { isStanding, type SiftedHit, type Standing } from '../vet/sift.js';
 import { sourceAlong, type Source } from '../vet/source.js';
 import { isInDoubt, rejectionOf, strongestFirst, type Drop } from '../vet/verdict.js';
 import { vet, type Verdict } from '../vet/vet.js';
-import { hitsOf, measuredCrossing } from './crossing.js';
-import { guarded } from './guard.js';
-import type { Crossing, Finding } from './types.js';
 
 /** How far from its strongest hit a crossing is followed, and its samples kept. */
 export const ANALYSIS_REACH_S = 5;

@@ -1,12 +1,12 @@
 // From samples to findings. `scan` and `run` share this, and differ in their source.
 import { InputError } from '../base/errors.js';
-import type { SearchSettings } from '../detect/settings.js';
 import { txLevelOf } from '../detect/intake/tx-level.js';
+import type { SearchSettings } from '../detect/settings.js';
+import type { Finding, ScanOptions } from '../findings/types.js';
+import { Measuring } from '../sensitivity/measuring.js';
 import { endOf } from '../stream/sample-index.js';
 import type { SampleSource, StreamInfo } from '../stream/source.js';
 import { Scanner } from './scanner.js';
-import { Measuring } from './sensitivity/measuring.js';
-import type { Finding, ScanOptions } from './types.js';
 
 const SAMPLE_RATES_HZ = [20e3, 10e6] as const;
 const MIN_RADAR_FREQUENCY_HZ = 10e6;

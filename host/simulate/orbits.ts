@@ -170,7 +170,7 @@ export function orbitCrossing(random: Random, scene: Scene, timeS: number, draw:
   return { ...target, body: draw.body && randomBody(random, draw.body), scintillation: draw.scintillation };
 }
 
-export interface Survey extends CrossingDraw {
+export interface PopulationDraw extends CrossingDraw {
   /** Objects of at least `minDiameterCm` whose path goes through the one-way half-power beam. */
   readonly crossingsPerHour: number;
   readonly minDiameterCm: number;
@@ -179,13 +179,17 @@ export interface Survey extends CrossingDraw {
 }
 
 /** Spheres of every size up to 5 m, at random times. With a wide `maxMissDeg`, most pass only through side lobes. */
-export function surveyTargets(random: Random, scene: Scene & { readonly durationS: number }, survey: Survey): Target[] {
+export function populationTargets(
+  random: Random,
+  scene: Scene & { readonly durationS: number },
+  draw: PopulationDraw,
+): Target[] {
   const halfWidthDeg = new Antenna(scene).widthDeg / 2;
-  const meanS = (3600 * halfWidthDeg) / (survey.crossingsPerHour * (survey.maxMissDeg ?? halfWidthDeg));
+  const meanS = (3600 * halfWidthDeg) / (draw.crossingsPerHour * (draw.maxMissDeg ?? halfWidthDeg));
   const targets: Target[] = [];
   for (let timeS = 0; (timeS += meanS * random.exponential()) < scene.durationS;) {
-    const diameterCm = Math.min(500, survey.minDiameterCm * random.uniform() ** (-1 / (survey.slope ?? 1.6)));
-    targets.push({ ...orbitCrossing(random, scene, timeS, survey), diameterCm });
+    const diameterCm = Math.min(500, draw.minDiameterCm * random.uniform() ** (-1 / (draw.slope ?? 1.6)));
+    targets.push({ ...orbitCrossing(random, scene, timeS, draw), diameterCm });
   }
   return targets;
 }

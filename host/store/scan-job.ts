@@ -1,7 +1,7 @@
 import { castsDoubt } from '../catalogue/sky/motion.js';
 import type { Probe } from '../detect/intake/tx-level.js';
+import type { Crossing, Finding } from '../findings/types.js';
 import type { RadarEvent } from '../measure/types.js';
-import type { Crossing, Finding } from '../pipeline/types.js';
 import { steeredBy } from '../radar/log.js';
 import type { Site } from '../radar/site.js';
 import type { RecordingOptions } from '../stream/recording.js';

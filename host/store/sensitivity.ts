@@ -4,8 +4,8 @@
  */
 import { z } from 'zod';
 import { mean } from '../base/numbers.js';
-import type { Finding } from '../pipeline/types.js';
-import type { Profile, Trial } from '../radar/half-seen.js';
+import type { Finding } from '../findings/types.js';
+import type { Profile, Trial } from '../radar/detection-level.js';
 import type { RecordKind } from './records.js';
 import type { StorePart } from './schema.js';
 import { type Search, utcMsAt } from './searches.js';

@@ -1,9 +1,9 @@
 // The scenes of the benchmarks of vetting, and what became of their objects.
 import { Random } from '../../host/base/random.js';
-import { typicalDisturbances } from '../../host/simulate/disturbances.js';
+import { isLoss } from '../../host/findings/losses.js';
 import { circularAccelerationMS2 } from '../../host/radar/orbit.js';
 import { blindZonesKm } from '../../host/radar/timing.js';
-import { isLoss } from '../../host/vet/losses.js';
+import { typicalDisturbances } from '../../host/simulate/disturbances.js';
 import { orbitScene, truthsOf } from '../support/scenes.js';
 import { narrowed, RADARS } from './radars.js';
 import { check } from './report.js';

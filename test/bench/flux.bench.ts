@@ -7,7 +7,7 @@ import { Random } from '../../host/base/random.js';
 import { Sizes, Window } from '../../host/campaign/flux/estimate.js';
 import { surveysOf } from '../../host/campaign/flux/survey.js';
 import { Antenna } from '../../host/simulate/antenna.js';
-import { surveyTargets } from '../../host/simulate/orbits.js';
+import { populationTargets } from '../../host/simulate/orbits.js';
 import { Store } from '../../host/store/store.js';
 import { DISH_SITE, drawnSurvey, powerLaw } from '../campaign/drawn-survey.js';
 import { radarScene } from '../support/scenes.js';
@@ -27,7 +27,7 @@ async function voltages({ slope, elevationDeg, rangeKm, powerShare = 1 }) {
     seed: SEED,
   };
   const draw = { crossingsPerHour: PER_HOUR, minDiameterCm: LEAST_CM, slope, rangeKm, maxMissDeg: 2.4 };
-  const targets = surveyTargets(new Random(SEED, 10 * slope, elevationDeg), empty, draw);
+  const targets = populationTargets(new Random(SEED, 10 * slope, elevationDeg), empty, draw);
   const dir = mkdtempSync(join(tmpdir(), 'shardwatch-'));
   const store = new Store(dir);
   await scanInto(store, { ...empty, targets }, { min_range_km: rangeKm[0] - 20, max_range_km: rangeKm[1] + 20 });

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { packagePath } from '../../host/base/paths.js';
 import { limitsOf } from '../../host/detect/search/geometry.js';
 import { renderFigure } from '../../host/publish/plots/figure.js';
-import { halfSeen, type Trial } from '../support/half-seen.js';
+import { halfSeen, type Trial } from '../support/detection-level.js';
 import { orbitScene, radarScene, scanScene } from '../support/scenes.js';
 import { check, sizeFrom } from './report.js';
 

@@ -1,17 +1,17 @@
 import { describe, expect, it } from 'vitest';
 import { Random } from '../../host/base/random.js';
-import { calibrate } from '../../host/campaign/calibration.js';
 import { binAt, chanceOfDetection, sensitivity } from '../../host/campaign/sensitivity.js';
 import { loadSite } from '../../host/config/presets.js';
-import { SPREAD_DB } from '../../host/radar/half-seen.js';
+import { SPREAD_DB } from '../../host/radar/detection-level.js';
+import { calibrate } from '../../host/sensitivity/calibration.js';
 import { FLEET_PART } from '../../host/store/fleet.js';
 import { mergeStore } from '../../host/store/merge.js';
 import { RECORD_PARTS } from '../../host/store/records.js';
 import { openUnitStore } from '../../host/store/unit/tables.js';
-import { puller } from '../support/fleet.js';
-import { scratchDir } from '../support/cli.js';
 import { fill, findings, RADAR, RATE_HZ, recorderOn, SCHEME, START_MS, STREAM } from '../store/findings.js';
 import { scratchStore } from '../store/support.js';
+import { scratchDir } from '../support/cli.js';
+import { puller } from '../support/fleet.js';
 
 const profileOf = (db, more = {}) => ({
   fromKm: 950,

@@ -1,9 +1,9 @@
 // Crossings a little above the sensitivity that docs/performance.md states.
 import { expect, it } from 'vitest';
-import { narrowed } from '../bench/radars.js';
-import { halfSeen } from '../support/half-seen.js';
-import { orbitScene, scanScene } from '../support/scenes.js';
 import { Random } from '../../host/base/random.js';
+import { narrowed } from '../bench/radars.js';
+import { halfSeen } from '../support/detection-level.js';
+import { orbitScene, scanScene } from '../support/scenes.js';
 
 const experiment = narrowed('beata', 125e3);
 

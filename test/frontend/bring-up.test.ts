@@ -6,11 +6,11 @@ import { BoardTuner } from '../../host/frontend/board-tuner.js';
 import { SampleClock } from '../../host/frontend/board/chips.js';
 import { frontendConfigSchema } from '../../host/frontend/config.js';
 import { lastGoodPath } from '../../host/frontend/gateware.js';
+import { realSpiHz } from '../../host/frontend/spi-clock.js';
 import { errorFromKernelS } from '../../host/frontend/time-bound.js';
 import { Timeline } from '../../host/frontend/timeline.js';
 import { openTwin } from '../../host/frontend/twin/board.js';
 import { sha256Of } from '../../host/publish/mqtt/pieces.js';
-import { realSpiHz } from '../../host/radar/spi-clock.js';
 import { scratchDir } from '../support/cli.js';
 import { lacks, packImage, startTwin, until } from './support.js';
 

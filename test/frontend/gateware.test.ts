@@ -5,7 +5,7 @@ import { describe, expect, it } from 'vitest';
 import { GENERATED } from '../../firmware/tools/registers.js';
 import { packagePath } from '../../host/base/paths.js';
 import { Random } from '../../host/base/random.js';
-import { planFrequencies } from '../../host/radar/frequency-plan.js';
+import { planFrequencies } from '../../host/frontend/frequency-plan.js';
 import { openRig } from './bench-rig.js';
 import { modelSample, type Setup } from './model.js';
 import { lacks } from './support.js';

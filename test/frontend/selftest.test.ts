@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { describe, expect, it } from 'vitest';
 import { packagePath } from '../../host/base/paths.js';
-import { judgeLevel, judgeSpectrum, judgeTxBit, Survey } from '../../host/frontend/selftest/signal.js';
+import { judgeLevel, judgeSpectrum, judgeTxBit, SignalLevels } from '../../host/frontend/selftest/signal.js';
 import { scratchDir, shardwatch } from '../support/cli.js';
 import { collect, lacks, startTwin, until } from './support.js';
 
@@ -48,11 +48,11 @@ describe.skipIf(lacks('verilator'))('selftest', () => {
     const { driver, frontend } = await startTwin({ pps: false }, settings);
     const { stretches } = collect(frontend);
     await until(() => frontend.health().samplesReceived > 10_000 && stretches.length > 0);
-    const survey = new Survey(stretches.map(({ iq }) => Int16Array.from(iq)));
+    const levels = new SignalLevels(stretches.map(({ iq }) => Int16Array.from(iq)));
     const verdicts = {
-      'TX bit': judgeTxBit(survey),
-      'ADC level': judgeLevel(survey, { fullScale: 21_504, ...driver.status! }),
-      spectrum: judgeSpectrum(survey, driver.plan),
+      'TX bit': judgeTxBit(levels),
+      'ADC level': judgeLevel(levels, { fullScale: 21_504, ...driver.status! }),
+      spectrum: judgeSpectrum(levels, driver.plan),
     };
     const failures = Object.entries(verdicts).filter(([, verdict]) => verdict.remedy);
     expect(Object.fromEntries(failures.map(([name, { detail, remedy }]) => [name, `${detail} ${remedy}`]))).toEqual(

@@ -1,9 +1,9 @@
 import { describe, expect, it } from 'vitest';
-import { scanStream } from '../../host/pipeline/scan-stream.js';
-import { SHED_STEPS } from '../../host/pipeline/types.js';
 import { sum } from '../../host/base/numbers.js';
 import { loadExperiment } from '../../host/config/presets.js';
 import { METHODS, searchSettings } from '../../host/detect/settings.js';
+import { SHED_STEPS } from '../../host/findings/types.js';
+import { scanStream } from '../../host/pipeline/scan-stream.js';
 import type { Scene } from '../../host/simulate/scene.js';
 import { simulatedSource } from '../../host/simulate/source.js';
 import type { SampleSource } from '../../host/stream/source.js';

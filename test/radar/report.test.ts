@@ -3,7 +3,6 @@ import { describe, expect, it } from 'vitest';
 import { loadExperiment, loadSite } from '../../host/config/presets.js';
 import { noiseEquivalentRcsM2 } from '../../host/radar/equation.js';
 import { circularAccelerationMS2 } from '../../host/radar/orbit.js';
-import { makePlan } from '../../host/radar/sensitivity-plan.js';
 import { UNKNOWN_SITE } from '../../host/radar/site.js';
 import { effectiveDiameterM, sphereRcsM2 } from '../../host/radar/size.js';
 import {
@@ -16,6 +15,7 @@ import {
   thresholdFor,
 } from '../../host/radar/statistics.js';
 import { blindZonesKm, dutyCycle, filterGain, pulseLengthUs } from '../../host/radar/timing.js';
+import { makePlan } from '../../host/sensitivity/plan.js';
 
 const SEARCH = { gates: 200, dutyCycle: 0.1, maxVelocityMS: 5000, wavelengthM: 0.323 };
 const TWENTY_HOURS_S = 72_000;

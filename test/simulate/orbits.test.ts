@@ -5,7 +5,7 @@ import { readOrbits } from '../../host/catalogue/catalogue.js';
 import { loadPattern } from '../../host/radar/pattern-file.js';
 import { circularAccelerationMS2 } from '../../host/radar/orbit.js';
 import { Antenna, siteAt } from '../../host/simulate/antenna.js';
-import { orbitCrossing, surveyTargets } from '../../host/simulate/orbits.js';
+import { orbitCrossing, populationTargets } from '../../host/simulate/orbits.js';
 import { directionOf, Station } from '../../host/simulate/path.js';
 import { shapeOf } from '../../host/simulate/population.js';
 import { satelliteCrossing } from '../../host/simulate/satellites.js';
@@ -130,7 +130,7 @@ describe('random crossings', () => {
   it('of a survey go through side lobes too, and are weaker there by the pattern', () => {
     const empty = { ...radarScene(), durationS: 3600 };
     const survey = { crossingsPerHour: 100, minDiameterCm: 2, maxMissDeg: 1.2 };
-    const truths = sceneTruth({ ...empty, targets: surveyTargets(new Random(3), empty, survey) });
+    const truths = sceneTruth({ ...empty, targets: populationTargets(new Random(3), empty, survey) });
     const inBeam = truths.filter((truth) => truth.miss_deg < 0.3);
     expect(Math.abs(inBeam.length - 100)).toBeLessThan(30);
     expect(Math.max(...inBeam.map((truth) => truth.beam_loss_db))).toBeLessThan(6.1);

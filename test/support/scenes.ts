@@ -1,12 +1,12 @@
 // Scans simulated scenes in this process, and sets what was found beside the truth.
-import { scanStream } from '../../host/pipeline/scan-stream.js';
-import type { Measurement } from '../../host/measure/types.js';
-import type { Finding, ScanOptions } from '../../host/pipeline/types.js';
 import { Random } from '../../host/base/random.js';
 import { loadExperiment, loadSite, type Experiment } from '../../host/config/presets.js';
 import { searchSettings } from '../../host/detect/settings.js';
-import type { Timing } from '../../host/radar/timing.js';
+import type { Finding, ScanOptions } from '../../host/findings/types.js';
+import type { Measurement } from '../../host/measure/types.js';
+import { scanStream } from '../../host/pipeline/scan-stream.js';
 import type { Site } from '../../host/radar/site.js';
+import type { Timing } from '../../host/radar/timing.js';
 import { siteAt, withSomeBeam } from '../../host/simulate/antenna.js';
 import { randomHeadEcho } from '../../host/simulate/atmosphere.js';
 import { BODIES, type BodyDraw } from '../../host/simulate/body.js';

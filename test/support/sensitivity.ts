@@ -1,9 +1,9 @@
 // Scans simulated scenes into stores, and reads the sensitivity that they state.
 import { binAt, sensitivity } from '../../host/campaign/sensitivity.js';
-import { searchSettings } from '../../host/detect/settings.js';
-import { scanStream } from '../../host/pipeline/scan-stream.js';
 import { probesOf } from '../../host/detect/intake/tx-level.js';
-import type { ScanOptions } from '../../host/pipeline/types.js';
+import { searchSettings } from '../../host/detect/settings.js';
+import type { ScanOptions } from '../../host/findings/types.js';
+import { scanStream } from '../../host/pipeline/scan-stream.js';
 import { SILENT_WITNESS } from '../../host/radar/log-keeper.js';
 import { UNKNOWN_SITE } from '../../host/radar/site.js';
 import { type Scene, startOf } from '../../host/simulate/scene.js';

@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node
 import { join } from 'node:path';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { countEvents } from '../../host/store/query.js';
-import { newAside } from '../../host/store/unit/set-aside.js';
+import { newAside } from '../../host/store/repair/set-aside.js';
 import { openUnitStore } from '../../host/store/unit/tables.js';
 import { Alarms } from '../../host/unit/health/alarms.js';
 import { StoreGuard } from '../../host/unit/storage/store-guard.js';

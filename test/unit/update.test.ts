@@ -5,7 +5,7 @@ import { dirname, join } from 'node:path';
 import Database from 'better-sqlite3';
 import { afterEach, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { readSignedPackage, sendUpdate } from '../../host/fleet/update.js';
-import { salvage } from '../../host/store/unit/salvage.js';
+import { salvage } from '../../host/store/repair/salvage.js';
 import { openUnitStore } from '../../host/store/unit/tables.js';
 import { Alarms } from '../../host/unit/health/alarms.js';
 import { claimFolder } from '../../host/unit/storage/folder.js';

@@ -1,8 +1,8 @@
 import { afterEach, describe, expect, it, vi } from 'vitest';
+import { Losses } from '../../host/findings/losses.js';
 import { SteadyFitter } from '../../host/measure/steady.js';
 import { HealthMonitor } from '../../host/unit/health/health-monitor.js';
 import { metricsText } from '../../host/unit/health/metrics.js';
-import { Losses } from '../../host/vet/losses.js';
 import { narrowed, RADARS } from '../bench/radars.js';
 import { HEALTH } from '../publish/web/fixtures.js';
 import { orbitScene, radarScene, scanScene } from '../support/scenes.js';

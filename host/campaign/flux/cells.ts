@@ -1,7 +1,7 @@
 // Exposure and events, by range or altitude and by cross section. Their size does not grow with the campaign.
 import { clamp, decibels } from '../../base/numbers.js';
+import { shareSeen } from '../../radar/detection-level.js';
 import { RADIANS_PER_DEGREE } from '../../radar/geodesy.js';
-import { shareSeen } from '../../radar/half-seen.js';
 
 export const CELL_KM = 5;
 /** Cross sections are held as levels: steps of this many dB from `LEAST_DB` over 1 cm². */

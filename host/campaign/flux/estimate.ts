@@ -3,8 +3,8 @@ import { clamp, sum } from '../../base/numbers.js';
 import { effectiveDiameterM, semDiameterM } from '../../radar/size.js';
 import { poissonInterval } from '../tally.js';
 import { CELL_KM, LEVEL_DB, LEVELS, rcsCm2At, wholeLevel, type Cell, type Cells } from './cells.js';
-import { lossesOf, type Loss } from './losses.js';
 import { neverRising } from './never-rising.js';
+import { lossesOf, type Loss } from './off-axis.js';
 import { CLASS_EDGES, eventsPerObject, LARGEST_CM } from './size-law.js';
 import type { Survey } from './survey.js';
 

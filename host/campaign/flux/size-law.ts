@@ -6,7 +6,7 @@
  */
 import { LeastSquares } from '../../measure/least-squares.js';
 import { LEVEL_DB } from './cells.js';
-import type { Loss } from './losses.js';
+import type { Loss } from './off-axis.js';
 
 const inLevels = (db: number): number => Math.round(db / LEVEL_DB);
 

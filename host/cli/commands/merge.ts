@@ -4,9 +4,9 @@ import { join } from 'node:path';
 import type { Command } from 'commander';
 import { InputError } from '../../base/errors.js';
 import { type MergeCounts, mergeStore, unscannedSpansS } from '../../store/merge.js';
+import { rebuildStore } from '../../store/repair/rebuild.js';
 import { listSearches } from '../../store/searches.js';
 import { isDamage, type Store, withStore } from '../../store/store.js';
-import { rebuildStore } from '../../store/unit/rebuild.js';
 import { counted, note, warn } from '../output.js';
 
 function refuseDamage(store: Store): void {

@@ -1,10 +1,10 @@
 import { type Command, Option } from 'commander';
 import { InputError } from '../../base/errors.js';
 import { runningValues, type Said } from '../../radar/log.js';
+import { isUnitRunning } from '../../store/lock.js';
 import { countSelected, reprocess, select, type Selected, type Selection } from '../../store/reprocess.js';
 import { listSearches } from '../../store/searches.js';
 import { type Store, withStore } from '../../store/store.js';
-import { isUnitRunning } from '../../store/unit/lock.js';
 import { requireKnown } from '../campaign-options.js';
 import { eventFilter } from '../event-filter.js';
 import { clearStatus, counted, note, print } from '../output.js';

@@ -3,10 +3,10 @@ import { formatUtc } from '../../base/utc.js';
 import { checkedSite, prepareRecording, senseOf } from '../../stream/open.js';
 import type { ChosenPart } from '../../stream/parts.js';
 import type { ReaderOptions, StoredRecording } from '../../stream/stored.js';
+import { Inspection, inspectStored, type Gaps } from './inspection.js';
 import type { RangeTime } from './range-time.js';
-import { Survey, surveyStored, type Gaps } from './survey.js';
 
-type Spread = ReturnType<Survey['noiseDb']['spread']>;
+type Spread = ReturnType<Inspection['noiseDb']['spread']>;
 
 /** What `inspect --json` prints. Unknown values are null. */
 export interface Description {
@@ -64,10 +64,10 @@ async function attempt(stored: StoredRecording, options: ReaderOptions): Promise
   }
 }
 
-function noPulses(survey: Survey): string | null {
-  if (survey.schemes.length > 0) return null;
-  if (survey.counts.recorded === 0) return 'It holds only zeros, which mean missing data.';
-  return survey.counts.windows > 0
+function noPulses(inspection: Inspection): string | null {
+  if (inspection.schemes.length > 0) return null;
+  if (inspection.counts.recorded === 0) return 'It holds only zeros, which mean missing data.';
+  return inspection.counts.windows > 0
     ? 'It has no pulses in its protection windows.'
     : 'It has no pulses: no TX bit changes, and no transmission stands out.';
 }
@@ -97,11 +97,13 @@ async function describe(
   if (fromSample > 0 && fromSample >= toSample)
     throw new InputError(`${stored.name} ends before ${fromS} s`, 'Give a smaller --from.');
 
-  const survey = recording && new Survey(recording.info, fromSample);
-  if (recording) await survey?.read(recording, toSample);
+  const inspection = recording && new Inspection(recording.info, fromSample);
+  if (recording) await inspection?.read(recording, toSample);
   const raw =
-    survey || stored.echo instanceof InputError ? undefined : await surveyStored(stored.echo, fromSample, toSample);
-  const gaps: Gaps | undefined = survey?.gaps ?? raw?.gaps;
+    inspection || stored.echo instanceof InputError
+      ? undefined
+      : await inspectStored(stored.echo, fromSample, toSample);
+  const gaps: Gaps | undefined = inspection?.gaps ?? raw?.gaps;
   const samples = stored.lengthSamples ?? (seconds === Infinity ? gaps?.nextSample : undefined) ?? null;
   const startUtcNs = options.startUtcNs ?? stored.startUtcNs;
   const conditions = stored.conditionsAt?.(fromSample) ?? {};
@@ -123,30 +125,30 @@ async function describe(
     mirrored: senseOf(stored, options).mirrored,
     sense_settled: senseOf(stored, options).settled,
     details: stored.details,
-    refusal: prepared instanceof InputError ? prepared.message : survey ? noPulses(survey) : null,
+    refusal: prepared instanceof InputError ? prepared.message : inspection ? noPulses(inspection) : null,
     tx_timing: recording?.rules.txTiming ?? null,
     scale: recording?.rules.echoScale ?? null,
     read_samples: gaps?.storedSamples ?? null,
     gap_count: gaps?.count ?? null,
     gaps: (gaps?.listed ?? []).map(([from, to]) => ({ from_sample: from, to_sample: to })),
-    zero_samples: gaps ? gaps.storedSamples - (survey?.counts.recorded ?? raw?.recorded ?? 0) : null,
-    pulses: survey?.counts.pulses ?? null,
-    schemes: (survey?.schemes ?? []).map(({ sample, scheme, description }) => ({
+    zero_samples: gaps ? gaps.storedSamples - (inspection?.counts.recorded ?? raw?.recorded ?? 0) : null,
+    pulses: inspection?.counts.pulses ?? null,
+    schemes: (inspection?.schemes ?? []).map(({ sample, scheme, description }) => ({
       from_s: sample / (rateHz ?? NaN),
       name: scheme.name,
       description,
     })),
-    noise_db: survey?.noiseDb.spread() ?? null,
-    tx_to_noise_db: survey?.txToNoiseDb.spread() ?? null,
-    dc_offset_counts: survey?.offsetCounts.spread()?.median ?? null,
-    clipped_samples: survey?.counts.clipped ?? null,
-    spike_samples: survey?.counts.spikes ?? null,
-    interference_samples: survey?.counts.interference ?? null,
-    slip_count: survey?.counts.slips ?? null,
-    slips: (survey?.slips ?? []).map(({ sample, lostSamples }) => ({ sample, least_lost_samples: lostSamples })),
+    noise_db: inspection?.noiseDb.spread() ?? null,
+    tx_to_noise_db: inspection?.txToNoiseDb.spread() ?? null,
+    dc_offset_counts: inspection?.offsetCounts.spread()?.median ?? null,
+    clipped_samples: inspection?.counts.clipped ?? null,
+    spike_samples: inspection?.counts.spikes ?? null,
+    interference_samples: inspection?.counts.interference ?? null,
+    slip_count: inspection?.counts.slips ?? null,
+    slips: (inspection?.slips ?? []).map(({ sample, lostSamples }) => ({ sample, least_lost_samples: lostSamples })),
     stored_rms: raw?.rms ?? null,
   };
-  return { description, picture: survey?.picture };
+  return { description, picture: inspection?.picture };
 }
 
 /** The parts that lie within a span of time, which counts from the recording's first sample. */

@@ -1,6 +1,6 @@
 import { renderFigure, type Colour, type Layer } from '../../publish/plots/figure.js';
-import type { Chart } from '../../radar/plan-curves.js';
-import type { Plan } from '../../radar/sensitivity-plan.js';
+import type { Chart } from '../../sensitivity/plan-curves.js';
+import type { Plan } from '../../sensitivity/plan.js';
 
 const COLOURS: readonly Colour[] = ['blue', 'red', 'green', 'purple'];
 

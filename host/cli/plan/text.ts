@@ -1,7 +1,7 @@
-import { spiClockNeededHz, type FrequencyPlan } from '../../radar/frequency-plan.js';
-import { describeSpi, MAX_SPI_HZ } from '../../radar/spi-clock.js';
-import type { Chart } from '../../radar/plan-curves.js';
-import type { Plan, PlanRow, Size } from '../../radar/sensitivity-plan.js';
+import { spiClockNeededHz, type FrequencyPlan } from '../../frontend/frequency-plan.js';
+import { describeSpi, MAX_SPI_HZ } from '../../frontend/spi-clock.js';
+import type { Chart } from '../../sensitivity/plan-curves.js';
+import type { Plan, PlanRow, Size } from '../../sensitivity/plan.js';
 import { printable } from '../output.js';
 import { tableLines, type Column } from '../table.js';
 import { outlookText, type Outlook } from './outlook.js';

@@ -1,17 +1,17 @@
-import { scanRecording } from '../../pipeline/sense/scan-recording.js';
-import type { RadarEvent } from '../../measure/types.js';
 import { InputError } from '../../base/errors.js';
 import { limitsOf } from '../../detect/search/geometry.js';
 import type { SearchSettings } from '../../detect/settings.js';
 import type { Coverage } from '../../detect/types.js';
+import { Losses } from '../../findings/losses.js';
+import type { RadarEvent } from '../../measure/types.js';
+import { scanRecording } from '../../pipeline/sense/scan-recording.js';
 import { UNKNOWN_SITE } from '../../radar/site.js';
+import type { ScanJob, Part } from '../../store/scan-job.js';
 import type { Recording } from '../../stream/recording.js';
 import { clearStatus, counted, formatDuration, note, print, printAll, warn } from '../output.js';
 import { Progress } from '../progress.js';
 import { skyLines, SkySummary } from '../sky-summary.js';
 import { EVENT_COLUMNS, tableLines } from '../table.js';
-import type { ScanJob, Part } from '../../store/scan-job.js';
-import { Losses } from '../../vet/losses.js';
 
 export interface RunOptions {
   readonly settings: SearchSettings;

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import type { SpiController } from '../../radar/spi-clock.js';
+import type { SpiController } from '../spi-clock.js';
 
 /** A computer with no device tree is only checking a configuration, and so answers for the usual one. */
 export function ownSpiController(): SpiController {

@@ -9,14 +9,14 @@ import { CONSTANTS, REGISTERS } from '../registers.js';
 import { PPS_WINDOW_S } from '../timeline.js';
 import { markedCopies } from '../tuning/marker.js';
 import type { Check, FrontendHealth } from '../types.js';
-import { judgeLevel, judgeSpectrum, judgeTxBit, Survey } from './signal.js';
+import { judgeLevel, judgeSpectrum, judgeTxBit, SignalLevels } from './signal.js';
 import { checksOf, type Verdict } from './verdict.js';
 
 const NAMES = ['link', 'test pattern', 'throughput', 'clock lock', 'PPS', 'TX bit', 'ADC level', 'spectrum'] as const;
 type Verdicts = Partial<Record<(typeof NAMES)[number], Verdict>>;
 
 const PATTERN_FRAMES = 16;
-const SURVEY_S = 0.2;
+const LISTEN_S = 0.2;
 /** Long enough for two PPS edges. */
 const PATIENCE_S = 2.2;
 const PPS_TOLERANCE = 5e-6;
@@ -117,7 +117,7 @@ async function testSignal(driver: Driver): Promise<Verdicts> {
   const { outlet, plan, config } = driver;
   const before = driver.health();
   const blocks: SampleBlock[] = [];
-  let wanted = SURVEY_S * plan.sampleRateHz;
+  let wanted = LISTEN_S * plan.sampleRateHz;
   outlet.tap = ({ firstSample, iq }) => {
     if (wanted > 0) blocks.push({ firstSample, iq: iq.slice(0, 2 * Math.ceil(wanted)) });
     wanted -= iq.length / 2;
@@ -126,16 +126,16 @@ async function testSignal(driver: Driver): Promise<Verdicts> {
   if (blocks.length === 0) return {};
   const after = driver.health();
   const byPower = config.tx_timing === 'power';
-  const survey = new Survey((byPower ? markedCopies(blocks, plan.sampleRateHz) : blocks).map(({ iq }) => iq));
+  const levels = new SignalLevels((byPower ? markedCopies(blocks, plan.sampleRateHz) : blocks).map(({ iq }) => iq));
   return {
-    'TX bit': judgeTxBit(survey, byPower),
-    'ADC level': judgeLevel(survey, {
+    'TX bit': judgeTxBit(levels, byPower),
+    'ADC level': judgeLevel(levels, {
       fullScale: (32_768 * plan.decimation) / 2 ** shiftOf(config, plan),
       overranges: after.overrangeSamples - before.overrangeSamples,
       saturations: after.saturatedSamples - before.saturatedSamples,
       stuckBits,
     }),
-    spectrum: judgeSpectrum(survey, plan),
+    spectrum: judgeSpectrum(levels, plan),
   };
 }
 

@@ -36,7 +36,7 @@ function pieces(blocks: readonly Int16Array[], bit: number, samples: number): In
 }
 
 /** Medians, so that clutter and spikes do not count. Whichever TX state is the commoner is taken as reception. */
-export class Survey {
+export class SignalLevels {
   readonly txShare: number;
   readonly noisePower: number;
   readonly pulsePower: number;
@@ -58,7 +58,7 @@ export class Survey {
   }
 }
 
-export function judgeTxBit({ txShare, pulses, pulsePower, noisePower }: Survey, byPower = false): Verdict {
+export function judgeTxBit({ txShare, pulses, pulsePower, noisePower }: SignalLevels, byPower = false): Verdict {
   if (byPower && pulses.length === 0)
     return {
       detail: 'no pulses stand out by their power',
@@ -87,7 +87,7 @@ export interface AdcFacts {
   readonly stuckBits: number;
 }
 
-export function judgeLevel({ noisePower, pulsePower, pulses }: Survey, adc: AdcFacts): Verdict {
+export function judgeLevel({ noisePower, pulsePower, pulses }: SignalLevels, adc: AdcFacts): Verdict {
   const dbfs = (level: number): number => db(level / adc.fullScale ** 2);
   const pulse = pulses.length > 0 ? `, pulses ${dbfs(pulsePower).toFixed(0)} dBFS` : '';
   const detail = `noise ${Math.sqrt(noisePower).toFixed(1)} counts RMS (${dbfs(noisePower).toFixed(0)} dBFS)${pulse}`;
@@ -143,7 +143,7 @@ interface Planned {
 
 /** `spurAtZero`: a DC offset is normal for this receiver. */
 export function judgeSpectrum(
-  { pulses, reception }: Survey,
+  { pulses, reception }: SignalLevels,
   { carriers, sampleRateHz }: Planned,
   spurAtZero = false,
 ): Verdict {

@@ -1,6 +1,6 @@
 import { decibels } from '../../base/numbers.js';
 import type { SampleBlock } from '../../stream/source.js';
-import { judgeSpectrum, judgeTxBit, MIN_NOISE_RMS, Survey } from '../selftest/signal.js';
+import { judgeSpectrum, judgeTxBit, MIN_NOISE_RMS, SignalLevels } from '../selftest/signal.js';
 import { checksOf, type Verdict } from '../selftest/verdict.js';
 import { markedCopies } from '../tuning/marker.js';
 import type { Tuning } from '../tuning/tuner.js';
@@ -12,7 +12,7 @@ import type { Timing } from './timing.js';
 
 const NAMES = ['device', 'throughput', 'clock lock', 'PPS', 'TX bit', 'ADC level', 'spectrum'] as const;
 const WATCH_S = 1.2;
-const SURVEY_S = 0.2;
+const LISTEN_S = 0.2;
 const CLIPPED_COUNTS = 32_000;
 /** Of the samples; spikes may clip. */
 const MOST_CLIPPED = 1e-3;
@@ -42,7 +42,7 @@ function judgePps({ timing }: Subject): Verdict {
   return { detail: timeNote, remedy: "Check the PPS cable and the computer's NTP, or set pps = false." };
 }
 
-function judgeLevel({ noisePower, pulsePower, pulses }: Survey, blocks: readonly Int16Array[]): Verdict {
+function judgeLevel({ noisePower, pulsePower, pulses }: SignalLevels, blocks: readonly Int16Array[]): Verdict {
   let [clipped, values] = [0, 0];
   for (const iq of blocks)
     for (let n = 0; n < iq.length; n++, values++) if (Math.abs(iq[n]) > CLIPPED_COUNTS) clipped++;
@@ -59,13 +59,13 @@ function judgeSignal(run: SoapyRun, kept: SampleBlock[], subject: Subject): Reco
   const { sampleRateHz } = run.info;
   const byPower = subject.device.channels.length === 1;
   const blocks = (byPower ? markedCopies(kept, sampleRateHz) : kept).map(({ iq }) => iq);
-  const survey = new Survey(blocks);
+  const levels = new SignalLevels(blocks);
   const side = subject.config.if2_inverted ? -1 : 1;
   const carriers = subject.tuning.carriersHz.map((hz) => ({ basebandHz: side * (hz - run.centreHz) }));
   return {
-    'TX bit': judgeTxBit(survey, byPower),
-    'ADC level': judgeLevel(survey, blocks),
-    spectrum: judgeSpectrum(survey, { carriers, sampleRateHz }, true),
+    'TX bit': judgeTxBit(levels, byPower),
+    'ADC level': judgeLevel(levels, blocks),
+    spectrum: judgeSpectrum(levels, { carriers, sampleRateHz }, true),
   };
 }
 
@@ -79,7 +79,7 @@ export async function selftest(run: SoapyRun, subject: Subject): Promise<Check[]
   let failure = '';
   await run
     .watch(({ firstSample, iq }) => {
-      if (received < SURVEY_S * sampleRateHz) kept.push({ firstSample, iq: iq.slice() });
+      if (received < LISTEN_S * sampleRateHz) kept.push({ firstSample, iq: iq.slice() });
       return (received += iq.length / 2) >= WATCH_S * sampleRateHz;
     })
     .catch((error: Error) => (failure = `; ${error.message}`));

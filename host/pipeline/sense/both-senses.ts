@@ -1,9 +1,9 @@
 // Searches a stream and its conjugate in step, and gives the findings of whichever explains each crossing.
 import type { SearchSettings } from '../../detect/settings.js';
+import type { Finding, ScanOptions } from '../../findings/types.js';
 import type { SampleSource } from '../../stream/source.js';
 import { twinViews } from '../../stream/twin-views.js';
 import { scanStream } from '../scan-stream.js';
-import type { Finding, ScanOptions } from '../types.js';
 import { Ballot, likelierSense, SENSES, sightingOf, type Sense, type Sighting } from './evidence.js';
 
 /** An object's ghosts in the wrong sense lie within this of it. */

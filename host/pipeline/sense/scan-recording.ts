@@ -1,10 +1,10 @@
 // Scans a recording whose format may leave the sense of its spectrum open.
 import type { SearchSettings } from '../../detect/settings.js';
+import type { Finding, ScanOptions } from '../../findings/types.js';
 import type { Recording } from '../../stream/recording.js';
 import type { SampleSource } from '../../stream/source.js';
 import { conjugateOf } from '../../stream/twin-views.js';
 import { scanStream } from '../scan-stream.js';
-import type { Finding, ScanOptions } from '../types.js';
 import { BothSenses } from './both-senses.js';
 import type { Sense } from './evidence.js';
 

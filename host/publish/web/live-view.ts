@@ -1,5 +1,5 @@
-import type { Finding } from '../../pipeline/types.js';
 import type { Snapshot } from '../../detect/types.js';
+import type { Finding } from '../../findings/types.js';
 import { utcNsAt, type StreamInfo } from '../../stream/source.js';
 import type { Interval } from '../plots/types.js';
 

@@ -1,12 +1,12 @@
-import type { RadarEvent } from '../../measure/types.js';
-import type { Finding } from '../../pipeline/types.js';
 import type { Coverage } from '../../detect/types.js';
+import { Losses } from '../../findings/losses.js';
+import type { Finding } from '../../findings/types.js';
 import type { ReceiverHealth } from '../../frontend/types.js';
+import type { RadarEvent } from '../../measure/types.js';
 import type { Health } from '../../publish/health.js';
 import { setState, stateOf } from '../../store/unit/tables.js';
-import { Losses } from '../../vet/losses.js';
-import type { Alarms } from './alarms.js';
 import type { StoreGuard } from '../storage/store-guard.js';
+import type { Alarms } from './alarms.js';
 import { clockSynchronised, cpuTemperatureC, StepWatch } from './machine.js';
 
 /** Radars rest between experiments, so only a longer silence is an alarm. */

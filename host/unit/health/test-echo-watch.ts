@@ -1,4 +1,4 @@
-import { isStrong, type TestEcho, type Trial } from '../../radar/half-seen.js';
+import { isStrong, type TestEcho, type Trial } from '../../radar/detection-level.js';
 
 /** The alarm is raised when so many of the last few strong echoes are lost, and cleared when so many in a row are found. */
 const [LOST, OF_LAST, FOUND_IN_A_ROW] = [3, 6, 3];

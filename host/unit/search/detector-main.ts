@@ -1,12 +1,13 @@
 /* The search, as a process of its own: a native fault or a long sum here touches neither acquisition nor MQTT. */
 import { getPriority, setPriority } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { scanStream } from '../../pipeline/scan-stream.js';
-import { scanRecording } from '../../pipeline/sense/scan-recording.js';
-import type { Finding } from '../../pipeline/types.js';
 import { messageOf } from '../../base/errors.js';
 import { setUp } from '../../config/recording-setup.js';
 import { probesOf } from '../../detect/intake/tx-level.js';
+import { isLoss } from '../../findings/losses.js';
+import type { Finding } from '../../findings/types.js';
+import { scanStream } from '../../pipeline/scan-stream.js';
+import { scanRecording } from '../../pipeline/sense/scan-recording.js';
 import type { Witness } from '../../radar/log-keeper.js';
 import { runningValues, steeredBy } from '../../radar/log.js';
 import type { Site } from '../../radar/site.js';
@@ -14,16 +15,15 @@ import { withProvenance } from '../../store/scan-setup.js';
 import { identifyStream, liveStream, type StoredStream } from '../../store/searches.js';
 import type { Recording } from '../../stream/recording.js';
 import type { SampleBlock, SampleSource } from '../../stream/source.js';
-import { isLoss } from '../../vet/losses.js';
-import { FindingWriter } from './finding-writer.js';
-import { Pace, pacedBlocks } from '../source/paced.js';
-import { type FromDetector, type SearchTask, SAMPLE_FD, type Steering, type ToDetector } from './protocol.js';
 import { Readings } from '../radar/readings.js';
 import { unitWitness } from '../radar/witness.js';
+import { Pace, pacedBlocks } from '../source/paced.js';
+import { FindingWriter } from './finding-writer.js';
+import { type FromDetector, type SearchTask, SAMPLE_FD, type Steering, type ToDetector } from './protocol.js';
+import { RadarTagger } from './radar-tagger.js';
 import { pipedSource } from './sample-pipe.js';
 import { Seam } from './seam.js';
 import { NO_SEARCH } from './shedding.js';
-import { RadarTagger } from './radar-tagger.js';
 
 const RETRY_MS = 1000;
 /** More often than in a scan, so that a search that has gone blind is noticed soon. */

@@ -1,12 +1,12 @@
-import type { RadarEvent } from '../../measure/types.js';
-import type { Probe } from '../../detect/intake/tx-level.js';
-import type { Finding } from '../../pipeline/types.js';
 import { messageOf } from '../../base/errors.js';
-import { Recorder } from '../../store/recorder.js';
+import type { Probe } from '../../detect/intake/tx-level.js';
+import type { Finding } from '../../findings/types.js';
+import type { RadarEvent } from '../../measure/types.js';
+import { isStorageFault } from '../../store/faults.js';
 import type { Searched } from '../../store/kin.js';
+import { Recorder } from '../../store/recorder.js';
 import type { StoredStream } from '../../store/searches.js';
 import { isDamage, type Store } from '../../store/store.js';
-import { isStorageFault } from '../../store/unit/faults.js';
 import { postSummaries } from '../../store/unit/summary.js';
 import { openUnitStore, post } from '../../store/unit/tables.js';
 import { LINK_S } from '../../vet/same-object.js';

@@ -1,12 +1,12 @@
 import type { Verdict } from '../../catalogue/missing.js';
-import type { RadarEvent } from '../../measure/types.js';
-import type { Finding } from '../../pipeline/types.js';
+import type { ReplayInput } from '../../config/replay.js';
 import type { SearchSettings } from '../../detect/settings.js';
 import type { Coverage } from '../../detect/types.js';
+import type { Finding } from '../../findings/types.js';
+import type { RadarEvent } from '../../measure/types.js';
 import type { AlarmCode } from '../../publish/health.js';
 import type { Statement } from '../../radar/log.js';
 import type { Site } from '../../radar/site.js';
-import type { ReplayInput } from '../../config/replay.js';
 import type { StreamInfo } from '../../stream/source.js';
 import type { RadarEntry, RadarRules, Reading } from '../radar/readings.js';
 

@@ -1,9 +1,9 @@
 import { statSync } from 'node:fs';
 import { messageOf } from '../../base/errors.js';
 import type { Catalogue } from '../../catalogue/types.js';
+import type { Crossing } from '../../findings/types.js';
 import type { RadarEvent } from '../../measure/types.js';
 import { describeEvent } from '../../pipeline/describe.js';
-import type { Crossing } from '../../pipeline/types.js';
 import type { RadarHistory } from '../../radar/history.js';
 import { entered, type Witness } from '../../radar/log-keeper.js';
 import type { Radar } from '../../radar/log.js';

@@ -5,8 +5,8 @@
  */
 import { clamp } from '../../base/numbers.js';
 import type { SearchSettings } from '../../detect/settings.js';
+import type { Finding } from '../../findings/types.js';
 import type { Measurement } from '../../measure/types.js';
-import type { Finding } from '../../pipeline/types.js';
 import type { Search } from '../../store/searches.js';
 import type { Store } from '../../store/store.js';
 import { LINK_S } from '../../vet/same-object.js';

@@ -2,7 +2,7 @@ import { readdir, rm, stat, statfs } from 'node:fs/promises';
 import { join } from 'node:path';
 import { ifMissing } from '../../base/errors.js';
 import { pruneRaw, rawBytes } from '../../store/raw-files.js';
-import { ASIDE_PREFIX } from '../../store/unit/set-aside.js';
+import { ASIDE_PREFIX } from '../../store/repair/set-aside.js';
 import type { StoreGuard } from './store-guard.js';
 
 export const RECORDINGS_DIR = 'recordings';

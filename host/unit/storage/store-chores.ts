@@ -3,8 +3,8 @@ import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { messageOf } from '../../base/errors.js';
 import { packagePath } from '../../base/paths.js';
+import { markSalvaged, pendingAsides } from '../../store/repair/set-aside.js';
 import { STORE_FILE } from '../../store/store.js';
-import { markSalvaged, pendingAsides } from '../../store/unit/set-aside.js';
 import type { Alarms } from '../health/alarms.js';
 
 const DAMAGE_ALARM_S = 600;
@@ -106,7 +106,7 @@ export class StoreChores {
   /** Gives what the program printed, or null if it was interrupted. */
   private run(program: string, ...args: string[]): Promise<string | null> {
     return new Promise((resolve, reject) => {
-      const path = packagePath(`dist/store/unit/${program}`);
+      const path = packagePath(`dist/store/repair/${program}`);
       const limits = { timeout: LIMIT_MS, killSignal: 'SIGKILL' } as const;
       const child = execFile(process.execPath, [path, ...args], limits, (error, stdout, stderr) => {
         if (this.child !== child) return resolve(null);

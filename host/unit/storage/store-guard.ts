@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../base/errors.js';
+import { isStorageFault } from '../../store/faults.js';
+import { newAside, setAside, unfinishedAside } from '../../store/repair/set-aside.js';
 import { isDamage, type Store } from '../../store/store.js';
-import { isStorageFault } from '../../store/unit/faults.js';
 import { takeOver } from '../../store/unit/owner.js';
-import { newAside, setAside, unfinishedAside } from '../../store/unit/set-aside.js';
 import { openUnitStore } from '../../store/unit/tables.js';
 import type { Alarms } from '../health/alarms.js';
 import { StoreChores, type StoreChoresOptions } from './store-chores.js';
