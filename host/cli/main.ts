@@ -5,32 +5,8 @@ import { Command, CommanderError } from 'commander';
 import { InputError, messageOf } from '../base/errors.js';
 import { packagePath } from '../base/paths.js';
 import { AddressSpaceError, restartWithLessAddressSpace } from '../stream/address-space.js';
+import { COMMANDS } from './command-list.js';
 import './output.js';
-
-/** Each command is `commands/NAME.ts`, loaded only when it is asked for, so that a scan starts quickly. */
-const COMMANDS: Readonly<Record<string, string>> = {
-  scan: 'find the objects in a recording; store and print the events',
-  inspect: 'describe a recording: format, gaps, pulses and levels',
-  simulate: 'write a recording with known targets',
-  events: 'list or export stored events',
-  redetect: 'scan stored events again with other settings, and compare',
-  reprocess: 'name events anew, solve the pointing, or enter a correction; needs no samples',
-  merge: 'join the stores of shards or of several units',
-  report: 'plot a campaign',
-  flux: 'the rate and flux of objects over a true size, for holding against a model',
-  clouds: 'find groups of uncatalogued events that share an orbital plane, as after a break-up',
-  passes: 'predict the crossings of catalogued objects, and hold a campaign against them',
-  serve: 'serve the web page over a store',
-  plan: 'sensitivity, thresholds, blind zones and frequency plan of an experiment',
-  run: 'run the unattended unit',
-  collect: 'gather every unit on a broker into one store',
-  remote: 'send a command to a unit, or fetch its raw data',
-  setup: "write a unit's configuration",
-  card: 'take in a configuration from the boot partition, and write a report there',
-  flash: 'load the gateware into the FPGA',
-  selftest: 'check the front end',
-  bench: 'measure which experiments this computer keeps up with',
-};
 
 /** These write into the folder of `--data`, which under sudo may well be the service's. */
 const WRITERS = ['scan', 'merge', 'collect', 'redetect', 'reprocess'];

@@ -71,7 +71,7 @@ export function addSearchOptions(command: Command): void {
       '--max-velocity-km-s <km/s>',
       'fastest debris, either way (default: from 5 at the zenith to 8 at the horizon)',
     ),
-    number('--gate-step <samples>', 'step between range gates (default: 1, or a third of a baud for refined)'),
+    number('--gate-step <samples>', 'step between range gates (default: 1, or about half a baud for refined)'),
     number('--skip-pulses <count>', 'pulses left out after each integration (default: 0)'),
     number('--false-alarm-h <hours>', 'mean time between false alarms, which sets the threshold (default: 20)'),
     number('--threshold <ratio>', 'a fixed MF/σ instead').conflicts('falseAlarmH'),

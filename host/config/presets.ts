@@ -29,21 +29,37 @@ const version = z.literal(1, 'must be the number 1; a later version needs a newe
 /** The keys of a site file, all optional. A unit's `[site]` table takes the same. */
 export const siteValuesSchema = z
   .strictObject({
-    name: label,
-    latitude_deg: z.number().min(-90).max(90),
-    longitude_deg: z.number().min(-180).max(360),
-    altitude_m: z.number().min(-500).max(9000),
-    frequency_mhz: z.number().min(1).max(100_000),
-    gain_db: z.number().min(0).max(100),
-    beamwidth_deg: z.number().positive().max(180),
-    beam_breadth_deg: z.number().positive().max(180),
-    beam_height_deg: z.number().positive().max(180),
-    fixed: z.boolean(),
-    azimuth_deg: z.number().min(-360).max(720),
-    elevation_deg: z.number().min(0).max(180),
-    power_mw: z.number().positive().max(100, 'is in megawatts, and must be 100 or less'),
-    tsys_k: z.number().positive().max(1e6),
-    tec_tecu: z.number().min(0).max(MAX_TECU),
+    name: label.describe("Unset: the file's name"),
+    latitude_deg: z.number().min(-90).max(90).describe('WGS 84. Object names and inclinations need the place'),
+    longitude_deg: z.number().min(-180).max(360).describe('East is positive'),
+    altitude_m: z.number().min(-500).max(9000).describe('Of the antenna'),
+    frequency_mhz: z
+      .number()
+      .min(1)
+      .max(100_000)
+      .describe('`plan` and `simulate` move an experiment of another band to this frequency'),
+    gain_db: z
+      .number()
+      .min(0)
+      .max(100)
+      .describe('On the axis, one way. Sizes need it, with the power and the temperature'),
+    beamwidth_deg: z
+      .number()
+      .positive()
+      .max(180)
+      .describe('One way, between the half-power points. Unset: √(27 000 / gain)'),
+    beam_breadth_deg: z.number().positive().max(180).describe('The horizontal width of an oval beam, for the flux'),
+    beam_height_deg: z.number().positive().max(180).describe('Its width in elevation'),
+    fixed: z.boolean().describe('The beam cannot move, so its pointing is never doubted'),
+    azimuth_deg: z.number().min(-360).max(720).describe('East of north'),
+    elevation_deg: z.number().min(0).max(180).describe('Altitudes need it, and the search follows it'),
+    power_mw: z
+      .number()
+      .positive()
+      .max(100, 'is in megawatts, and must be 100 or less')
+      .describe('Peak transmitted power, in megawatts'),
+    tsys_k: z.number().positive().max(1e6).describe('System temperature'),
+    tec_tecu: z.number().min(0).max(MAX_TECU).describe('Vertical electron content, to correct ranges by'),
   })
   .partial();
 
@@ -53,36 +69,57 @@ export const patternKey = (locate: (path: string) => string): z.ZodOptional<z.Zo
     .string()
     .min(1)
     .transform(attempt((name) => loadSitePattern(name, locate)))
-    .optional();
+    .optional()
+    .describe("The antenna's: `eiscat-uhf`, `dish` or a file. Unset: `dish`");
 
 const pulseSchema = z.strictObject({
-  start_us: z.number().min(0).default(0),
-  bauds: z.int().min(1).max(4096),
-  baud_us: z.number().min(0.05).max(10_000),
-  carrier_hz: z.number().default(0),
-  code: z.string().trim().toLowerCase().pipe(z.enum(CODE_FAMILIES)).optional(),
-  chirp_hz: z.number().optional(),
-  gap_us: z.number().min(0).optional(),
+  start_us: z.number().min(0).default(0).describe('From the start of the cycle'),
+  bauds: z.int().min(1).max(4096).describe('Elements in the code'),
+  baud_us: z.number().min(0.05).max(10_000).describe('The length of each'),
+  carrier_hz: z.number().default(0).describe('At baseband'),
+  code: z
+    .string()
+    .trim()
+    .toLowerCase()
+    .pipe(z.enum(CODE_FAMILIES))
+    .optional()
+    .describe("Unset: random. The alternating set comes from a shift register, not from EISCAT's tables"),
+  chirp_hz: z
+    .number()
+    .optional()
+    .describe('A linear sweep of this width about the carrier. The pulse then has one baud'),
+  gap_us: z.number().min(0).optional().describe('The carrier is off for this long at the end of each baud'),
 });
 
 const experimentSchema = z.strictObject({
   version,
-  name: label.optional(),
-  site: label.optional(),
-  sample_rate_hz: z.number().min(10_000).max(20e6),
-  centre_frequency_hz: z.number().min(1e6).max(1e11),
-  lo_hz: z.number().min(0).max(1e11).optional(),
-  cycle_us: z.number().min(100).max(1e6),
+  name: label.optional().describe("Unset: the file's name"),
+  site: label.optional().describe('The site to use when none is given'),
+  sample_rate_hz: z.number().min(10_000).max(20e6).describe('Of the complex stream'),
+  centre_frequency_hz: z.number().min(1e6).max(1e11).describe('The RF of baseband zero'),
+  lo_hz: z
+    .number()
+    .min(0)
+    .max(1e11)
+    .optional()
+    .describe('For the frequency plan: IF2 is the distance from this to the RF'),
+  cycle_us: z.number().min(100).max(1e6).describe('The time after which the list of pulses repeats'),
   pulses: z.array(pulseSchema).min(1).max(64),
-  codes: z.int().min(0).max(1e6).default(0),
+  codes: z
+    .int()
+    .min(0)
+    .max(1e6)
+    .default(0)
+    .describe('Codes before they repeat. 0: random ones never do, and alternating ones after a whole set'),
   code_order: z
     .string()
     .toLowerCase()
     .pipe(z.enum(['plain', 'paired']))
-    .default('plain'),
-  guard_before_us: z.number().min(0).default(50),
-  guard_after_us: z.number().min(0).default(100),
-  search: z.record(z.string(), z.unknown()).default({}),
+    .default('plain')
+    .describe('`plain`, or `paired` for 1, 2, 1, 2, 3, 4, 3, 4'),
+  guard_before_us: z.number().min(0).default(50).describe('The protection window begins this long before each pulse'),
+  guard_after_us: z.number().min(0).default(100).describe('And ends this long after it'),
+  search: z.record(z.string(), z.unknown()).default({}).describe('Search settings, as under `[detect]`'),
 });
 
 const folderOf = (kind: PresetKind): string => packagePath(`config/${kind}s`);

@@ -8,29 +8,48 @@ export const METHODS = ['refined', 'fmf', 'mf', 'noncoherent'] as const;
 export const ZENITH_RANGES_KM = [150, 2000] as const;
 
 const rangeThreshold = z
-  .strictObject({ from_km: z.number().min(0), to_km: z.number().positive(), threshold: z.number().gt(1).max(1000) })
+  .strictObject({
+    from_km: z.number().min(0).describe('Where the zone begins'),
+    to_km: z.number().positive().describe('Where it ends'),
+    threshold: z.number().gt(1).max(1000).describe('A fixed MF/σ within it'),
+  })
   .refine((zone) => zone.from_km < zone.to_km, 'from_km must be less than to_km');
 
 /** Everything that decides which events a stream gives. The keys are those of preset files and of `[detect]`. */
 export const searchSettingsSchema = z
   .strictObject({
-    method: z.enum(METHODS).default('refined'),
-    meteors: z.boolean().default(false),
-    integration_s: z.number().min(0.02).max(1).default(0.3),
-    /** Unset, these three follow the pointing. */
-    min_range_km: z.number().min(20).max(10_000).optional(),
-    max_range_km: z.number().min(20).max(10_000).optional(),
-    max_velocity_km_s: z.number().min(0.01).max(12).optional(),
-    /** In samples. Unset: every gate, or for `refined` a third of a baud. */
-    gate_step: z.int().min(1).max(256).optional(),
-    /** Pulses left out after each integration. */
-    skip_pulses: z.int().min(0).max(10_000).default(0),
-    false_alarm_h: z.number().min(1e-6).max(1e6).default(20),
-    /** A fixed MF/σ, in place of the one that the false alarm time gives. */
-    threshold: z.number().gt(1).max(1000).optional(),
+    method: z.enum(METHODS).default('refined').describe('The detector'),
+    meteors: z.boolean().default(false).describe('Also search for meteor head echoes'),
+    integration_s: z.number().min(0.02).max(1).default(0.3).describe('The length of one integration'),
+    min_range_km: z.number().min(20).max(10_000).optional().describe('Unset: where the beam is 150 km up'),
+    max_range_km: z.number().min(20).max(10_000).optional().describe('Unset: where the beam is 2000 km up'),
+    max_velocity_km_s: z
+      .number()
+      .min(0.01)
+      .max(12)
+      .optional()
+      .describe('Either way. Unset: from 5 at the zenith to 8 at the horizon'),
+    gate_step: z.int().min(1).max(256).optional().describe('In samples. Unset: 1, or about half a baud for `refined`'),
+    skip_pulses: z
+      .int()
+      .min(0)
+      .max(10_000)
+      .default(0)
+      .describe('Left out after each integration, and out of the live time'),
+    false_alarm_h: z
+      .number()
+      .min(1e-6)
+      .max(1e6)
+      .default(20)
+      .describe('Mean time between false alarms, which sets the threshold'),
+    threshold: z.number().gt(1).max(1000).optional().describe('A fixed MF/σ instead'),
     range_thresholds: z.array(rangeThreshold).max(64).default([]),
-    /** Searches as if the antenna stood here, wherever it is said to point. */
-    elevation_deg: z.number().min(0).max(90).optional(),
+    elevation_deg: z
+      .number()
+      .min(0)
+      .max(90)
+      .optional()
+      .describe('Search as if the antenna stood here. Unset: follow the pointing'),
   })
   .refine(({ min_range_km = ZENITH_RANGES_KM[0], max_range_km = ZENITH_RANGES_KM[1] }) => min_range_km < max_range_km, {
     path: ['min_range_km'],

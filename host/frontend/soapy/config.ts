@@ -14,26 +14,36 @@ const rate = z.number().min(50e3).max(20e6);
 export const soapyConfigSchema = z
   .strictObject({
     kind: z.literal('soapy'),
-    /** SoapySDR's arguments, such as `driver=uhd,addr=192.168.10.2`. */
-    device: word,
+    device: word.describe("SoapySDR's arguments, as `setup --list-devices` prints them"),
     ...tuningKeys,
-    /** 0 for a receiver that takes the RF itself. */
-    lo_mhz: z.number().min(0).max(20_000).default(940),
-    sample_rate_hz: rate.optional(),
-    max_sample_rate_hz: rate.default(4e6),
-    channel: channel.default(0),
-    antenna: word.optional(),
-    gain_db: z.number().min(-100).max(200).optional(),
-    gain_bits: z.int().min(0).max(12).default(0),
-    /** Unset: `external`, where the device has it. */
-    clock_source: word.optional(),
-    time_source: word.optional(),
-    /** Unset: `bit` if there is a `tx_channel`. */
-    tx_timing: z.enum(['bit', 'power']).optional(),
-    tx_channel: channel.optional(),
-    tx_antenna: word.optional(),
-    /** Of full scale. */
-    tx_level: z.number().gt(0).lt(1).default(0.05),
+    lo_mhz: z
+      .number()
+      .min(0)
+      .max(20_000)
+      .default(940)
+      .describe('The RF that gives an IF2 of zero; 0 for a receiver that takes the RF itself'),
+    sample_rate_hz: rate.optional().describe('Unset: chosen to fit the carriers'),
+    max_sample_rate_hz: rate.default(4e6).describe('The most that the link carries. Band scans use it too'),
+    channel: channel.default(0).describe('Where IF2 comes in'),
+    antenna: word.optional().describe("That channel's input. Unset: the driver's"),
+    gain_db: z.number().min(-100).max(200).optional().describe("Unset: the driver's. Automatic gain is always off"),
+    gain_bits: z
+      .int()
+      .min(0)
+      .max(12)
+      .default(0)
+      .describe('Doublings before weak floating-point samples are rounded to 16 bits'),
+    clock_source: word
+      .optional()
+      .describe('Any that the device lists, such as `gpsdo`. Unset: `external`, if it has that'),
+    time_source: word.optional().describe('The same for the PPS'),
+    tx_timing: z
+      .enum(['bit', 'power'])
+      .optional()
+      .describe('How pulses are found. Unset: `bit` if there is a `tx_channel`'),
+    tx_channel: channel.optional().describe('Where the receiver-protector line comes in. The input must pass DC'),
+    tx_antenna: word.optional().describe("That channel's input"),
+    tx_level: z.number().gt(0).lt(1).default(0.05).describe('The line is high above this share of full scale'),
   })
   .superRefine((config, context) => {
     const object = (key: string, message: string): void => context.addIssue({ code: 'custom', path: [key], message });

@@ -7,23 +7,37 @@ const WIDEST_BAND_MHZ = 30;
 
 /** The keys of `[source]` that every receiver has. */
 export const tuningKeys = {
-  /** Where to begin. The defaults are manda's at Tromsø. */
-  if2_mhz: z.array(z.number().positive()).min(1).max(16).default([10.4]),
-  if2_inverted: z.boolean().default(true),
-  follow: z.boolean().default(true),
+  if2_mhz: z
+    .array(z.number().positive())
+    .min(1)
+    .max(16)
+    .default([10.4])
+    .describe("The carriers to begin at. The default is manda's at Tromsø"),
+  if2_inverted: z
+    .boolean()
+    .default(true)
+    .describe(
+      'RF is `lo_mhz` − IF2, as at Tromsø; otherwise `lo_mhz` + IF2. A wrong value reverses every Doppler velocity',
+    ),
+  follow: z
+    .boolean()
+    .default(true)
+    .describe("Find the radar's carriers and retune to them. `false` stays at `if2_mhz`"),
   band_mhz: z
     .array(z.number().positive())
     .refine((band) => band.length === 2 && band[0] < band[1], 'must be the lower and the upper edge, as [7.85, 14.65]')
     .refine((band) => !(band[1] - band[0] > WIDEST_BAND_MHZ), `must be at most ${WIDEST_BAND_MHZ} MHz wide`)
-    .optional(),
+    .optional()
+    .describe('Where to seek them. Unset: 7.85 to 14.65, or as wide a band around an `if2_mhz` outside that'),
   look_every_s: z
     .number()
     .min(0)
     .refine((seconds) => seconds === 0 || seconds >= 5, 'must be 0, or at least 5')
-    .default(300),
-  sample_rate_hz: z.number().positive().optional(),
-  tx_active_low: z.boolean().default(false),
-  pps: z.boolean().default(true),
+    .default(300)
+    .describe('Between routine band scans; 0 for none'),
+  sample_rate_hz: z.number().positive().optional().describe('If given, only the centre frequency follows the radar'),
+  tx_active_low: z.boolean().default(false).describe('The TX line is low during transmission'),
+  pps: z.boolean().default(true).describe('Whether a PPS is wired'),
 };
 
 export type TuningConfig = z.infer<z.ZodObject<typeof tuningKeys>> & { readonly lo_mhz: number };
