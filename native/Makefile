@@ -40,3 +40,5 @@ $(foreach set,$(SETS),$(eval $(call RULES,$(set))))
 
 -include test/quick.mk soapy/reader.mk clock/max-error.mk
 -include $(wildcard $(OUT)/*/*/*.d)
+# An earlier build may name a header that has gone since.
+%.h: ;

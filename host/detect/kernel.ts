@@ -89,7 +89,7 @@ export interface Gates {
   readonly spacingMS2: Float32Array;
 }
 
-export interface Crowd {
+export interface OrbitPrior {
   readonly integrations: number;
   readonly integrationSamples: number;
   readonly rateMS: Float32Array;
@@ -100,7 +100,7 @@ export interface Crowd {
   readonly above: number;
 }
 
-export interface Survey {
+export interface CoarseSearch {
   readonly transform: number;
   readonly blocks: Float64Array;
   readonly centreSample: number;
@@ -114,7 +114,7 @@ export interface Survey {
   readonly slowSize: number;
   readonly slotSamples: number;
   readonly meanCarrierHz: number;
-  readonly crowd?: Crowd;
+  readonly prior?: OrbitPrior;
   readonly maySign?: boolean;
   readonly wanted?: Int32Array;
 }
@@ -156,11 +156,11 @@ export interface Outcome {
 export interface SearchRequest {
   readonly stream: KernelStream;
   readonly sent: Transmission;
-  readonly surveys: readonly Survey[];
+  readonly coarseSearches: readonly CoarseSearch[];
   readonly effort: Effort;
 }
 
-export interface MeteorSurvey {
+export interface MeteorPlan {
   readonly fromSample: number;
   readonly toSample: number;
   readonly stride: number;
@@ -200,7 +200,7 @@ interface Kernel {
   search(request: SearchRequest, threads: number): Promise<Outcome[]>;
   /** Queues likewise, and gives rows of native/kernel/meteors.h's MeteorHit. */
   findMeteors(
-    request: { stream: KernelStream; sent: Transmission; survey: MeteorSurvey },
+    request: { stream: KernelStream; sent: Transmission; plan: MeteorPlan },
     threads: number,
   ): Promise<Float64Array>;
   measure(stream: KernelStream, sent: Transmission, track: Track, span: Span, probe: Probe): Sums;

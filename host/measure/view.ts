@@ -15,7 +15,7 @@ import {
   type Transmission,
 } from '../detect/kernel.js';
 import { transmissionOf, type Pattern } from '../detect/learn/pattern.js';
-import { metresPerSample, wavelengthOf } from '../detect/search/surveys.js';
+import { metresPerSample, wavelengthOf } from '../detect/search/planner.js';
 import { firstRowFrom, PULSE_COLUMNS, type Pulse } from '../detect/intake/pulses.js';
 import { sweepOf } from './chirp.js';
 import { EchoCopy } from './echo-copy.js';
@@ -126,7 +126,7 @@ export class View {
     return kernel().measure(this.stream, this.sentIn(span), track, span, probe);
   }
 
-  /** With the leveller undone, unless the probe says otherwise. */
+  /** With the adaptive gain undone, unless the probe says otherwise. */
   series(track: Track, span: Span, probe: Probe = {}): Matched[] {
     const rows = kernel().series(this.stream, this.sentIn(span), track, span, { plain: true, ...probe });
     const series: Matched[] = [];
@@ -149,7 +149,7 @@ export class View {
     return kernel().settle(this.stream, this.sentIn(span), track, span, { ...probe, plain: true }, box, 2);
   }
 
-  /** The leveller's usual gain, in power, at a track's samples. */
+  /** The adaptive gain's usual gain, in power, at a track's samples. */
   usualGain({ track, span }: Stretch): number {
     const { gains, capacity } = this.intake.stream;
     const { pulses } = this.sentIn(span);

@@ -7,8 +7,8 @@ import { Intake, LAST_ECHO_S } from '../detect/intake/intake.js';
 import { describeSlip } from '../detect/intake/slips.js';
 import type { TxLevel } from '../detect/intake/tx-level.js';
 import { describeScheme, sameBlindZones, sameTransmission } from '../detect/learn/scheme.js';
-import { maxJoined, worthJoining } from '../detect/search/crowd.js';
-import { climbReachS } from '../detect/search/debris-search.js';
+import { maxJoined, worthJoining } from '../detect/search/prior.js';
+import { fineReachS } from '../detect/search/debris-search.js';
 import { type Geometry, geometryOf, MAX_WIDTH_S } from '../detect/search/geometry.js';
 import { Integrator, type Slot as SlotOf } from '../detect/search/integration.js';
 import type { SearchSettings } from '../detect/settings.js';
@@ -101,7 +101,7 @@ export class Scanner {
   /** The first sample that can matter to the part that is reported on. */
   get firstNeededSample(): number {
     const { slotSamples } = this.integrator;
-    const before = (climbReachS(MAX_WIDTH_S) + 0.05) * this.info.sampleRateHz + 2 * this.intake.stream.segment;
+    const before = (fineReachS(MAX_WIDTH_S) + 0.05) * this.info.sampleRateHz + 2 * this.intake.stream.segment;
     return Math.max(0, Math.floor(this.runStart(this.nextToReport - this.contextSlots) * slotSamples - before));
   }
 
@@ -200,7 +200,7 @@ export class Scanner {
   /** How long after its start the search of so many slots still reads. */
   private aheadS(slots: number, maxWidthS: number): number {
     const { skip_pulses: skipPulses, integration_s: slotS } = this.settings;
-    return (slots + Number(skipPulses > 0)) * slotS + climbReachS(maxWidthS) + LAST_ECHO_S;
+    return (slots + Number(skipPulses > 0)) * slotS + fineReachS(maxWidthS) + LAST_ECHO_S;
   }
 
   private between(firstIndex: number, lastIndex: number): Slot[] {

@@ -1,6 +1,6 @@
 // The half-seen ENR of a whole echo in the receiver's own noise.
 import { decibels, sum } from '../base/numbers.js';
-import { usualWidthS, worthJoining } from '../detect/search/crowd.js';
+import { usualWidthS, worthJoining } from '../detect/search/prior.js';
 import type { Geometry } from '../detect/search/geometry.js';
 import { thresholdAt } from '../detect/search/threshold.js';
 import type { SearchSettings } from '../detect/settings.js';

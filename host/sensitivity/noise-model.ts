@@ -2,7 +2,7 @@
 import { clamp, decibels, mean, quantile } from '../base/numbers.js';
 import { CARRIER_TOLERANCE_TURNS, PULSE_COLUMNS } from '../detect/intake/pulses.js';
 import { kernel, type KernelStream, type Transmission } from '../detect/kernel.js';
-import { metresPerSample } from '../detect/search/surveys.js';
+import { metresPerSample } from '../detect/search/planner.js';
 import type { Scheme } from '../detect/types.js';
 import { LIGHT_SPEED_M_S } from '../radar/constants.js';
 import type { Bins } from '../radar/detection-level.js';
@@ -31,7 +31,7 @@ const SAME_SIGMAS = 2.8;
 const CLUTTER_MARGIN = 0.7;
 const NOISE_DOUBT = 1.15;
 
-/** Counts the cells after a pulse that hold an echo sample, and adds up the leveller's gain in them. */
+/** Counts the cells after a pulse that hold an echo sample, and adds up the adaptive gain in them. */
 function fold(
   { echo, gains, capacity }: KernelStream,
   firstSample: number,
@@ -61,7 +61,7 @@ function addCovered(cells: Float32Array, step: number, length: number, delays: D
   }
 }
 
-/** For each delay, the share of the echo that is heard, and the share of its amplitude that the leveller leaves. */
+/** For each delay, the share of the echo that is heard, and the share of its amplitude that the adaptive gain leaves. */
 function passed(
   stream: KernelStream,
   pulses: Float64Array,

@@ -87,18 +87,20 @@ class Addon : public Napi::Addon<Addon> {
     return tableOf(info.Env(), pulses);
   }
 
-  // ({ stream, sent, surveys, effort }, threads)
+  // ({ stream, sent, coarseSearches, effort }, threads)
   Napi::Value startSearch(const Napi::CallbackInfo& info) {
     const auto request = info[0].As<Napi::Object>();
     const Stream stream = toStream(request["stream"]);
-    const auto list = request.Get("surveys").As<Napi::Array>();
-    std::vector<Survey> surveys;
-    for (uint32_t index = 0; index < list.Length(); ++index) surveys.push_back(toSurvey(list[index], stream));
+    const auto list = request.Get("coarseSearches").As<Napi::Array>();
+    std::vector<CoarseSearch> coarseSearches;
+    for (uint32_t index = 0; index < list.Length(); ++index)
+      coarseSearches.push_back(toCoarseSearch(list[index], stream));
     const Transmission sent = toTransmission(request["sent"], stream);
     const Effort effort = toEffort(request["effort"]);
     return queue(info, [=](Workspace& workspace) -> Job::Result {
       std::vector<Outcome> outcomes;
-      for (const Survey& survey : surveys) outcomes.push_back(search(stream, sent, survey, effort, workspace));
+      for (const CoarseSearch& coarse : coarseSearches)
+        outcomes.push_back(search(stream, sent, coarse, effort, workspace));
       return [outcomes = std::move(outcomes)](Napi::Env env) {
         Napi::Array results = Napi::Array::New(env);
         for (const Outcome& outcome : outcomes) results.Set(results.Length(), fromOutcome(env, outcome));
@@ -107,14 +109,14 @@ class Addon : public Napi::Addon<Addon> {
     });
   }
 
-  // ({ stream, sent, survey }, threads)
+  // ({ stream, sent, plan }, threads)
   Napi::Value startMeteorSearch(const Napi::CallbackInfo& info) {
     const auto request = info[0].As<Napi::Object>();
     const Stream stream = toStream(request["stream"]);
     const Transmission sent = toTransmission(request["sent"], stream);
-    const MeteorSurvey survey = toMeteorSurvey(request["survey"], stream);
+    const MeteorPlan plan = toMeteorPlan(request["plan"], stream);
     return queue(info, [=](Workspace&) -> Job::Result {
-      return [hits = findMeteors(stream, sent, survey)](Napi::Env env) { return tableOf(env, hits); };
+      return [hits = findMeteors(stream, sent, plan)](Napi::Env env) { return tableOf(env, hits); };
     });
   }
 

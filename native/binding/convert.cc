@@ -66,19 +66,19 @@ Napi::Object objectOf(Napi::Env env, std::initializer_list<std::pair<const char*
 // A pulse and a few vectors beyond it must fit into the rings' repeated segment.
 bool fits(const Pulse& pulse, const Stream& stream) { return pulse.length >= 1 && pulse.length <= stream.segment / 2; }
 
-void checkBlocks(const Fields& fields, const Survey& survey, const Stream& stream) {
-  fields.require(survey.blockCount > 0, "blocks");
-  fields.require(std::abs(survey.centreSample - survey.blocks[0].pulse.start) < static_cast<double>(stream.capacity),
+void checkBlocks(const Fields& fields, const CoarseSearch& coarse, const Stream& stream) {
+  fields.require(coarse.blockCount > 0, "blocks");
+  fields.require(std::abs(coarse.centreSample - coarse.blocks[0].pulse.start) < static_cast<double>(stream.capacity),
                  "centreSample");
-  for (int index = 0; index < survey.blockCount; ++index) {
-    const Block& block = survey.blocks[index];
-    const double points = std::ceil(block.pulse.length / survey.sumBy),
-                 after = block.pulse.start - survey.blocks[0].pulse.start;
-    const bool placed = survey.transform == Transform::kConcatenated
-                            ? block.slot + points <= survey.fftSize
-                            : points <= survey.fftSize && block.slot < survey.slowSize * survey.integrations;
+  for (int index = 0; index < coarse.blockCount; ++index) {
+    const Block& block = coarse.blocks[index];
+    const double points = std::ceil(block.pulse.length / coarse.sumBy),
+                 after = block.pulse.start - coarse.blocks[0].pulse.start;
+    const bool placed = coarse.transform == Transform::kConcatenated
+                            ? block.slot + points <= coarse.fftSize
+                            : points <= coarse.fftSize && block.slot < coarse.slowSize * coarse.integrations;
     const bool ordered = after >= 0 && after < static_cast<double>(stream.capacity) &&
-                         (index == 0 || block.pulse.start > survey.blocks[index - 1].pulse.start);
+                         (index == 0 || block.pulse.start > coarse.blocks[index - 1].pulse.start);
     fields.require(fits(block.pulse, stream) && placed && ordered && block.slot >= 0 && block.train >= 0 &&
                        block.train < kMaxTrains,
                    "block");
@@ -157,51 +157,51 @@ Box toBox(Napi::Value value) {
   return {fields.number("velocityMS"), fields.number("lowMS2"), fields.number("highMS2")};
 }
 
-Survey toSurvey(Napi::Value value, const Stream& stream) {
+CoarseSearch toCoarseSearch(Napi::Value value, const Stream& stream) {
   const Fields fields(value), gates(fields.get("gates"));
-  Survey survey{};
-  survey.transform = static_cast<Transform>(fields.whole("transform", 0, 2));
-  survey.blocks = fields.rows<Block>("blocks", survey.blockCount);
-  survey.centreSample = fields.number("centreSample");
-  survey.gates = {gates.whole("firstDelay", 0, 1 << 24), gates.whole("step", 1, 256), gates.whole("count", 1, 1 << 22)};
-  survey.orbits = {gates.array<float>("accelerationMS2", survey.gates.count).Data(),
-                   gates.array<float>("spacingMS2", survey.gates.count).Data(), fields.number("accelerationTolerance"),
+  CoarseSearch coarse{};
+  coarse.transform = static_cast<Transform>(fields.whole("transform", 0, 2));
+  coarse.blocks = fields.rows<Block>("blocks", coarse.blockCount);
+  coarse.centreSample = fields.number("centreSample");
+  coarse.gates = {gates.whole("firstDelay", 0, 1 << 24), gates.whole("step", 1, 256), gates.whole("count", 1, 1 << 22)};
+  coarse.orbits = {gates.array<float>("accelerationMS2", coarse.gates.count).Data(),
+                   gates.array<float>("spacingMS2", coarse.gates.count).Data(), fields.number("accelerationTolerance"),
                    fields.number("maxOrbitRateMS")};
-  survey.minVisible = fields.number("minVisible");
-  survey.maxDopplerHz = fields.within("maxDopplerHz", 1e-6, stream.sampleRateHz / 2);
-  survey.sumBy = fields.whole("sumBy", 1, 32);
-  survey.fftSize = fields.powerOfTwo("fftSize", 16, 1 << 21);
-  survey.slowSize = fields.powerOfTwo("slowSize", 16, 1 << 15);
-  survey.slotSamples = fields.within("slotSamples", 0.5, 1e9);
-  survey.meanCarrierHz = fields.within("meanCarrierHz", -stream.centreFrequencyHz / 2, stream.centreFrequencyHz / 2);
-  if (!fields.get("crowd").IsUndefined()) {
-    const Fields crowd(fields.get("crowd"));
-    survey.integrations = crowd.powerOfTwo("integrations", 1, 8);
-    survey.integrationSamples = crowd.within("integrationSamples", 1, static_cast<double>(stream.capacity));
-    survey.crowd = {crowd.array<float>("rateMS", survey.gates.count).Data(),
-                    crowd.array<float>("steadyS", survey.gates.count).Data(),
-                    crowd.number("extraRateMS"),
-                    crowd.number("leastRateMS"),
-                    crowd.number("below"),
-                    crowd.number("above")};
+  coarse.minVisible = fields.number("minVisible");
+  coarse.maxDopplerHz = fields.within("maxDopplerHz", 1e-6, stream.sampleRateHz / 2);
+  coarse.sumBy = fields.whole("sumBy", 1, 32);
+  coarse.fftSize = fields.powerOfTwo("fftSize", 16, 1 << 21);
+  coarse.slowSize = fields.powerOfTwo("slowSize", 16, 1 << 15);
+  coarse.slotSamples = fields.within("slotSamples", 0.5, 1e9);
+  coarse.meanCarrierHz = fields.within("meanCarrierHz", -stream.centreFrequencyHz / 2, stream.centreFrequencyHz / 2);
+  if (!fields.get("prior").IsUndefined()) {
+    const Fields prior(fields.get("prior"));
+    coarse.integrations = prior.powerOfTwo("integrations", 1, 8);
+    coarse.integrationSamples = prior.within("integrationSamples", 1, static_cast<double>(stream.capacity));
+    coarse.prior = {prior.array<float>("rateMS", coarse.gates.count).Data(),
+                    prior.array<float>("steadyS", coarse.gates.count).Data(),
+                    prior.number("extraRateMS"),
+                    prior.number("leastRateMS"),
+                    prior.number("below"),
+                    prior.number("above")};
   }
-  survey.maySign = fields.flag("maySign");
-  if (!fields.get("wanted").IsUndefined()) survey.wanted = fields.array<int32_t>("wanted", survey.gates.count).Data();
-  checkBlocks(fields, survey, stream);
-  return survey;
+  coarse.maySign = fields.flag("maySign");
+  if (!fields.get("wanted").IsUndefined()) coarse.wanted = fields.array<int32_t>("wanted", coarse.gates.count).Data();
+  checkBlocks(fields, coarse, stream);
+  return coarse;
 }
 
-MeteorSurvey toMeteorSurvey(Napi::Value value, const Stream& stream) {
+MeteorPlan toMeteorPlan(Napi::Value value, const Stream& stream) {
   const Fields fields(value);
-  const MeteorSurvey survey{fields.number("fromSample"),        fields.number("toSample"),
-                            fields.whole("stride", 1, 1 << 16), fields.whole("firstDelay", 0, 1 << 30),
-                            fields.whole("step", 1, 256),       fields.whole("gates", 1, 1 << 22),
-                            fields.whole("sumBy", 1, 1 << 16),  fields.powerOfTwo("fftSize", 32, 1 << 24),
-                            fields.within("followS", 1e-3, 1),  fields.number("minSpeedMS"),
-                            fields.within("maxSpeedMS", 0, 1e6)};
+  const MeteorPlan plan{fields.number("fromSample"),        fields.number("toSample"),
+                        fields.whole("stride", 1, 1 << 16), fields.whole("firstDelay", 0, 1 << 30),
+                        fields.whole("step", 1, 256),       fields.whole("gates", 1, 1 << 22),
+                        fields.whole("sumBy", 1, 1 << 16),  fields.powerOfTwo("fftSize", 32, 1 << 24),
+                        fields.within("followS", 1e-3, 1),  fields.number("minSpeedMS"),
+                        fields.within("maxSpeedMS", 0, 1e6)};
   // The gates and a pulse are read in one piece.
-  fields.require(survey.gates * survey.step < stream.segment / 4, "gates");
-  return survey;
+  fields.require(plan.gates * plan.step < stream.segment / 4, "gates");
+  return plan;
 }
 
 Plane toPlane(Napi::Value value, const Stream& stream) {

@@ -20,8 +20,8 @@ Track toTrack(Napi::Value value);
 Span toSpan(Napi::Value value);
 Probe toProbe(Napi::Value value);
 Box toBox(Napi::Value value);
-Survey toSurvey(Napi::Value value, const Stream& stream);
-MeteorSurvey toMeteorSurvey(Napi::Value value, const Stream& stream);
+CoarseSearch toCoarseSearch(Napi::Value value, const Stream& stream);
+MeteorPlan toMeteorPlan(Napi::Value value, const Stream& stream);
 Plane toPlane(Napi::Value value, const Stream& stream);
 Effort toEffort(Napi::Value value);
 

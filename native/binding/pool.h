@@ -9,7 +9,7 @@
 #include <mutex>
 #include <thread>
 
-#include "../kernel/survey.h"
+#include "../kernel/coarse-search.h"
 
 namespace shardwatch {
 

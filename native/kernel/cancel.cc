@@ -33,7 +33,7 @@ Amplitude sampledStep(float place, float radians) {
 }
 
 // Sets the gains of the blocks around these slots as the conditioner would for the samples that they now hold.
-void relevel(const Stream& stream, int64_t slot, int length) {
+void resetGain(const Stream& stream, int64_t slot, int length) {
   const int64_t first = std::max<int64_t>(0, slot / kGainBlock - 4),
                 end = std::min((slot + length) / kGainBlock + 5, stream.capacity / kGainBlock);
   const int blocks = static_cast<int>(end - first);
@@ -98,11 +98,11 @@ class Canceller {
       const Ints words = load<Ints>(stream_.echo + slot + n), heard = load<Floats>(&gains_[n]) > 0;
       store(stream_.echo + slot + n, packEcho(rest_.at(n), heard) | (words & ~heard));
     }
-    if (thorough_ && isLevelled(stream_, slot, length_)) relevel(stream_, slot, length_);
+    if (thorough_ && isAttenuated(stream_, slot, length_)) resetGain(stream_, slot, length_);
   }
 
  private:
-  // Gives the noise power as the leveller left it. The fit keeps those weights, or a burst at one end of the pulse
+  // Gives the noise power as the adaptive gain left it. The fit keeps those weights, or a burst at one end of the pulse
   // would be subtracted from the other.
   float readEcho(int64_t slot) {
     rest_.clear(length_);

@@ -10,7 +10,7 @@ namespace shardwatch {
 //
 // A replica that is interpolated between samples leaves 1 to 10 % of a coded echo, which would bury a neighbour 40 dB
 // weaker. So `thorough` also fits, where the pulses show them, sharp edges, an error of delay, a receiver's smoothing
-// and the spectrum of a spinning body. It then sets the leveller afresh for what is left.
+// and the spectrum of a spinning body. It then sets the adaptive gain afresh for what is left.
 void cancel(const Stream& stream, const Transmission& sent, const Track& track, const Span& span, bool thorough);
 
 }  // namespace shardwatch

@@ -1,18 +1,18 @@
 // The phase that each gate's own acceleration gives each block, for a vector of gates.
 #pragma once
 
-#include "survey.h"
+#include "coarse-search.h"
 
 namespace shardwatch {
 
 class Chirps {
  public:
   // The products must have been prepared for these blocks.
-  Chirps(const Stream& stream, const Survey& survey, const Products& products)
-      : survey_(survey), factors_(survey.blockCount) {
-    for (int block = 0; block < survey.blockCount; ++block) {
-      const Pulse& pulse = survey.blocks[block].pulse;
-      const double s = (pulse.centre() - survey.centreSample) / stream.sampleRateHz;
+  Chirps(const Stream& stream, const CoarseSearch& coarse, const Products& products)
+      : coarse_(coarse), factors_(coarse.blockCount) {
+    for (int block = 0; block < coarse.blockCount; ++block) {
+      const Pulse& pulse = coarse.blocks[block].pulse;
+      const double s = (pulse.centre() - coarse.centreSample) / stream.sampleRateHz;
       turnsPerMS2_.push_back(static_cast<float>(s * s * (stream.centreFrequencyHz + pulse.carrierHz) / kLightSpeedMS));
       turns_.push_back(fractionOfTurn(products.turnsOf(block, 0)));
     }
@@ -22,8 +22,8 @@ class Chirps {
   const Fixed* at(int gate, float gain) {
     Floats evenMS2{}, oddMS2{};
     for (int lane = 0; lane < kLanes; ++lane) {
-      evenMS2[lane] = survey_.orbits.accelerationMS2[std::min(gate + 2 * lane, survey_.gates.count - 1)];
-      oddMS2[lane] = survey_.orbits.accelerationMS2[std::min(gate + 2 * lane + 1, survey_.gates.count - 1)];
+      evenMS2[lane] = coarse_.orbits.accelerationMS2[std::min(gate + 2 * lane, coarse_.gates.count - 1)];
+      oddMS2[lane] = coarse_.orbits.accelerationMS2[std::min(gate + 2 * lane + 1, coarse_.gates.count - 1)];
     }
     const Floats size = splat(gain * kUnit);
     for (size_t block = 0; block < factors_.size(); ++block) {
@@ -36,7 +36,7 @@ class Chirps {
   }
 
  private:
-  const Survey& survey_;
+  const CoarseSearch& coarse_;
   std::vector<Fixed> factors_;
   std::vector<float> turnsPerMS2_, turns_;
 };

@@ -12,13 +12,13 @@ constexpr int kAhead = 16;
 
 class Concatenated {
  public:
-  Concatenated(const Stream& stream, const Survey& survey, Workspace& workspace)
-      : survey_(survey),
+  Concatenated(const Stream& stream, const CoarseSearch& coarse, Workspace& workspace)
+      : coarse_(coarse),
         products_(workspace.products),
-        fft_(workspace.ffts.ofSize(survey.fftSize)),
-        binHz_(stream.sampleRateHz / survey.sumBy / survey.fftSize),
-        maxBin_(static_cast<int>(survey.maxDopplerHz / binHz_)),
-        chirps_(stream, survey, prepared(stream, survey, workspace.products)) {
+        fft_(workspace.ffts.ofSize(coarse.fftSize)),
+        binHz_(stream.sampleRateHz / coarse.sumBy / coarse.fftSize),
+        maxBin_(static_cast<int>(coarse.maxDopplerHz / binHz_)),
+        chirps_(stream, coarse, prepared(stream, coarse, workspace.products)) {
     planInputs();
     for (int position = 0; position < fft_.size(); ++position)
       masks_.push_back(std::abs(fft_.frequencyAt(position)) <= maxBin_ ? PeakSink::kWanted : 0);
@@ -27,10 +27,10 @@ class Concatenated {
   // Without a sieve, every gate is transformed.
   Surface run(double baudSamples, Sieve* sieve) {
     Surface surface;
-    const std::vector<float> weights = weighGates(survey_, products_, surface);
+    const std::vector<float> weights = weighGates(coarse_, products_, surface);
     const float gain = quadGain_ * gains_.overall;
     surface.cells.reserve(surface.searchedGates);
-    for (int gate = 0; gate < survey_.gates.count;) {
+    for (int gate = 0; gate < coarse_.gates.count;) {
       if (weights[gate] == 0) {
         ++gate;
         continue;
@@ -51,7 +51,7 @@ class Concatenated {
           surface.profile[gate] = exact ? powers[lane] / (gain * gain) * weights[gate] : rough[first + lane];
           surface.cells.push_back({surface.profile[gate], 1, gate,
                                    exact ? static_cast<float>(fft_.frequencyAt(positions[lane]) * binHz_) : 0,
-                                   survey_.orbits.accelerationMS2[gate], 1});
+                                   coarse_.orbits.accelerationMS2[gate], 1});
         }
       }
     }
@@ -60,21 +60,21 @@ class Concatenated {
   }
 
  private:
-  static const Products& prepared(const Stream& stream, const Survey& survey, Products& products) {
-    products.prepareQuads(stream, survey.blocks, survey.blockCount, survey.gates, 0, kStrip, survey.sumBy, 0);
+  static const Products& prepared(const Stream& stream, const CoarseSearch& coarse, Products& products) {
+    products.prepareQuads(stream, coarse.blocks, coarse.blockCount, coarse.gates, 0, kStrip, coarse.sumBy, 0);
     return products;
   }
 
   void planInputs() {
     int filled = 0;
-    for (int block = 0; block < survey_.blockCount; ++block) filled += products_.points(block);
+    for (int block = 0; block < coarse_.blockCount; ++block) filled += products_.points(block);
     dense_ = products_.quadsEach() == 1 && 4 * filled > 3 * fft_.size();
     if (!dense_) quadGain_ = std::floor((kUnit - 1) / static_cast<float>(products_.quadsEach())) / kUnit;
     std::vector<int> blockAt(fft_.size(), -1);
     std::vector<float> largest(fft_.size());
     float largestSum = 0;
-    for (int block = 0; block < survey_.blockCount; ++block) {
-      const int slot = static_cast<int>(survey_.blocks[block].slot);
+    for (int block = 0; block < coarse_.blockCount; ++block) {
+      const int slot = static_cast<int>(coarse_.blocks[block].slot);
       std::fill_n(&blockAt[slot], products_.points(block), block);
       std::fill_n(&largest[slot], products_.points(block), quadGain_ * products_.largestPoint());
       largestSum += quadGain_ * products_.largestSum(block);
@@ -84,7 +84,7 @@ class Concatenated {
       const int block = blockAt[slot];
       blocks_.push_back(std::max(block, 0));
       if (block >= 0) {
-        points_.push_back(products_.list(block, slot - static_cast<int>(survey_.blocks[block].slot)));
+        points_.push_back(products_.list(block, slot - static_cast<int>(coarse_.blocks[block].slot)));
       } else {
         points_.push_back(dense_ ? products_.listZero() : -1);
       }
@@ -114,7 +114,7 @@ class Concatenated {
   void estimateNoise(std::vector<Cell>& cells, double baudSamples) const {
     const float usualPeak = static_cast<float>(std::log((2.0 * maxBin_ + 1) / M_LN2));
     const int count = static_cast<int>(cells.size());
-    const double baudGates = baudSamples / survey_.gates.step;
+    const double baudGates = baudSamples / coarse_.gates.step;
     if (count < std::max(16.0, 6 * baudGates)) return;
     const int stride = std::max(2, static_cast<int>(std::ceil(10 * baudGates / kNoiseValues))),
               span = kNoiseValues * stride;
@@ -128,7 +128,7 @@ class Concatenated {
     }
   }
 
-  const Survey& survey_;
+  const CoarseSearch& coarse_;
   Products& products_;
   Fft<Fixed>& fft_;
   const double binHz_;
@@ -146,10 +146,10 @@ class Concatenated {
 
 }  // namespace
 
-Surface surveyConcatenated(const Stream& stream, const Survey& survey, double baudSamples, Workspace& workspace,
+Surface searchConcatenated(const Stream& stream, const CoarseSearch& coarse, double baudSamples, Workspace& workspace,
                            double floor) {
-  Sieve sieve(stream, survey, baudSamples, survey.maySign ? floor : 0, workspace);
-  return Concatenated(stream, survey, workspace).run(baudSamples, sieve.works() ? &sieve : nullptr);
+  Sieve sieve(stream, coarse, baudSamples, coarse.maySign ? floor : 0, workspace);
+  return Concatenated(stream, coarse, workspace).run(baudSamples, sieve.works() ? &sieve : nullptr);
 }
 
 }  // namespace shardwatch

@@ -1,5 +1,5 @@
-// 16-bit arithmetic for the surveys: twice as many gates in a vector as with floats. The leveller bounds the echo, so
-// a scale that cannot overflow still leaves the rounding some 35 dB under the noise.
+// 16-bit arithmetic for the coarse searches: twice as many gates in a vector as with floats. The adaptive gain bounds
+// the echo, so a scale that cannot overflow still leaves the rounding some 35 dB under the noise.
 #pragma once
 
 #include "simd.h"

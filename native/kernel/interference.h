@@ -1,4 +1,4 @@
-// Another radar's pulses. Turned down by the leveller they would still fill a few Doppler cells at every range.
+// Another radar's pulses. Turned down by the adaptive gain they would still fill a few Doppler cells at every range.
 #pragma once
 
 #include <vector>

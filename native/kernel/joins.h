@@ -1,5 +1,6 @@
 // Many accelerations for the price of one. Each half of a window is transformed once, and an acceleration is then only
-// a distance between the two spectra. Their magnitudes add, which leaves the phase between them to the polish.
+// a distance between the two spectra. Their magnitudes add, which leaves the phase between them to the peak
+// interpolation.
 #pragma once
 
 #include "windows.h"

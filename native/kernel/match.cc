@@ -197,8 +197,8 @@ __attribute__((noinline)) void correlate(const Stream& stream, const Replica& re
   out.fullVariance = sumOfLanes(sent) * scale * scale;
 }
 
-// With the leveller undone, one burst would drown all the other pulses. So samples are left out where it had to turn
-// down much more than along most of the track.
+// With the adaptive gain undone, one burst would drown all the other pulses. So samples are left out where it had to
+// turn down much more than along most of the track.
 float leastGainAlong(const Stream& stream, const Transmission& sent, const Track& track, const Span& span) {
   std::vector<float> gains;
   forEachPulse(stream, sent, span, [&](const Pulse& pulse, int) {
@@ -235,7 +235,7 @@ void match(const Stream& stream, const Transmission& sent, const Track& track, c
     Matched* next = out.data() + out.size() - batch.size();
     for (size_t n = 0; n < count; ++n) {
       const Replica &replica = batch[n], &later = batch[std::min(n + 1, batch.size() - 1)];
-      if (probe.plain && isLevelled(stream, replica.slot(), replica.length())) {
+      if (probe.plain && isAttenuated(stream, replica.slot(), replica.length())) {
         correlate<true, true>(stream, replica, later, leastGain(), *next++);
       } else if (rough && replica.offsetShare() < kRoughOffsetShare) {
         replica.correlateRoughly(stream, later, *next++);

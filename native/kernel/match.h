@@ -15,7 +15,7 @@ struct Probe {
   double dopplerHz = 0;
   // Added to the rate at which the echo's envelope moves.
   double slopeMS = 0;
-  // Undo the leveller, to measure a strength rather than to test a significance.
+  // Undo the adaptive gain, to measure a strength rather than to test a significance.
   bool plain = false;
   // Where the bauds are long, take the nearest sample for the delay, and the transmission's power as even. That is a
   // third of the work.

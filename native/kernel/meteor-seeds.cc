@@ -14,25 +14,25 @@ constexpr float kMinVisible = 0.12f;
 
 }  // namespace
 
-Seeder::Seeder(const Stream& stream, const Transmission& sent, const MeteorSurvey& survey)
+Seeder::Seeder(const Stream& stream, const Transmission& sent, const MeteorPlan& plan)
     : stream_(stream),
       sent_(sent),
-      survey_(survey),
-      ambiguity_(roundUp(survey.gates, kBlockGates), survey.step, survey.sumBy, survey.fftSize) {}
+      plan_(plan),
+      ambiguity_(roundUp(plan.gates, kBlockGates), plan.step, plan.sumBy, plan.fftSize) {}
 
 float Seeder::loudness(const Pulse& pulse) const {
-  const int32_t* words = stream_.echo + stream_.slot(static_cast<int64_t>(pulse.start) + survey_.firstDelay);
+  const int32_t* words = stream_.echo + stream_.slot(static_cast<int64_t>(pulse.start) + plan_.firstDelay);
   Floats energy{};
-  for (int n = 0; n < survey_.gates * survey_.step + pulse.length; n += kLanes)
+  for (int n = 0; n < plan_.gates * plan_.step + pulse.length; n += kLanes)
     energy += power(unpackIq(load<Ints>(words + n)));
   return sumOfLanes(energy);
 }
 
 void Seeder::read(const Pulse& pulse) {
   waveform_.readSent(stream_, pulse, pulse.scale / kNoiseCounts);
-  waveform_.length = std::min(waveform_.length, survey_.sumBy * survey_.fftSize / 4 * 3);
-  samples_.clear(survey_.gates * survey_.step + waveform_.length);
-  const int32_t* words = stream_.echo + stream_.slot(static_cast<int64_t>(pulse.start) - 1 + survey_.firstDelay);
+  waveform_.length = std::min(waveform_.length, plan_.sumBy * plan_.fftSize / 4 * 3);
+  samples_.clear(plan_.gates * plan_.step + waveform_.length);
+  const int32_t* words = stream_.echo + stream_.slot(static_cast<int64_t>(pulse.start) - 1 + plan_.firstDelay);
   for (int n = 0; n < samples_.length; n += kLanes) samples_.put(n, unpackIq(load<Ints>(words + n)));
   validBefore_.resize(samples_.length + 1);
   for (int n = 0, valid = 0; n < samples_.length; ++n) validBefore_[n + 1] = static_cast<float>(valid += words[n] != 0);
@@ -40,8 +40,8 @@ void Seeder::read(const Pulse& pulse) {
 }
 
 float Seeder::heardAt(int gate) const {
-  if (gate >= survey_.gates) return 0;
-  return validBefore_[gate * survey_.step + waveform_.length - 1] - validBefore_[gate * survey_.step + 1];
+  if (gate >= plan_.gates) return 0;
+  return validBefore_[gate * plan_.step + waveform_.length - 1] - validBefore_[gate * plan_.step + 1];
 }
 
 void Seeder::addBands(int firstGate, Floats weights, int slowBins, Cell* bands) const {
@@ -84,24 +84,24 @@ bool Seeder::isSideLobe(const Cell& cell, const std::vector<Cell>& slow) const {
   const double share = std::min(std::clamp(10 / bauds, 0.3, 0.8), 6 / (fall * fall + 1e-9));
   return std::any_of(slow.begin(), slow.end(), [&](const Cell& other) {
     const double overlap =
-        std::max(0.0, 1 - std::abs(other.gate - cell.gate) * survey_.step / static_cast<double>(waveform_.length));
+        std::max(0.0, 1 - std::abs(other.gate - cell.gate) * plan_.step / static_cast<double>(waveform_.length));
     return cell.power < other.power * std::min(share, 2 * overlap * overlap);
   });
 }
 
 std::vector<Seed> Seeder::seedsOf(const Pulse& pulse) {
   read(pulse);
-  const double binHz = stream_.sampleRateHz / (survey_.sumBy * survey_.fftSize);
+  const double binHz = stream_.sampleRateHz / (plan_.sumBy * plan_.fftSize);
   const double resolutionHz = stream_.sampleRateHz / pulse.length;
-  const double slowHz = 2 * survey_.minSpeedMS * stream_.centreFrequencyHz / kLightSpeedMS - resolutionHz;
+  const double slowHz = 2 * plan_.minSpeedMS * stream_.centreFrequencyHz / kLightSpeedMS - resolutionHz;
   const int slowBins = static_cast<int>(slowHz / binHz);
-  const float floor = static_cast<float>(std::log(1 + survey_.gates * pulse.length / survey_.sumBy / 2));
+  const float floor = static_cast<float>(std::log(1 + plan_.gates * pulse.length / plan_.sumBy / 2));
   const float leastHeard = std::max(4.0f, kMinVisible * static_cast<float>(pulse.length));
 
   // Ranked by power over the noise of their own range and Doppler shift, since clutter fills only some of either.
   std::vector<std::pair<float, Cell>> ranked;
   std::vector<Cell> slow;
-  for (int block = 0; block < survey_.gates; block += kBlockGates) {
+  for (int block = 0; block < plan_.gates; block += kBlockGates) {
     Cell bands[kBands], slowest;
     for (int gate = block; gate < block + kBlockGates; gate += kLanes) {
       Floats heard;
@@ -126,7 +126,7 @@ std::vector<Seed> Seeder::seedsOf(const Pulse& pulse) {
   std::vector<Seed> seeds;
   for (const auto& [rank, cell] : ranked) {
     if (isSideLobe(cell, slow)) continue;
-    const Seed seed{static_cast<double>(survey_.firstDelay + cell.gate * survey_.step),
+    const Seed seed{static_cast<double>(plan_.firstDelay + cell.gate * plan_.step),
                     ambiguity_.turnsPerSampleAt(cell.bin) * stream_.sampleRateHz, cell.power, cell.power - floor,
                     heardAt(cell.gate)};
     int neighbours = 0;

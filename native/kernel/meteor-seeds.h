@@ -16,7 +16,7 @@ struct Seed {
 
 class Seeder {
  public:
-  Seeder(const Stream& stream, const Transmission& sent, const MeteorSurvey& survey);
+  Seeder(const Stream& stream, const Transmission& sent, const MeteorPlan& plan);
 
   // The energy in the samples that a pulse's gates cover.
   float loudness(const Pulse& pulse) const;
@@ -37,7 +37,7 @@ class Seeder {
 
   const Stream& stream_;
   const Transmission& sent_;
-  const MeteorSurvey& survey_;
+  const MeteorPlan& plan_;
   Ambiguity ambiguity_;
   Wave waveform_, samples_;
   std::vector<float> validBefore_;

@@ -39,8 +39,8 @@ double powerOf(const Matched& pulse) { return pulse.variance < 2 ? 0 : std::norm
 
 class Follower {
  public:
-  Follower(const Stream& stream, const Transmission& sent, const MeteorSurvey& survey)
-      : stream_(stream), sent_(sent), survey_(survey), baudM_(sent.baudSamples * stream.metresPerSample()) {}
+  Follower(const Stream& stream, const Transmission& sent, const MeteorPlan& plan)
+      : stream_(stream), sent_(sent), plan_(plan), baudM_(sent.baudSamples * stream.metresPerSample()) {}
 
   std::optional<MeteorHit> follow(const Pulse& pulse, const Seed& seed) {
     const double metresPerTurn = kLightSpeedMS / 2 / (stream_.centreFrequencyHz + pulse.carrierHz);
@@ -83,17 +83,17 @@ class Follower {
   void forEachTrack(const Pulse& pulse, const Seed& seed, double metresPerTurn, double resolutionMS,
                     Visit visit) const {
     const double aliasMS = stream_.sampleRateHz * metresPerTurn;
-    const double stepMS = 0.7 * baudM_ / survey_.followS, stepMS2 = 0.8 * resolutionMS / survey_.followS;
-    const int steps = static_cast<int>(std::min(0.6 * resolutionMS, survey_.maxSpeedMS) / stepMS);
+    const double stepMS = 0.7 * baudM_ / plan_.followS, stepMS2 = 0.8 * resolutionMS / plan_.followS;
+    const int steps = static_cast<int>(std::min(0.6 * resolutionMS, plan_.maxSpeedMS) / stepMS);
     // The boxcar passes next to nothing from further off.
-    const int aliases = aliasMS < 2 * survey_.maxSpeedMS;
+    const int aliases = aliasMS < 2 * plan_.maxSpeedMS;
     for (bool mirrored : {false, true}) {
       if (mirrored && seed.margin < kMirroredMargin) return;
       for (int alias = -aliases; alias <= aliases; ++alias) {
         for (int step = -steps; step <= steps; ++step) {
           const double velocityMS =
               (mirrored ? 1 : -1) * seed.dopplerHz * metresPerTurn + alias * aliasMS + step * stepMS;
-          if (std::abs(velocityMS) < survey_.minSpeedMS || std::abs(velocityMS) > survey_.maxSpeedMS) continue;
+          if (std::abs(velocityMS) < plan_.minSpeedMS || std::abs(velocityMS) > plan_.maxSpeedMS) continue;
           for (double accelerationMS2 = 0; accelerationMS2 < kMaxAccelerationMS2; accelerationMS2 += stepMS2)
             visit(Track{pulse.centre(), seed.delay * stream_.metresPerSample(), velocityMS, accelerationMS2, 0,
                         mirrored});
@@ -103,7 +103,7 @@ class Follower {
   }
 
   Support supportOf(const Track& track, const Probe& probe = {}, bool withSeed = false) {
-    match(stream_, sent_, track, {track.sample, survey_.followS, 0}, probe, series_);
+    match(stream_, sent_, track, {track.sample, plan_.followS, 0}, probe, series_);
     Support support;
     for (const Matched& pulse : series_) {
       if (powerOf(pulse) == 0 || (!withSeed && isSeed(pulse))) continue;
@@ -115,7 +115,7 @@ class Follower {
 
   // Whether the power rather stays at the seed's range, as a trail's does. A long baud cannot tell.
   bool staysPut(const Track& track) {
-    const Span span{track.sample, kWatchedFollows * survey_.followS, 0};
+    const Span span{track.sample, kWatchedFollows * plan_.followS, 0};
     if (std::abs(track.velocityMS) * span.halfS < baudM_) return false;
     Probe parked;
     parked.slopeMS = -track.velocityMS;
@@ -163,26 +163,26 @@ class Follower {
 
   const Stream& stream_;
   const Transmission& sent_;
-  const MeteorSurvey& survey_;
+  const MeteorPlan& plan_;
   const double baudM_;
   std::vector<Matched> series_;
 };
 
 }  // namespace
 
-std::vector<MeteorHit> findMeteors(const Stream& stream, const Transmission& sent, const MeteorSurvey& survey) {
-  Seeder seeder(stream, sent, survey);
-  Follower follower(stream, sent, survey);
+std::vector<MeteorHit> findMeteors(const Stream& stream, const Transmission& sent, const MeteorPlan& plan) {
+  Seeder seeder(stream, sent, plan);
+  Follower follower(stream, sent, plan);
   auto from = [&](double sample) {
     return std::partition_point(sent.pulses, sent.pulses + sent.count,
                                 [&](const Pulse& own) { return own.start < sample; });
   };
   std::vector<MeteorHit> hits;
-  for (const Pulse *group = from(survey.fromSample), *end = from(survey.toSample); group < end;) {
+  for (const Pulse *group = from(plan.fromSample), *end = from(plan.toSample); group < end;) {
     const Pulse* chosen = group;
     float loudest = 0;
-    for (int n = 0; n < survey.stride && group < end; ++n, ++group) {
-      const float loudness = survey.stride > 1 ? seeder.loudness(*group) : 0;
+    for (int n = 0; n < plan.stride && group < end; ++n, ++group) {
+      const float loudness = plan.stride > 1 ? seeder.loudness(*group) : 0;
       if (loudness > loudest) loudest = loudness, chosen = group;
     }
     for (const Seed& seed : seeder.seedsOf(*chosen)) {

@@ -8,7 +8,7 @@
 
 namespace shardwatch {
 
-struct MeteorSurvey {
+struct MeteorPlan {
   // Seeds come from the pulses that start in this stretch: from the loudest of each `stride` of them.
   double fromSample, toSample;
   int stride;
@@ -23,10 +23,10 @@ struct MeteorSurvey {
 // A row of the table that the caller gets. Power is the mean in a pulse, over the noise around the track.
 struct MeteorHit {
   double sample, rangeM, velocityMS, accelerationMS2, mirrored, power;
-  // The pulses' energy over the nominal noise, with the leveller undone.
+  // The pulses' energy over the nominal noise, with the adaptive gain undone.
   double strength;
 };
 
-std::vector<MeteorHit> findMeteors(const Stream& stream, const Transmission& sent, const MeteorSurvey& survey);
+std::vector<MeteorHit> findMeteors(const Stream& stream, const Transmission& sent, const MeteorPlan& plan);
 
 }  // namespace shardwatch

@@ -23,7 +23,7 @@ SW_INLINE void forEachGrain(const Stream& stream, int64_t firstSample, int sampl
 
 }  // namespace
 
-// Gives the factor that brings the largest sample to kMaxEcho. The leveller keeps that within 12 times the noise.
+// Gives the factor that brings the largest sample to kMaxEcho. The adaptive gain keeps that within 12 times the noise.
 float Products::measureEcho(const Stream& stream) {
   energies_.resize(samples_ / kGrain);
   Floats highest = splat(1);

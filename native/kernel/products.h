@@ -9,7 +9,7 @@
 
 namespace shardwatch {
 
-// A stretch of transmission that a survey treats as one pulse. A row of the caller's table.
+// A stretch of transmission that a coarse search treats as one pulse. A row of the caller's table.
 struct Block {
   Pulse pulse;
   // Blocks of one train keep their phase from one to the next.

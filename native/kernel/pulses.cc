@@ -126,12 +126,12 @@ bool PulseFinder::changesAt(int at, int piece) const {
 // Where a pulse changes to another carrier with no pause; 0 if it does not.
 int PulseFinder::carrierChange(int from, int to) const {
   if (to - from < 4 * kShortestPiece) return 0;
-  const int glance = std::clamp((to - from) / 8, 2 * kShortestPiece, kLongestPiece);
-  const double first = carrierTurnsOf(from, from + glance);
+  const int sumCrossing = std::clamp((to - from) / 8, 2 * kShortestPiece, kLongestPiece);
+  const double first = carrierTurnsOf(from, from + sumCrossing);
   auto same = [&](int start) {
-    return std::abs(wrapped(carrierTurnsOf(start, start + glance) - first)) < toleranceTurns_;
+    return std::abs(wrapped(carrierTurnsOf(start, start + sumCrossing) - first)) < toleranceTurns_;
   };
-  if (same(to - glance) && same((from + to - glance) / 2)) return 0;
+  if (same(to - sumCrossing) && same((from + to - sumCrossing) / 2)) return 0;
   for (bool squared : {true, false}) {
     const int at = likeliestChange(from, to, squared);
     for (int piece = std::min(kLongestPiece, std::min(at - from, to - at) / 2); piece >= kShortestPiece; piece /= 2) {

@@ -1,5 +1,5 @@
 // Four samples of echo times conjugate transmission, summed, for a vector of neighbouring gates: the innermost step of
-// every survey. Both are bytes, which each instruction set multiplies in a way of its own.
+// every coarse search. Both are bytes, which each instruction set multiplies in a way of its own.
 #pragma once
 
 #include "fixed.h"

@@ -35,30 +35,30 @@ struct RowSink : PlainSink {
 
 }  // namespace
 
-Rows::Rows(const Stream& stream, const Survey& survey, double baudSamples, Workspace& workspace)
+Rows::Rows(const Stream& stream, const CoarseSearch& coarse, double baudSamples, Workspace& workspace)
     : stream_(stream),
-      survey_(survey),
+      coarse_(coarse),
       products_(workspace.products),
-      fft_(workspace.ffts.ofSize(survey.fftSize)),
-      binHz_(stream.sampleRateHz / survey.sumBy / survey.fftSize),
-      bins_(std::min(survey.fftSize, 2 * static_cast<int>(std::ceil(survey.maxDopplerHz / binHz_)))),
-      halfWavelengthM_(kLightSpeedMS / 2 / (stream.centreFrequencyHz + survey.meanCarrierHz)),
-      joinedBins_(crowdedBins(0)) {
+      fft_(workspace.ffts.ofSize(coarse.fftSize)),
+      binHz_(stream.sampleRateHz / coarse.sumBy / coarse.fftSize),
+      bins_(std::min(coarse.fftSize, 2 * static_cast<int>(std::ceil(coarse.maxDopplerHz / binHz_)))),
+      halfWavelengthM_(kLightSpeedMS / 2 / (stream.centreFrequencyHz + coarse.meanCarrierHz)),
+      joinedBins_(priorBins(0)) {
   followWalk();
   margin_ = roundUp(2 * walk_, kMarginStep);
   const int marginStrips = roundUp(margin_, kStrip);
   filledGate_ = -marginStrips - kStrip;
   // An odd number of cache lines keeps a pulse's bins out of a single cache set.
-  binPitch_ = roundUp(2 * survey.blockCount * (margin_ + kStrip), 64) + 32;
-  // The polish reads a whole vector at the last gate.
+  binPitch_ = roundUp(2 * coarse.blockCount * (margin_ + kStrip), 64) + 32;
+  // The peak interpolation reads a whole vector at the last gate.
   workspace.spectra.resize(static_cast<size_t>(bins_) * binPitch_ / kShorts + 1);
   rows_ = reinterpret_cast<int16_t*>(workspace.spectra.data());
   // Half a bin up, the bins lie evenly about zero, and an even number of them covers the velocities.
   const double shift = binHz_ / 2 / stream.sampleRateHz;
-  if (!survey.maySign || !products_.prepareSigns(stream, survey.blocks, survey.blockCount, survey.gates, walk_,
-                                                 marginStrips + kStrip, survey.sumBy, shift, baudSamples))
-    products_.prepareQuads(stream, survey.blocks, survey.blockCount, survey.gates, walk_, marginStrips + kStrip,
-                           survey.sumBy, shift);
+  if (!coarse.maySign || !products_.prepareSigns(stream, coarse.blocks, coarse.blockCount, coarse.gates, walk_,
+                                                 marginStrips + kStrip, coarse.sumBy, shift, baudSamples))
+    products_.prepareQuads(stream, coarse.blocks, coarse.blockCount, coarse.gates, walk_, marginStrips + kStrip,
+                           coarse.sumBy, shift);
   followPhase();
   signed_.resize(fft_.size() * products_.signGroups() * kStrip / kShorts);
   listPoints();
@@ -77,7 +77,7 @@ std::vector<int> Rows::rowsOf(int bins) const {
 void Rows::listPoints() {
   int most = 0;
   float largestSum = 0;
-  for (int pulse = 0; pulse < survey_.blockCount; ++pulse) {
+  for (int pulse = 0; pulse < coarse_.blockCount; ++pulse) {
     most = std::max(most, products_.points(pulse));
     largestSum = std::max(largestSum, products_.largestSum(pulse));
   }
@@ -85,7 +85,7 @@ void Rows::listPoints() {
   std::fill_n(largest.begin(), most, products_.largestPoint());
   gains_ = fft_.fit(std::move(largest), largestSum);
   std::vector<int> orders[kRadix + 1];
-  for (int pulse = 0; pulse < survey_.blockCount; ++pulse) {
+  for (int pulse = 0; pulse < coarse_.blockCount; ++pulse) {
     const int needed = roundUp(8 * products_.points(pulse), fft_.size()) / fft_.size();
     const int eighths = needed <= 4 ? 4 : std::max(6, needed);
     std::vector<int>& order = orders[eighths];
@@ -95,22 +95,22 @@ void Rows::listPoints() {
   }
 }
 
-int Rows::crowdedBins(int gate) const {
-  if (!survey_.crowd.rateMS) return bins_;
-  return 2 * static_cast<int>(std::clamp(survey_.crowd.fastestMS(gate) / binMS() + 0.75, 1.0, bins_ / 2.0));
+int Rows::priorBins(int gate) const {
+  if (!coarse_.prior.rateMS) return bins_;
+  return 2 * static_cast<int>(std::clamp(coarse_.prior.fastestMS(gate) / binMS() + 0.75, 1.0, bins_ / 2.0));
 }
 
 double Rows::walkOriginS(int bin, double seconds) const {
   if (isAmong(bin, joinedBins_)) return 0;
-  const double after = survey_.integrationAt(seconds * stream_.sampleRateHz) - (survey_.integrations - 1) / 2.0;
-  return after * survey_.integrationSamples / stream_.sampleRateHz;
+  const double after = coarse_.integrationAt(seconds * stream_.sampleRateHz) - (coarse_.integrations - 1) / 2.0;
+  return after * coarse_.integrationSamples / stream_.sampleRateHz;
 }
 
 void Rows::followWalk() {
-  along_.resize(static_cast<size_t>(survey_.blockCount) * bins_);
-  const double gatesPerTurn = -halfWavelengthM_ / stream_.metresPerSample() / survey_.gates.step;
+  along_.resize(static_cast<size_t>(coarse_.blockCount) * bins_);
+  const double gatesPerTurn = -halfWavelengthM_ / stream_.metresPerSample() / coarse_.gates.step;
   Along* next = along_.data();
-  for (int pulse = 0; pulse < survey_.blockCount; ++pulse) {
+  for (int pulse = 0; pulse < coarse_.blockCount; ++pulse) {
     const double seconds = secondsOf(pulse), ownS = seconds - walkOriginS(0, seconds);
     for (int bin = 0; bin < bins_; ++bin, ++next) {
       const double gates = dopplerHzOf(bin) * gatesPerTurn * (isAmong(bin, joinedBins_) ? seconds : ownS);
@@ -118,23 +118,23 @@ void Rows::followWalk() {
       next->beyond = static_cast<float>(gates - next->walk);
       walk_ = std::max(walk_, std::abs(next->walk));
     }
-    samples_ += survey_.blocks[pulse].pulse.length;
+    samples_ += coarse_.blocks[pulse].pulse.length;
   }
-  // The polish reads a gate more on each side.
-  walk_ = roundUp(walk_ + (survey_.crowd.rateMS != nullptr), 2);
+  // The peak interpolation reads a gate more on each side.
+  walk_ = roundUp(walk_ + (coarse_.prior.rateMS != nullptr), 2);
 }
 
 void Rows::followPhase() {
   Along* next = along_.data();
-  for (int pulse = 0; pulse < survey_.blockCount; ++pulse) {
-    const Block& block = survey_.blocks[pulse];
+  for (int pulse = 0; pulse < coarse_.blockCount; ++pulse) {
+    const Block& block = coarse_.blocks[pulse];
     // Moves the phase reference from the pulse's start to its slot, and its Doppler shift to the mean carrier's.
     const double earlyS = ((block.pulse.length - 1) / 2 - block.lateSamples) / stream_.sampleRateHz -
-                          secondsOf(pulse) * (block.pulse.carrierHz - survey_.meanCarrierHz) /
+                          secondsOf(pulse) * (block.pulse.carrierHz - coarse_.meanCarrierHz) /
                               (stream_.centreFrequencyHz + block.pulse.carrierHz);
     const double atGate = products_.turnsOf(pulse, 0), perGate = carrierTurnsPerGate(pulse);
     // An echo that lies beyond its gate is met early in its Doppler phase.
-    const double gateS = survey_.gates.step / stream_.sampleRateHz;
+    const double gateS = coarse_.gates.step / stream_.sampleRateHz;
     for (int bin = 0; bin < bins_; ++bin, ++next)
       next->turns = fractionOfTurn(dopplerHzOf(bin) * (earlyS + gateS * next->beyond) + atGate + perGate * next->walk);
   }
@@ -142,16 +142,16 @@ void Rows::followPhase() {
 
 double Rows::carrierTurnsPerGate(int pulse) const {
   return products_.turnsOf(pulse, 1) - products_.turnsOf(pulse, 0) -
-         survey_.blocks[pulse].pulse.carrierHz / stream_.sampleRateHz * survey_.gates.step;
+         coarse_.blocks[pulse].pulse.carrierHz / stream_.sampleRateHz * coarse_.gates.step;
 }
 
 double Rows::turnsPerGate(int bin, int pulse) const {
-  return carrierTurnsPerGate(pulse) - dopplerHzOf(bin) / stream_.sampleRateHz * survey_.gates.step;
+  return carrierTurnsPerGate(pulse) - dopplerHzOf(bin) / stream_.sampleRateHz * coarse_.gates.step;
 }
 
 float Rows::turnsPerMS2(int pulse, double aboutS) const {
   const double s = secondsOf(pulse) - aboutS;
-  return static_cast<float>(s * s * (stream_.centreFrequencyHz + survey_.blocks[pulse].pulse.carrierHz) /
+  return static_cast<float>(s * s * (stream_.centreFrequencyHz + coarse_.blocks[pulse].pulse.carrierHz) /
                             kLightSpeedMS);
 }
 
@@ -184,9 +184,9 @@ void Rows::begin(int pulse, int firstGate, int first) {
 
 template <int Margin>
 void Rows::fill(int firstGate) {
-  for (int pulse = 0; pulse < survey_.blockCount; ++pulse) {
+  for (int pulse = 0; pulse < coarse_.blockCount; ++pulse) {
     const bool odd = inputs_[pulse].odd;
-    if (products_.isSigned() && pulse + 1 < survey_.blockCount) products_.prefetchSigns(pulse + 1, firstGate);
+    if (products_.isSigned() && pulse + 1 < coarse_.blockCount) products_.prefetchSigns(pulse + 1, firstGate);
     for (int first = 0; first < kStrip; first += kShorts) {
       begin(pulse, firstGate, first);
       const RowSink<Margin> sink{

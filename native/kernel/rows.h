@@ -4,21 +4,21 @@
 // earlier gates. Reading it at an offset is the range walk. All rows together stay in the second cache.
 #pragma once
 
-#include "survey.h"
+#include "coarse-search.h"
 
 namespace shardwatch {
 
 class Rows {
  public:
-  Rows(const Stream& stream, const Survey& survey, double baudSamples, Workspace& workspace);
+  Rows(const Stream& stream, const CoarseSearch& coarse, double baudSamples, Workspace& workspace);
 
   int bins() const { return bins_; }
   double halfWavelengthM() const { return halfWavelengthM_; }
   double dopplerHzOf(int bin) const { return (bin - bins_ / 2.0 + 0.5) * binHz_; }
   double secondsOf(int pulse) const {
-    return (survey_.blocks[pulse].pulse.centre() - survey_.centreSample) / stream_.sampleRateHz;
+    return (coarse_.blocks[pulse].pulse.centre() - coarse_.centreSample) / stream_.sampleRateHz;
   }
-  // The time from which a bin follows the range walk: the survey's centre where integrations may be joined, and
+  // The time from which a bin follows the range walk: the coarse search's centre where integrations may be joined, and
   // otherwise that of the moment's own integration, which needs less margin.
   double walkOriginS(int bin, double seconds) const;
   // In gates, from that time.
@@ -34,14 +34,14 @@ class Rows {
   double samples() const { return samples_; }
   bool isAmong(int bin, int middleBins) const { return std::abs(2 * bin + 1 - bins_) < middleBins; }
   double binMS() const { return binHz_ * halfWavelengthM_; }
-  // The bins about the middle that the crowd fills by a quarter or more. They are no more at a further gate.
-  int crowdedBins(int gate) const;
+  // The bins about the middle that the orbit prior fills by a quarter or more. They are no more at a further gate.
+  int priorBins(int gate) const;
   // What the sums of products have been scaled by, and the most that a pulse's can then be.
   float gain() const { return gains_.overall; }
   float largest(int pulse) const { return std::min(kMaxFixed, gain() * products_.largestSum(pulse)); }
 
   // Whether a pulse lies in the second or fourth integration, and so on.
-  bool isOdd(int pulse) const { return survey_.integrationAt(secondsOf(pulse) * stream_.sampleRateHz) % 2; }
+  bool isOdd(int pulse) const { return coarse_.integrationAt(secondsOf(pulse) * stream_.sampleRateHz) % 2; }
 
   // Makes the strip that starts at this gate the current one. Odd pulses fill only so many bins about the middle.
   // Strips come in rising order, and that number must not rise.
@@ -89,7 +89,7 @@ class Rows {
   void fill(int firstGate);
 
   const Stream& stream_;
-  const Survey& survey_;
+  const CoarseSearch& coarse_;
   Products& products_;
   Fft<Fixed>& fft_;
   const double binHz_;

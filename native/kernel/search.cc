@@ -43,42 +43,42 @@ double orbitalJerkMS3(const Track& track) {
 
 class Search {
  public:
-  Search(const Stream& stream, const Transmission& sent, const Survey& survey, const Effort& effort)
+  Search(const Stream& stream, const Transmission& sent, const CoarseSearch& coarse, const Effort& effort)
       : stream_(stream),
         sent_(sent),
-        survey_(survey),
+        coarse_(coarse),
         effort_(effort),
-        climber_(stream, sent),
-        split_(survey.transform == Transform::kSplit),
-        halfWavelengthM_(kLightSpeedMS / 2 / (stream.centreFrequencyHz + survey.meanCarrierHz)),
+        fine_(stream, sent),
+        split_(coarse.transform == Transform::kSplit),
+        halfWavelengthM_(kLightSpeedMS / 2 / (stream.centreFrequencyHz + coarse.meanCarrierHz)),
         resolutionMS_(halfWavelengthM_ * stream.sampleRateHz / sent.pulseSamples) {}
 
   std::vector<Found> run(const std::vector<Cell>& cells) {
     std::vector<Candidate> candidates = choose(cells);
     if (split_) {
-      for (Candidate& candidate : candidates) glance(candidate);
+      for (Candidate& candidate : candidates) sumCrossing(candidate);
       rank(candidates, effort_.windowFloor);
     }
     std::vector<Found> found;
-    int climbed = 0;
+    int finelySearched = 0;
     for (Candidate& candidate : candidates) {
       auto same = [&](const Found& other) { return overlaps(candidate.peak.track, other.peak.track); };
       if (std::any_of(found.begin(), found.end(), same)) continue;
-      if (static_cast<int>(found.size()) == effort_.maxHits || climbed == effort_.maxWidened) {
+      if (static_cast<int>(found.size()) == effort_.maxHits || finelySearched == effort_.maxWidened) {
         capped_ |= candidate.score >= effort_.hitFloor;
         break;
       }
       // A sure hit takes nothing from the faint ones' share.
-      climbed += !split_ || candidate.score < effort_.hitFloor;
-      const double surveyed = candidate.score, noise = candidate.cell.noise;
+      finelySearched += !split_ || candidate.score < effort_.hitFloor;
+      const double coarseScore = candidate.score, noise = candidate.cell.noise;
       if (!split_) acquireAndWiden(candidate);
       auto outshines = [&](const Found& other) { return shadows(other.peak, candidate.peak); };
       if (candidate.peak.coherent && candidate.peak.span.widthS > 0 &&
           std::none_of(found.begin(), found.end(), outshines))
-        climb(candidate);
+        searchFinely(candidate);
       if (split_ && candidate.score < effort_.hitFloor) continue;
       const Peak& peak = candidate.peak;
-      found.push_back({peak, split_ ? candidate.score : surveyed, strengthOf(peak, noise), candidate.lines});
+      found.push_back({peak, split_ ? candidate.score : coarseScore, strengthOf(peak, noise), candidate.lines});
     }
     return found;
   }
@@ -125,10 +125,10 @@ class Search {
     const double floor = keptShare < 1 ? quantile(powers, 1 - keptShare) : effort_.cellFloor;
     for (const Cell& cell : cells) {
       if (cell.power <= 0 || rough(cell) < floor) continue;
-      const Span window{survey_.centreSample + cell.centreS * stream_.sampleRateHz,
+      const Span window{coarse_.centreSample + cell.centreS * stream_.sampleRateHz,
                         cell.integrations * effort_.integrationS / 2, 0};
       const Track track{window.centreSample,
-                        survey_.gates.delay(cell.gate) * stream_.metresPerSample() + cell.walkM,
+                        coarse_.gates.delay(cell.gate) * stream_.metresPerSample() + cell.walkM,
                         -cell.dopplerHz * halfWavelengthM_,
                         cell.accelerationMS2,
                         0,
@@ -150,10 +150,10 @@ class Search {
   }
 
   Orbits::Limits limitsOf(const Track& track, const Cell& cell) const {
-    Orbits::Limits limits = survey_.orbits.limits(cell.gate, track.rangeM, track.velocityMS);
+    Orbits::Limits limits = coarse_.orbits.limits(cell.gate, track.rangeM, track.velocityMS);
     if (cell.integrations == 1) return limits;
-    // The crowd may reach lower, as it does near the equator.
-    const double stepMS2 = survey_.orbits.spacingMS2[cell.gate] / (cell.integrations * cell.integrations);
+    // The orbit prior may reach lower, as it does near the equator.
+    const double stepMS2 = coarse_.orbits.spacingMS2[cell.gate] / (cell.integrations * cell.integrations);
     return {std::min(limits.lowMS2, cell.accelerationMS2 - stepMS2), limits.highMS2};
   }
 
@@ -166,22 +166,22 @@ class Search {
   // One line of a spinning body may hold less than the side lobes of its whole echo do, so where the pulses' powers
   // stand out, they count.
   double strengthOf(const Peak& peak, double noise) {
-    const Sums plain = climber_.measure(peak.track, peak.span, {0, 0, true});
+    const Sums plain = fine_.measure(peak.track, peak.span, {0, 0, true});
     const double excess = (plain.perPulse - noise) * plain.pulses;
     if (!peak.coherent) return excess;
     if (excess < 1.5 * plain.coherent) return plain.coherent;
-    return climber_.measure(peak.track, peak.span).perPulse > 3 * noise ? excess : plain.coherent;
+    return fine_.measure(peak.track, peak.span).perPulse > 3 * noise ? excess : plain.coherent;
   }
 
   // Much power in the pulses and little in their sum: a strong echo that does not move as expected.
   bool unexplained(const Peak& peak, double noise) const {
-    const Sums sums = climber_.latest();
+    const Sums sums = fine_.latest();
     const double excess = (sums.perPulse - noise) * sums.pulses;
     return excess > 5 * noise * std::sqrt(sums.pulses) && peak.power < 0.35 * excess;
   }
 
   // One look through the whole beam. New samples tell an object from noise sooner than a better fit to the old ones.
-  void glance(Candidate& candidate) {
+  void sumCrossing(Candidate& candidate) {
     const Cell& cell = candidate.cell;
     const Peak start = candidate.peak;
     widen(candidate);
@@ -199,21 +199,21 @@ class Search {
   }
 
   Peak acquire(const Track& track, const Span& window, const Cell& cell) {
-    const Peak rough = climber_.alignIncoherently(track, window, cell.noise);
+    const Peak rough = fine_.alignIncoherently(track, window, cell.noise);
     const auto limits = limitsOf(track, cell);
     // A weak echo says little without its phase, so the cell itself may be the better start.
-    const bool strong = rough.power > 8 * cell.noise * std::sqrt(climber_.latest().pulses);
+    const bool strong = rough.power > 8 * cell.noise * std::sqrt(fine_.latest().pulses);
     const Peak start = strong ? rough : Peak{track, window, 0, false};
-    Peak best = climber_.acquire(start, limits.lowMS2, limits.highMS2);
+    Peak best = fine_.acquire(start, limits.lowMS2, limits.highMS2);
     if (best.power > 0.6 * rough.power) return best;
     const double widestMS2 = 1.6 * limits.highMS2;
-    Peak wide = climber_.acquire(start, -widestMS2, widestMS2);
+    Peak wide = fine_.acquire(start, -widestMS2, widestMS2);
     if (wide.track.accelerationMS2 < -0.3 * std::abs(limits.lowMS2)) {
       // No low orbit curves that way; a mirrored spectrum makes it seem so.
       Peak turned = wide;
       turned.track = {
           wide.track.sample, wide.track.rangeM, -wide.track.velocityMS, -wide.track.accelerationMS2, 0, true};
-      turned = climber_.acquire(turned, 0.3 * limits.lowMS2, widestMS2);
+      turned = fine_.acquire(turned, 0.3 * limits.lowMS2, widestMS2);
       if (turned.power > 0.8 * wide.power) wide = turned;
     }
     if (wide.power > std::max(best.power + 8 * cell.noise, kUnusualShare * rough.power)) best = wide;
@@ -229,18 +229,18 @@ class Search {
     if (strong) {
       // A strong echo shows its own acceleration, whatever orbits allow.
       const double reachMS2 = 3 * halfWavelengthM_ / (peak.span.halfS * peak.span.halfS);
-      climber_.settle(peak, {0.4 * halfWavelengthM_ / peak.span.halfS, -reachMS2, reachMS2});
+      fine_.settle(peak, {0.4 * halfWavelengthM_ / peak.span.halfS, -reachMS2, reachMS2});
       candidate.unexplained = unexplained(peak, cell.noise);
       limits = {-1e9, 1e9};
     }
     Peak start = peak;
     start.track.jerkMS3 = orbitalJerkMS3(peak.track);
     const double widthS = std::min(widthOf(peak.track), kMaxWidening * 2 * peak.span.halfS);
-    candidate.peak = climber_.widen(start, widthS, limits.lowMS2, limits.highMS2, split_ && !strong);
+    candidate.peak = fine_.widen(start, widthS, limits.lowMS2, limits.highMS2, split_ && !strong);
     if (!strong) candidate.unexplained = unexplained(candidate.peak, cell.noise);
     appraise(candidate);
     if (strong && peak.power > candidate.peak.power) {
-      climber_.align(peak);
+      fine_.align(peak);
       candidate = {cell, scoreOf(peak.power, cell), peak, 0, {}, candidate.unexplained};
     }
   }
@@ -249,18 +249,18 @@ class Search {
   void appraise(Candidate& candidate) {
     Peak& peak = candidate.peak;
     const double noise = candidate.cell.noise;
-    const Sums sums = climber_.latest();
+    const Sums sums = fine_.latest();
     candidate.score = scoreOf(peak.power, candidate.cell);
-    candidate.offsetS = climber_.centreOffsetS(peak);
+    candidate.offsetS = fine_.centreOffsetS(peak);
     candidate.lines = {};
     const double rest = (sums.perPulse - noise) * sums.pulses - peak.power;
     if (!split_ || peak.track.mirrored || candidate.score > effort_.hitFloor + kSureMargin ||
         rest < kLinesHint * noise * std::sqrt(sums.pulses))
       return;
-    Lines& lines = candidate.lines = climber_.lines(peak, noise);
+    Lines& lines = candidate.lines = fine_.lines(peak, noise);
     candidate.score += lines.gain;
     if (lines.highest <= peak.power) return;
-    // The climb goes on from the strongest line.
+    // The fine search goes on from the strongest line.
     const double byMS = lines.offsetsMS[0];
     for (double& offsetMS : lines.offsetsMS) offsetMS -= byMS;
     lines.offsetsMS[0] = -byMS;
@@ -268,17 +268,17 @@ class Search {
     peak.power = lines.highest;
   }
 
-  void climb(Candidate& candidate) {
+  void searchFinely(Candidate& candidate) {
     const double widthS = widthOf(candidate.peak.track);
     if (candidate.peak.span.widthS < 0.9 * widthS) {
       Candidate wider = candidate;
-      wider.peak = climber_.widen(candidate.peak, widthS, -1e9, 1e9);
+      wider.peak = fine_.widen(candidate.peak, widthS, -1e9, 1e9);
       appraise(wider);
       if (wider.score > candidate.score) candidate = wider;
     }
     for (int round = 0; round < 2; ++round) {
       Candidate moved = candidate;
-      moved.peak = climber_.recentre(candidate.peak, candidate.offsetS, candidate.score < effort_.hitFloor);
+      moved.peak = fine_.recentre(candidate.peak, candidate.offsetS, candidate.score < effort_.hitFloor);
       appraise(moved);
       const bool settled = moved.score < kSettledGain * candidate.score;
       if (moved.score > candidate.score) candidate = moved;
@@ -288,9 +288,9 @@ class Search {
 
   const Stream& stream_;
   const Transmission& sent_;
-  const Survey& survey_;
+  const CoarseSearch& coarse_;
   const Effort& effort_;
-  Climber climber_;
+  FineSearch fine_;
   const bool split_;
   const double halfWavelengthM_, resolutionMS_;
   int acquisitions_ = 0;
@@ -299,15 +299,15 @@ class Search {
 
 }  // namespace
 
-Outcome search(const Stream& stream, const Transmission& sent, const Survey& survey, const Effort& effort,
+Outcome search(const Stream& stream, const Transmission& sent, const CoarseSearch& coarse, const Effort& effort,
                Workspace& workspace) {
   Outcome outcome;
-  outcome.surface = survey.transform == Transform::kConcatenated
-                        ? surveyConcatenated(stream, survey, sent.baudSamples, workspace, effort.cellFloor)
-                        : surveySplit(stream, survey, sent.baudSamples, workspace);
-  Search climbs(stream, sent, survey, effort);
-  outcome.found = climbs.run(outcome.surface.cells);
-  outcome.capped = climbs.capped();
+  outcome.surface = coarse.transform == Transform::kConcatenated
+                        ? searchConcatenated(stream, coarse, sent.baudSamples, workspace, effort.cellFloor)
+                        : searchSplit(stream, coarse, sent.baudSamples, workspace);
+  Search followUp(stream, sent, coarse, effort);
+  outcome.found = followUp.run(outcome.surface.cells);
+  outcome.capped = followUp.capped();
   return outcome;
 }
 

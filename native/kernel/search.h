@@ -1,8 +1,8 @@
-// A few integrations from samples to hits: a survey, and the climbs from its best cells.
+// A few integrations from samples to hits: a coarse search, and fine searches from its best cells.
 #pragma once
 
-#include "climb.h"
-#include "survey.h"
+#include "coarse-search.h"
+#include "fine-search.h"
 
 namespace shardwatch {
 
@@ -12,7 +12,7 @@ struct Effort {
   int maxCandidates, maxWidened, maxHits;
   double cellFloor;
   // Split transform only, where a cell is a mere candidate: what it must reach at a first look through the
-  // beam, and after the climb.
+  // beam, and after the fine search.
   double windowFloor, hitFloor;
   // The half-power width of a crossing at right angles. Given an orbit's speed, a range rate makes it longer.
   double widthSPerM, minWidthS, maxWidthS, orbitSpeedMS = 0;
@@ -20,10 +20,10 @@ struct Effort {
 
 struct Found {
   Peak peak;
-  // What the method holds against its threshold: the survey's own power over the local noise, or after a split
-  // transform the climb's.
+  // What the method holds against its threshold: the coarse search's own power over the local noise, or after a split
+  // transform the fine search's.
   double score;
-  // Like the peak's power, with the leveller undone.
+  // Like the peak's power, with the adaptive gain undone.
   double strength;
   // They are part of the score.
   Lines lines;
@@ -36,7 +36,7 @@ struct Outcome {
   bool capped = false;
 };
 
-Outcome search(const Stream& stream, const Transmission& sent, const Survey& survey, const Effort& effort,
+Outcome search(const Stream& stream, const Transmission& sent, const CoarseSearch& coarse, const Effort& effort,
                Workspace& workspace);
 
 }  // namespace shardwatch

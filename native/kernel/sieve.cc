@@ -28,30 +28,30 @@ struct BandSink : PlainSink {
 
 }  // namespace
 
-Sieve::Sieve(const Stream& stream, const Survey& survey, double baudSamples, double floor, Workspace& workspace)
+Sieve::Sieve(const Stream& stream, const CoarseSearch& coarse, double baudSamples, double floor, Workspace& workspace)
     : stream_(stream),
-      whole_(survey),
+      whole_(coarse),
       floor_(static_cast<float>(floor)),
-      survey_(survey),
+      coarse_(coarse),
       products_(workspace.sieveProducts),
       sums_(workspace.spectra) {
-  survey_.sumBy *= 2;
-  survey_.fftSize /= 2;
-  const double eighths = 16 * survey.maxDopplerHz * survey_.sumBy / stream.sampleRateHz;
+  coarse_.sumBy *= 2;
+  coarse_.fftSize /= 2;
+  const double eighths = 16 * coarse.maxDopplerHz * coarse_.sumBy / stream.sampleRateHz;
   double passed = 0;
   for (int covered = 0; bands_ < kBands && covered < eighths; covered += kBandEighths[bands_++]) {
     floors_[bands_] = kFloorShares[bands_] * static_cast<float>(floor);
-    passed += kTile * survey_.fftSize / 8 * kBandEighths[bands_] * std::exp(-floors_[bands_]);
+    passed += kTile * coarse_.fftSize / 8 * kBandEighths[bands_] * std::exp(-floors_[bands_]);
   }
-  if (survey.fftSize < kLeastSize || survey.fftSize > kMostSize || eighths > 8 || passed > kMostPassed ||
+  if (coarse.fftSize < kLeastSize || coarse.fftSize > kMostSize || eighths > 8 || passed > kMostPassed ||
       !halveBlocks() ||
-      !products_.prepareSigns(stream, survey_.blocks, survey_.blockCount, survey.gates, 0, kStrip, survey_.sumBy, 0,
+      !products_.prepareSigns(stream, coarse_.blocks, coarse_.blockCount, coarse.gates, 0, kStrip, coarse_.sumBy, 0,
                               baudSamples) ||
       products_.signGroups() > 1)
     return;
-  fft_ = &workspace.ffts.ofSize(survey_.fftSize);
+  fft_ = &workspace.ffts.ofSize(coarse_.fftSize);
   planInputs();
-  chirps_.emplace(stream, survey_, products_);
+  chirps_.emplace(stream, coarse_, products_);
 }
 
 // A block that starts in mid-point gives up its first samples.
@@ -68,8 +68,8 @@ bool Sieve::halveBlocks() {
     points += block.pulse.length / whole_.sumBy;
     blocks_.push_back(block);
   }
-  survey_.blocks = blocks_.data();
-  survey_.blockCount = static_cast<int>(blocks_.size());
+  coarse_.blocks = blocks_.data();
+  coarse_.blockCount = static_cast<int>(blocks_.size());
   return points >= kLeastPoints * whole_.blockCount && 3 * points > whole_.fftSize;
 }
 
@@ -77,7 +77,7 @@ void Sieve::planInputs() {
   std::vector<int> blockAt(fft_->size(), -1);
   std::vector<float> largest(fft_->size());
   float largestSum = 0;
-  for (int block = 0; block < survey_.blockCount; ++block) {
+  for (int block = 0; block < coarse_.blockCount; ++block) {
     const int slot = static_cast<int>(blocks_[block].slot);
     std::fill_n(&blockAt[slot], products_.points(block), block);
     std::fill_n(&largest[slot], products_.points(block), products_.largestPoint());
@@ -85,7 +85,7 @@ void Sieve::planInputs() {
   }
   gains_ = fft_->fit(std::move(largest), largestSum);
   // In the order of time, each pulse's echo is read in one go.
-  for (int block = 0; block < survey_.blockCount; ++block) {
+  for (int block = 0; block < coarse_.blockCount; ++block) {
     firstPoints_.push_back(products_.list(block, 0));
     for (int point = 1; point < products_.points(block); ++point) products_.list(block, point);
   }
@@ -134,8 +134,8 @@ float Sieve::powerAt(int gate, int bin) {
 
 void Sieve::sift(int gate, float* powers, bool* kept) {
   const int pitch = firstPoints_.back() + 1;
-  for (int block = 0; block < survey_.blockCount; ++block) {
-    if (block + 1 < survey_.blockCount) products_.prefetchSigns(block + 1, gate);
+  for (int block = 0; block < coarse_.blockCount; ++block) {
+    if (block + 1 < coarse_.blockCount) products_.prefetchSigns(block + 1, gate);
     products_.sumSigns(firstPoints_[block], products_.points(block), gate, &sums_[firstPoints_[block]], pitch);
   }
   const float gain = gains_.overall * kRoughGain;
@@ -149,7 +149,7 @@ void Sieve::sift(int gate, float* powers, bool* kept) {
     int positions[kShorts];
     bool located = false;
     for (int lane = 0, at = first; lane < kShorts; ++lane, ++at) {
-      const float variance = gate + at < survey_.gates.count ? products_.variance(0)[gate + at] * gain * gain : 0;
+      const float variance = gate + at < coarse_.gates.count ? products_.variance(0)[gate + at] * gain * gain : 0;
       // Never 0, which stands for a gate that was left out.
       powers[at] = 1e-6f;
       kept[at] = false;

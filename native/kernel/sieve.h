@@ -13,7 +13,7 @@ namespace shardwatch {
 class Sieve {
  public:
   // `floor` is the power that a gate's FMF must reach to matter.
-  Sieve(const Stream& stream, const Survey& survey, double baudSamples, double floor, Workspace& workspace);
+  Sieve(const Stream& stream, const CoarseSearch& coarse, double baudSamples, double floor, Workspace& workspace);
 
   // False if it would lose too much of these pulses, or rule out too little at this floor.
   bool works() const { return chirps_.has_value(); }
@@ -29,9 +29,9 @@ class Sieve {
   float powerAt(int gate, int bin);
 
   const Stream& stream_;
-  const Survey& whole_;
+  const CoarseSearch& whole_;
   const float floor_;
-  Survey survey_;
+  CoarseSearch coarse_;
   Products& products_;
   std::vector<Shorts>& sums_;
   Fft<Fixed>* fft_ = nullptr;

@@ -4,52 +4,53 @@
 
 #include "joins.h"
 #include "lines.h"
-#include "polish.h"
+#include "peak-interpolation.h"
 #include "tiles.h"
 
 namespace shardwatch {
 namespace {
 
-// A longer window is used only where the crowd's accelerations take no more tries than this.
-constexpr double kMaxCrowdAccelerations = 12;
-// The crowd's tries lie this much further apart, which costs 0.3 dB on average and saves a quarter of the work.
-constexpr double kCrowdSpacing = 1.3;
+// A longer window is used only where the orbit prior's accelerations take no more tries than this.
+constexpr double kMaxPriorAccelerations = 12;
+// The orbit prior's tries lie this much further apart, which costs 0.3 dB on average and saves a quarter of the work.
+constexpr double kPriorSpacing = 1.3;
 constexpr float kHandicap = 2;
-// Near ranges need many accelerations. Outside the crowd they are tried this much further apart, for 1 dB on average.
+// Near ranges need many accelerations. Outside the orbit prior they are tried this much further apart, for 1 dB on
+// average.
 constexpr double kUnlikelySpacing = 1.6;
 // Midway between two accelerations so many wavelengths over its length squared apart, a window loses 1 dB.
 constexpr double kSpacingWavelengths = 2.06;
 // Joined halves reach this share of that from the acceleration that they were transformed for.
 constexpr double kJoinedReach = 0.7;
-// How far a point must be over a tile's usual best to be polished. Gates that lie a whole baud apart lose more, and
-// lower that by kPolishPerBaud. So noise has a point polished in every second tile, or two or three in each.
-constexpr double kPolishOver = 1.6, kPolishPerBaud = 3.6;
-constexpr int kMaxPolished = 4;
-// And how far, once polished, for the coarse bins beside it to be read. Noise gets there in a tenth of the tiles.
+// How far a point must be over a tile's usual best to be interpolated. Gates that lie a whole baud apart lose more, and
+// lower that by kInterpolatePerBaud. So noise has a point interpolated in every second tile, or two or three in each.
+constexpr double kInterpolateOver = 1.6, kInterpolatePerBaud = 3.6;
+constexpr int kMaxInterpolated = 4;
+// And how far, once interpolated, for the coarse bins beside it to be read. Noise gets there in a tenth of the tiles.
 constexpr double kNeighboursOver = 3.5;
 // The candidates' noise is estimated from about so many pulses, which makes it good to 3 %.
 constexpr double kNoisePulses = 50;
 
 class Split {
  public:
-  Split(const Stream& stream, const Survey& survey, double baudSamples, Workspace& workspace)
+  Split(const Stream& stream, const CoarseSearch& coarse, double baudSamples, Workspace& workspace)
       : stream_(stream),
-        survey_(survey),
+        coarse_(coarse),
         baudSamples_(baudSamples),
-        polishOver_(kPolishOver - kPolishPerBaud * std::min(1.0, survey.gates.step / baudSamples)),
+        interpolateOver_(kInterpolateOver - kInterpolatePerBaud * std::min(1.0, coarse.gates.step / baudSamples)),
         products_(workspace.products),
         slowFfts_(workspace.slowFfts),
-        rows_(stream, survey, baudSamples, workspace),
+        rows_(stream, coarse, baudSamples, workspace),
         bins_(rows_.bins()) {
     for (bool evenOnly : {false, true}) {
       Summed& summed = summed_[evenOnly];
-      for (int pulse = 0; pulse < survey.blockCount; ++pulse) {
+      for (int pulse = 0; pulse < coarse.blockCount; ++pulse) {
         // An irrational stride cannot keep step with staggered periods.
-        const bool spared = survey.crowd.rateMS &&
-                            std::fmod(pulse * M_SQRT1_2, 1) * survey.blockCount > kNoisePulses * (evenOnly ? 2 : 1);
+        const bool spared = coarse.prior.rateMS &&
+                            std::fmod(pulse * M_SQRT1_2, 1) * coarse.blockCount > kNoisePulses * (evenOnly ? 2 : 1);
         if (spared || (evenOnly && rows_.isOdd(pulse))) continue;
         summed.pulses.push_back(pulse);
-        summed.samples += survey.blocks[pulse].pulse.length;
+        summed.samples += coarse.blocks[pulse].pulse.length;
       }
       for (int bin = 0; bin < bins_; ++bin) {
         for (int pulse : summed.pulses) summed.offsets.push_back(rows_.offset(bin, pulse));
@@ -58,22 +59,22 @@ class Split {
   }
 
   Surface run() {
-    std::vector<float> weights = weighGates(survey_, products_, surface_);
+    std::vector<float> weights = weighGates(coarse_, products_, surface_);
     for (float& weight : weights) weight /= rows_.gain() * rows_.gain();
-    const int tiles = roundUp(survey_.gates.count, kTile) / kTile;
+    const int tiles = roundUp(coarse_.gates.count, kTile) / kTile;
     surface_.cells.resize(static_cast<size_t>(roundUp(tiles, kStrip / kTile)) * bins_);
     surface_.profile.resize(weights.size());
-    for (int gate = 0; gate < survey_.gates.count; gate += kStrip) {
+    for (int gate = 0; gate < coarse_.gates.count; gate += kStrip) {
       if (*std::max_element(&weights[gate], &weights[gate] + kStrip) == 0) continue;
-      const int oddBins = lasts(gate, 2) ? rows_.crowdedBins(gate) : bins_;
+      const int oddBins = lasts(gate, 2) ? rows_.priorBins(gate) : bins_;
       rows_.moveTo(gate, oddBins);
       for (int first = gate; first < gate + kStrip; first += kTile) clearTile(first);
       for (int bin = 0; bin < bins_; ++bin) {
         sumPowers(gate, bin, &weights[gate], summed_[!rows_.isAmong(bin, oddBins)]);
-        if (survey_.transform == Transform::kSplit) sumCoherently(gate, bin, &weights[gate]);
+        if (coarse_.transform == Transform::kSplit) sumCoherently(gate, bin, &weights[gate]);
       }
     }
-    surface_.profile.resize(survey_.gates.count);
+    surface_.profile.resize(coarse_.gates.count);
     surface_.cells.resize(static_cast<size_t>(tiles) * bins_);
     estimateNoise(tiles);
     return std::move(surface_);
@@ -87,7 +88,7 @@ class Split {
   };
 
   Cell& cellAt(int tile, int bin) { return surface_.cells[static_cast<size_t>(tile) * bins_ + bin]; }
-  int within(int gate) const { return std::min(gate, survey_.gates.count - 1); }
+  int within(int gate) const { return std::min(gate, coarse_.gates.count - 1); }
 
   float effectiveTrains(int gate) const {
     float roots = 0, total = 0;
@@ -100,7 +101,7 @@ class Split {
 
   void clearTile(int gate) {
     const float trains = effectiveTrains(within(gate + kTile / 2)),
-                usualMS2 = survey_.orbits.accelerationMS2[within(gate)];
+                usualMS2 = coarse_.orbits.accelerationMS2[within(gate)];
     for (int bin = 0; bin < bins_; ++bin)
       cellAt(gate / kTile, bin) = {0, 0, gate, static_cast<float>(rows_.dopplerHzOf(bin)), usualMS2, trains};
   }
@@ -141,14 +142,14 @@ class Split {
       Cell& cell = cellAt((gate + first) / kTile, bin);
       cell.noise = sumOfLanes(noise) / std::max(1.0f, sumOfLanes(searched)) *
                    static_cast<float>(rows_.samples() / std::max(1.0, summed.samples));
-      if (survey_.transform != Transform::kNoncoherent) continue;
+      if (coarse_.transform != Transform::kNoncoherent) continue;
       const Tile tile = weigh(gate + first, powers + first, weights + first);
       cell.gate = tile.gate + tile.best();
       cell.power = tile.powers[tile.best()];
     }
   }
 
-  double rangeAt(int gate) const { return survey_.gates.delay(gate) * stream_.metresPerSample(); }
+  double rangeAt(int gate) const { return coarse_.gates.delay(gate) * stream_.metresPerSample(); }
 
   template <class LimitsAt>
   Needs needsOf(int gate, LimitsAt limitsAt) const {
@@ -159,17 +160,17 @@ class Split {
     return {{over(gate), over(gate + kTile)}};
   }
 
-  // Whether an echo at this gate is steady for so many of the survey's integrations.
+  // Whether an echo at this gate is steady for so many of the coarse search's integrations.
   bool lasts(int gate, int integrations) const {
-    return integrations <= survey_.integrations &&
-           integrations * survey_.integrationSamples <= survey_.crowd.steadyS[gate] * stream_.sampleRateHz;
+    return integrations <= coarse_.integrations &&
+           integrations * coarse_.integrationSamples <= coarse_.prior.steadyS[gate] * stream_.sampleRateHz;
   }
 
   // Windows of one length. Each part is made when it is first used.
   struct Level {
     std::optional<Windows> windows;
     std::optional<Joins> joins;
-    std::vector<Polisher> polishers;
+    std::vector<PeakInterpolator> interpolators;
   };
 
   // One bin of a strip, and how it is searched.
@@ -185,17 +186,17 @@ class Split {
     std::optional<Needs> wider{};
   };
 
-  double integrationS() const { return survey_.integrationSamples / stream_.sampleRateHz; }
+  double integrationS() const { return coarse_.integrationSamples / stream_.sampleRateHz; }
   Level& levelOf(int count) { return levels_[__builtin_ctz(count)]; }
 
   Windows& windowsOf(int count) {
     std::optional<Windows>& windows = levelOf(count).windows;
-    return windows ? *windows : windows.emplace(stream_, survey_, rows_, products_.trains(), count, slowFfts_);
+    return windows ? *windows : windows.emplace(stream_, coarse_, rows_, products_.trains(), count, slowFfts_);
   }
 
   // With several trains, whose magnitudes add already, halves would leave noise too many phases to choose.
   bool mayJoin(int integrations) const {
-    return survey_.crowd.rateMS && products_.trains() == 1 && survey_.slowSize * integrations >= 32;
+    return coarse_.prior.rateMS && products_.trains() == 1 && coarse_.slowSize * integrations >= 32;
   }
 
   double halvesSpacingMS2(int integrations) const {
@@ -203,30 +204,31 @@ class Split {
     return kSpacingWavelengths * 2 * rows_.halfWavelengthM() / (halfS * halfS);
   }
 
-  Needs crowdNeeds(int gate, double speedMS) const {
-    const Crowd& crowd = survey_.crowd;
-    const double fastMS = std::min(speedMS + rows_.binMS() / 2, crowd.fastestMS(gate));
+  Needs priorNeeds(int gate, double speedMS) const {
+    const OrbitPrior& prior = coarse_.prior;
+    const double fastMS = std::min(speedMS + rows_.binMS() / 2, prior.fastestMS(gate));
     return needsOf(gate, [&](int at) {
-      const double usual = survey_.orbits.accelerationMS2[at],
-                   slowMS = std::min<double>(speedMS - rows_.binMS() / 2, crowd.rateMS[at]);
-      return Orbits::Limits{usual * (1 - crowd.below) - fastMS * fastMS / rangeAt(at),
-                            usual * (1 + crowd.above) - slowMS * slowMS / rangeAt(at)};
+      const double usual = coarse_.orbits.accelerationMS2[at],
+                   slowMS = std::min<double>(speedMS - rows_.binMS() / 2, prior.rateMS[at]);
+      return Orbits::Limits{usual * (1 - prior.below) - fastMS * fastMS / rangeAt(at),
+                            usual * (1 + prior.above) - slowMS * slowMS / rangeAt(at)};
     });
   }
 
-  enum class Done { kNothing, kCrowd, kEveryOrbit };
+  enum class Done { kNothing, kPrior, kEveryOrbit };
 
-  // Sums the crowd's accelerations over the longest windows that it can afford, if any are longer than an integration.
-  Done sumCrowd(const Task& everyOrbit, double speedMS) {
+  // Sums the orbit prior's accelerations over the longest windows that it can afford, if any are longer than an
+  // integration.
+  Done sumPrior(const Task& everyOrbit, double speedMS) {
     const int gate = everyOrbit.gate;
     if (!lasts(gate, 2)) return Done::kNothing;
-    Task task{gate, everyOrbit.bin, everyOrbit.weights, survey_.integrations, crowdNeeds(gate, speedMS)};
+    Task task{gate, everyOrbit.bin, everyOrbit.weights, coarse_.integrations, priorNeeds(gate, speedMS)};
     for (int& length = task.integrations; length > 1; length /= 2) {
-      const double spacingMS2 = kCrowdSpacing * survey_.orbits.spacingMS2[gate] / (length * length);
-      if (!lasts(gate, length) || task.needs.spreadMS2() > kMaxCrowdAccelerations * spacingMS2) continue;
+      const double spacingMS2 = kPriorSpacing * coarse_.orbits.spacingMS2[gate] / (length * length);
+      if (!lasts(gate, length) || task.needs.spreadMS2() > kMaxPriorAccelerations * spacingMS2) continue;
       if (!mayJoin(length)) {
         sumWhole(task, spacingMS2);
-        return Done::kCrowd;
+        return Done::kPrior;
       }
       const double apartMS2 = halvesSpacingMS2(length),
                    spareMS2 = kJoinedReach * apartMS2 - task.needs.spreadMS2() / task.needs.tries(apartMS2) / 2;
@@ -234,20 +236,21 @@ class Split {
           everyOrbit.needs.highMS2() < task.needs.highMS2() + spareMS2)
         task.wider = everyOrbit.needs;
       sumHalves(task);
-      return task.wider ? Done::kEveryOrbit : Done::kCrowd;
+      return task.wider ? Done::kEveryOrbit : Done::kPrior;
     }
     return Done::kNothing;
   }
 
-  // Every orbit is sought in single integrations, which count for less where the crowd is elsewhere or has been summed.
+  // Every orbit is sought in single integrations, which count for less where the orbit prior is elsewhere or has been
+  // summed.
   void sumCoherently(int gate, int bin, const float* weights) {
-    const Orbits& orbits = survey_.orbits;
+    const Orbits& orbits = coarse_.orbits;
     const double speedMS = std::abs(rows_.dopplerHzOf(bin)) * rows_.halfWavelengthM();
     Task task{gate, bin, weights, 1, needsOf(gate, [&](int at) { return orbits.limits(at, rangeAt(at), speedMS); })};
-    const bool crowded = rows_.isAmong(bin, rows_.crowdedBins(gate));
-    const Done done = crowded ? sumCrowd(task, speedMS) : Done::kNothing;
+    const bool likely = rows_.isAmong(bin, rows_.priorBins(gate));
+    const Done done = likely ? sumPrior(task, speedMS) : Done::kNothing;
     if (done == Done::kEveryOrbit) return;
-    const bool unlikely = !crowded || done == Done::kCrowd;
+    const bool unlikely = !likely || done == Done::kPrior;
     task.handicap = unlikely ? kHandicap : 0;
     // An echo that lasts through two integrations shows in either, so the unlikely cells take only the even ones.
     task.stride = unlikely && lasts(gate, 2) ? 2 : 1;
@@ -257,7 +260,7 @@ class Split {
 
   // One transform for each acceleration.
   void sumWhole(const Task& task, double spacingMS2) {
-    const int count = survey_.integrations / task.integrations, tries = task.needs.tries(spacingMS2);
+    const int count = coarse_.integrations / task.integrations, tries = task.needs.tries(spacingMS2);
     Windows& windows = windowsOf(count);
     const double spreadMS2 = task.needs.spreadMS2();
     for (int window = 0; window < count; window += task.stride) {
@@ -281,7 +284,7 @@ class Split {
   }
 
   void sumHalves(const Task& task) {
-    const int count = survey_.integrations / task.integrations,
+    const int count = coarse_.integrations / task.integrations,
               tries = task.needs.tries(halvesSpacingMS2(task.integrations));
     std::optional<Joins>& joins = levelOf(count).joins;
     if (!joins) joins.emplace(windowsOf(2 * count), task.integrations * integrationS() / 2 / rows_.halfWavelengthM());
@@ -302,36 +305,36 @@ class Split {
     }
   }
 
-  Polisher& polisherOf(int integrations, int window) {
-    const int count = survey_.integrations / integrations;
-    std::vector<Polisher>& polishers = levelOf(count).polishers;
-    if (polishers.empty()) {
-      for (const Part& part : partsOf(stream_, survey_, rows_, count))
-        polishers.emplace_back(stream_, survey_, rows_, products_.trains(), part, integrations * integrationS(),
-                               baudSamples_);
+  PeakInterpolator& interpolatorOf(int integrations, int window) {
+    const int count = coarse_.integrations / integrations;
+    std::vector<PeakInterpolator>& interpolators = levelOf(count).interpolators;
+    if (interpolators.empty()) {
+      for (const Part& part : partsOf(stream_, coarse_, rows_, count))
+        interpolators.emplace_back(stream_, coarse_, rows_, products_.trains(), part, integrations * integrationS(),
+                                   baudSamples_);
     }
-    return polishers[window];
+    return interpolators[window];
   }
 
-  // Polishes a tile's best points. Each is the best of so many at its gate, and a sum of so many parts of each train.
-  // motionAt() takes a gate of the strip.
+  // Interpolates a tile's best points. Each is the best of so many at its gate, and a sum of so many parts of each
+  // train. motionAt() takes a gate of the strip.
   template <class MotionAt>
   void pick(const Task& task, int window, Tile tile, int points, int parts, MotionAt motionAt) {
     const Cell& cell = cellAt(tile.gate / kTile, task.bin);
     // The logarithm of the points, which is what noise usually reaches. The tile's noise may hold an echo still.
     const float noise = std::min(cell.noise, 1.0f),
                 usual = std::log(static_cast<float>(kTile * points)) + task.handicap;
-    const double floor = noise * (usual + polishOver_ + phaseFreedom(usual, cell.trains * parts));
-    for (int picked = 0; picked < kMaxPolished; ++picked) {
+    const double floor = noise * (usual + interpolateOver_ + phaseFreedom(usual, cell.trains * parts));
+    for (int picked = 0; picked < kMaxInterpolated; ++picked) {
       const int best = tile.best(), gate = tile.gate + best - task.gate;
       const float power = tile.powers[best];
-      if (!survey_.crowd.rateMS || power <= floor) {
+      if (!coarse_.prior.rateMS || power <= floor) {
         if (power > cell.power) keep(task, window, gate, {power, motionAt(gate), 0});
         return;
       }
       const double high = noise * (usual + kNeighboursOver + phaseFreedom(usual, cell.trains)) / task.weights[gate];
-      Polished top =
-          polisherOf(task.integrations, window).polish(task.bin, gate, motionAt(gate), static_cast<float>(high));
+      InterpolatedPeak top = interpolatorOf(task.integrations, window)
+                                 .interpolate(task.bin, gate, motionAt(gate), static_cast<float>(high));
       top.power *= task.weights[gate];
       keep(task, window, gate, top);
       // The gates beside it most likely hold the same peak.
@@ -340,15 +343,15 @@ class Split {
   }
 
   // Puts a peak at a gate of the strip into its cell, unless that holds a better one.
-  void keep(const Task& task, int window, int gate, const Polished& top) {
+  void keep(const Task& task, int window, int gate, const InterpolatedPeak& top) {
     Cell& cell = cellAt((task.gate + gate) / kTile, task.bin);
     const auto [fineHz, accelerationMS2] = top.motion;
     float handicap = task.handicap;
     const double offMS2 = std::max(task.needs.lowMS2() - accelerationMS2, accelerationMS2 - task.needs.highMS2());
     if (task.wider && offMS2 > halvesSpacingMS2(task.integrations) / 8) handicap = kHandicap;
     if (cell.power > 0 && top.power - handicap <= cell.power - cell.handicap) return;
-    const double coarseHz = rows_.dopplerHzOf(task.bin), ambiguityHz = stream_.sampleRateHz / survey_.slotSamples;
-    const double centreS = ((window + 0.5) * task.integrations - survey_.integrations / 2.0) * integrationS();
+    const double coarseHz = rows_.dopplerHzOf(task.bin), ambiguityHz = stream_.sampleRateHz / coarse_.slotSamples;
+    const double centreS = ((window + 0.5) * task.integrations - coarse_.integrations / 2.0) * integrationS();
     cell.power = top.power;
     cell.handicap = handicap;
     cell.gate = task.gate + gate;
@@ -359,13 +362,13 @@ class Split {
     cell.centreS = static_cast<float>(centreS);
     cell.integrations = task.integrations;
     cell.walkM =
-        static_cast<float>(top.gates * survey_.gates.step * stream_.metresPerSample() -
+        static_cast<float>(top.gates * coarse_.gates.step * stream_.metresPerSample() -
                            coarseHz * rows_.halfWavelengthM() * (centreS - rows_.walkOriginS(task.bin, centreS)));
   }
 
   // Clutter is at least a pulse wide and a target only a baud, so the median of five tiles is the noise alone.
   void estimateNoise(int tiles) {
-    const double independentGates = 5 * kTile * std::min(1.0, 1.5 * survey_.gates.step / baudSamples_);
+    const double independentGates = 5 * kTile * std::min(1.0, 1.5 * coarse_.gates.step / baudSamples_);
     const float relativeError =
         static_cast<float>(1.25 / std::sqrt(std::max<double>(1, summed_[1].pulses.size()) * independentGates));
     std::vector<float> padded(tiles + 4);
@@ -380,8 +383,8 @@ class Split {
   }
 
   const Stream& stream_;
-  const Survey& survey_;
-  const double baudSamples_, polishOver_;
+  const CoarseSearch& coarse_;
+  const double baudSamples_, interpolateOver_;
   Products& products_;
   FftCache<Fixed>& slowFfts_;
   Rows rows_;
@@ -395,8 +398,8 @@ class Split {
 
 }  // namespace
 
-Surface surveySplit(const Stream& stream, const Survey& survey, double baudSamples, Workspace& workspace) {
-  return Split(stream, survey, baudSamples, workspace).run();
+Surface searchSplit(const Stream& stream, const CoarseSearch& coarse, double baudSamples, Workspace& workspace) {
+  return Split(stream, coarse, baudSamples, workspace).run();
 }
 
 }  // namespace shardwatch

@@ -17,9 +17,9 @@ constexpr int kMaxTrains = 32;
 // contiguous wherever it starts.
 struct Stream {
   const int32_t* raw;
-  // Echo samples: offsets and steady carriers removed, scaled to the noise, levelled, and zero where there is none.
+  // Echo samples: offsets and steady carriers removed, scaled to the noise, attenuated, and zero where there is none.
   int32_t* echo;
-  // The leveller's gain at the start and at the end of each block of kGainBlock samples.
+  // The adaptive gain at the start and at the end of each block of kGainBlock samples.
   float* gains;
   int64_t capacity;
   int segment;

@@ -25,12 +25,12 @@ struct RoughSumSink : PlainSink {
 
 }  // namespace
 
-std::vector<Part> partsOf(const Stream& stream, const Survey& survey, const Rows& rows, int count) {
-  const double lengthS = survey.integrations * survey.integrationSamples / stream.sampleRateHz / count;
+std::vector<Part> partsOf(const Stream& stream, const CoarseSearch& coarse, const Rows& rows, int count) {
+  const double lengthS = coarse.integrations * coarse.integrationSamples / stream.sampleRateHz / count;
   std::vector<Part> parts;
   for (int index = 0, pulse = 0; index < count; ++index) {
     Part part{(index - (count - 1) / 2.0) * lengthS, pulse, pulse};
-    while (pulse < survey.blockCount && (index == count - 1 || rows.secondsOf(pulse) < part.centreS + lengthS / 2))
+    while (pulse < coarse.blockCount && (index == count - 1 || rows.secondsOf(pulse) < part.centreS + lengthS / 2))
       ++pulse;
     part.endPulse = pulse;
     parts.push_back(part);
@@ -38,17 +38,17 @@ std::vector<Part> partsOf(const Stream& stream, const Survey& survey, const Rows
   return parts;
 }
 
-Windows::Windows(const Stream& stream, const Survey& survey, const Rows& rows, int trains, int count,
+Windows::Windows(const Stream& stream, const CoarseSearch& coarse, const Rows& rows, int trains, int count,
                  FftCache<Fixed>& ffts)
     : stream_(stream),
-      survey_(survey),
+      coarse_(coarse),
       rows_(rows),
       trains_(trains),
-      ambiguityHz_(stream.sampleRateHz / survey.slotSamples),
-      fft_(ffts.ofSize(survey.slowSize * survey.integrations / count)) {
-  const std::vector<Part> parts = partsOf(stream, survey, rows, count);
+      ambiguityHz_(stream.sampleRateHz / coarse.slotSamples),
+      fft_(ffts.ofSize(coarse.slowSize * coarse.integrations / count)) {
+  const std::vector<Part> parts = partsOf(stream, coarse, rows, count);
   // Each pulse's place in its window's FFT, or -1 for one that does not fit.
-  std::vector<int> places(survey.blockCount);
+  std::vector<int> places(coarse.blockCount);
   std::vector<float> largest(fft_.size());
   float largestSum = 0;
   int used = 0;
@@ -56,8 +56,8 @@ Windows::Windows(const Stream& stream, const Survey& survey, const Rows& rows, i
     std::vector<int> origins(trains, part.firstPulse == 0 ? 0 : -1);
     std::vector<float> sums(trains);
     for (int pulse = part.firstPulse; pulse < part.endPulse; ++pulse) {
-      const int train = static_cast<int>(survey.blocks[pulse].train),
-                slot = static_cast<int>(survey.blocks[pulse].slot);
+      const int train = static_cast<int>(coarse.blocks[pulse].train),
+                slot = static_cast<int>(coarse.blocks[pulse].slot);
       if (origins[train] < 0) origins[train] = slot;
       const int place = slot - origins[train];
       places[pulse] = place < fft_.size() ? std::max(place, -1) : -1;
@@ -92,7 +92,7 @@ Windows::Window Windows::layOut(const Part& part, const std::vector<int>& places
   double samples = 0;
   for (int pulse = part.firstPulse; pulse < part.endPulse; ++pulse) {
     if (places[pulse] < 0) continue;
-    const Block& block = survey_.blocks[pulse];
+    const Block& block = coarse_.blocks[pulse];
     const int slot = static_cast<int>(block.train) * pitch_ + turnOf[places[pulse]];
     samples += block.pulse.length;
     window.slotGains[slot] = gains_.input;
@@ -129,7 +129,7 @@ void Windows::begin(const int* allOffsets, int train, Rows::Reader rows) {
   eighths_ == 5 ? fft_.begin<5>(source) : eighths_ == 7 ? fft_.begin<7>(source) : fft_.begin(source);
 }
 
-// For several trains, where a polish follows.
+// For several trains, where a peak interpolation follows.
 void Windows::findRoughPeaks(const int* offsets, Rows::Reader rows, float* powers, int* positions) {
   const float share = std::floor(kUnit * std::min(0.99f, 1.4f / static_cast<float>(trains_))) / kUnit;
   roughSums_.assign(size(), Shorts{});
@@ -163,7 +163,7 @@ Peaks Windows::peaksAt(const int* offsets, Rows::Reader rows) {
 
 void Windows::findPeaks(int window, int bin, float accelerationMS2, float* powers, int* positions) {
   const int* offsets = prepare(windows_[window], bin, accelerationMS2);
-  const bool rough = trains_ > 1 && survey_.crowd.rateMS && size() <= 1 << 16;
+  const bool rough = trains_ > 1 && coarse_.prior.rateMS && size() <= 1 << 16;
   for (int gate = 0; gate < kStrip; gate += kShorts) {
     rough ? findRoughPeaks(offsets, rows_.reader(bin, gate), powers + gate, positions + gate)
           : peaksAt(offsets, rows_.reader(bin, gate)).storeTo(powers + gate, positions + gate);

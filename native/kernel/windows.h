@@ -1,4 +1,4 @@
-// The sum across the pulses, over equal windows of a survey's time, for each coarse Doppler bin. A bin knows its
+// The sum across the pulses, over equal windows of a coarse search's time, for each coarse Doppler bin. A bin knows its
 // velocity well enough to follow the range walk and each carrier's own Doppler shift.
 #pragma once
 
@@ -7,13 +7,13 @@
 
 namespace shardwatch {
 
-// The pulses of each of so many equal parts of a survey's time.
+// The pulses of each of so many equal parts of a coarse search's time.
 struct Part {
-  // From the survey's centre.
+  // From the coarse search's centre.
   double centreS;
   int firstPulse, endPulse;
 };
-std::vector<Part> partsOf(const Stream& stream, const Survey& survey, const Rows& rows, int count);
+std::vector<Part> partsOf(const Stream& stream, const CoarseSearch& coarse, const Rows& rows, int count);
 
 // Of an echo at a window's centre. Its Doppler shift is known only to a multiple of the slots' rate.
 struct Motion {
@@ -23,12 +23,13 @@ struct Motion {
 class Windows {
  public:
   // Their count is a power of two.
-  Windows(const Stream& stream, const Survey& survey, const Rows& rows, int trains, int count, FftCache<Fixed>& ffts);
+  Windows(const Stream& stream, const CoarseSearch& coarse, const Rows& rows, int trains, int count,
+          FftCache<Fixed>& ffts);
 
   int size() const { return fft_.size(); }
   double stepHz() const { return ambiguityHz_ / fft_.size(); }
   double fineHzAt(int position) const { return fft_.frequencyAt(position) * stepHz(); }
-  // What brings a window's powers up to the noise of the whole survey, so that one weight serves every length.
+  // What brings a window's powers up to the noise of the whole coarse search, so that one weight serves every length.
   float scale(int window) const { return windows_[window].scale; }
 
   // For each gate of the rows' strip: the highest power over the bin's fine velocities, scaled, and its position.
@@ -55,7 +56,7 @@ class Windows {
   Peaks peaksAt(const int* offsets, Rows::Reader rows);
 
   const Stream& stream_;
-  const Survey& survey_;
+  const CoarseSearch& coarse_;
   const Rows& rows_;
   const int trains_;
   const double ambiguityHz_;

@@ -18,16 +18,16 @@ Workspace workspace;
 double highest(const std::vector<double>& values) { return *std::max_element(values.begin(), values.end()); }
 
 // Gives the gates that were searched.
-std::vector<int> checkVisibility(const Scene& scene, const Survey& survey, const Surface& surface) {
+std::vector<int> checkVisibility(const Scene& scene, const CoarseSearch& coarse, const Surface& surface) {
   std::vector<double> visible;
   const double sent = reference::sentEnergy(scene.recording);
-  for (int gate = 0; gate < survey.gates.count; ++gate)
-    visible.push_back(reference::heardEnergy(scene.recording, survey.gates.firstDelay + gate * survey.gates.step) /
+  for (int gate = 0; gate < coarse.gates.count; ++gate)
+    visible.push_back(reference::heardEnergy(scene.recording, coarse.gates.firstDelay + gate * coarse.gates.step) /
                       sent);
   expect("a profile for each gate", surface.profile.size() == visible.size());
-  const double least = survey.minVisible * highest(visible);
+  const double least = coarse.minVisible * highest(visible);
   std::vector<int> searched;
-  for (int gate = 0; gate < survey.gates.count; ++gate) {
+  for (int gate = 0; gate < coarse.gates.count; ++gate) {
     expectNear("visible share", surface.visible.at(gate), visible[gate], kEnvelopeError, gate);
     if (surface.profile.at(gate) != 0) searched.push_back(gate);
     if (least == 0 || std::abs(visible[gate] - least) > 2 * kEnvelopeError)
@@ -38,17 +38,17 @@ std::vector<int> checkVisibility(const Scene& scene, const Survey& survey, const
 }
 
 void checkConcatenated(const Scene& scene, const Plan& plan, const Surface& surface) {
-  const Survey& survey = plan.survey;
-  const std::vector<int> gates = checkVisibility(scene, survey, surface);
-  const int maxBin = static_cast<int>(survey.maxDopplerHz / plan.binHz());
-  const reference::Concatenation layout{survey.centreSample, survey.sumBy, survey.fftSize, maxBin};
+  const CoarseSearch& coarse = plan.coarse;
+  const std::vector<int> gates = checkVisibility(scene, coarse, surface);
+  const int maxBin = static_cast<int>(coarse.maxDopplerHz / plan.binHz());
+  const reference::Concatenation layout{coarse.centreSample, coarse.sumBy, coarse.fftSize, maxBin};
   const Tolerance tolerance(scene, surface);
   expect("a cell for each searched gate", surface.cells.size() == gates.size());
   for (size_t n = 0; n < std::min(gates.size(), surface.cells.size()); ++n) {
     const Cell& cell = surface.cells[n];
     const int gate = gates[n];
     const std::vector<double> slice = reference::velocitySlice(
-        scene.recording, layout, survey.gates.firstDelay + gate * survey.gates.step, plan.accelerationMS2[gate]);
+        scene.recording, layout, coarse.gates.firstDelay + gate * coarse.gates.step, plan.accelerationMS2[gate]);
     tolerance.compare("profile", surface.profile[gate], highest(slice), gate);
     expect(
         "the cell is its gate's",
@@ -66,23 +66,23 @@ class Bins {
   Bins(const Scene& scene, const Plan& plan, const Surface& surface)
       : scene_(scene),
         plan_(plan),
-        survey_(plan.survey),
-        layout_{survey_.centreSample, survey_.meanCarrierHz, survey_.gates.firstDelay,
-                survey_.gates.step,   survey_.sumBy,         plan.binHz() / 2,
-                survey_.slotSamples,  survey_.slowSize,      plan.accelerationMS2},
-        coherent_(survey_.transform == Transform::kSplit),
+        coarse_(plan.coarse),
+        layout_{coarse_.centreSample, coarse_.meanCarrierHz, coarse_.gates.firstDelay,
+                coarse_.gates.step,   coarse_.sumBy,         plan.binHz() / 2,
+                coarse_.slotSamples,  coarse_.slowSize,      plan.accelerationMS2},
+        coherent_(coarse_.transform == Transform::kSplit),
         tolerance_(scene, surface) {}
 
   // With one acceleration for each gate, the reference knows every point that was tried.
   void checkAll(const Surface& surface) const {
-    const std::vector<int> gates = checkVisibility(scene_, survey_, surface);
-    const int reach = std::min(survey_.fftSize / 2, static_cast<int>(std::ceil(survey_.maxDopplerHz / plan_.binHz())));
-    std::vector<double> profile(survey_.gates.count);
+    const std::vector<int> gates = checkVisibility(scene_, coarse_, surface);
+    const int reach = std::min(coarse_.fftSize / 2, static_cast<int>(std::ceil(coarse_.maxDopplerHz / plan_.binHz())));
+    std::vector<double> profile(coarse_.gates.count);
     std::map<std::pair<int, int>, double> tiles;
     for (int bin = -reach; bin < reach; ++bin) {
-      const reference::CoarseBin coarse = at(bin);
+      const reference::CoarseBin own = at(bin);
       for (int gate : gates) {
-        const double power = coherent_ ? highest(coarse.coherent(gate, 0)) : coarse.noncoherent(gate);
+        const double power = coherent_ ? highest(own.coherent(gate, 0)) : own.noncoherent(gate);
         profile[gate] = std::max(profile[gate], power);
         double& best = tiles[{gate / kTile, bin}];
         best = std::max(best, power);
@@ -100,16 +100,15 @@ class Bins {
   }
 
   void check(const Cell& cell) const {
-    const reference::CoarseBin coarse = at(binOf(cell));
+    const reference::CoarseBin own = at(binOf(cell));
     if (!coherent_) {
       expectNear("coarse Doppler bin", cell.dopplerHz / plan_.binHz(), binOf(cell) + 0.5, 1e-3, cell.gate);
-      return tolerance_.compare("power at the cell", cell.power, coarse.noncoherent(cell.gate), cell.gate);
+      return tolerance_.compare("power at the cell", cell.power, own.noncoherent(cell.gate), cell.gate);
     }
-    const double fine = cell.dopplerHz * survey_.slotSamples / kSampleRateHz * survey_.slowSize;
+    const double fine = cell.dopplerHz * coarse_.slotSamples / kSampleRateHz * coarse_.slowSize;
     expectNear("fine Doppler bin", fine, std::round(fine), 1e-3 + 0x1p-23 * std::abs(fine), cell.gate);
-    const std::vector<double> slice =
-        coarse.coherent(cell.gate, cell.accelerationMS2 - plan_.accelerationMS2[cell.gate]);
-    tolerance_.compare("power at the cell", cell.power, slice[std::lround(fine) & (survey_.slowSize - 1)], cell.gate);
+    const std::vector<double> slice = own.coherent(cell.gate, cell.accelerationMS2 - plan_.accelerationMS2[cell.gate]);
+    tolerance_.compare("power at the cell", cell.power, slice[std::lround(fine) & (coarse_.slowSize - 1)], cell.gate);
   }
 
  private:
@@ -118,7 +117,7 @@ class Bins {
 
   const Scene& scene_;
   const Plan& plan_;
-  const Survey& survey_;
+  const CoarseSearch& coarse_;
   const reference::CoarseBin::Layout layout_;
   const bool coherent_;
   const Tolerance tolerance_;
@@ -143,9 +142,9 @@ void Tolerance::compare(const char* what, double power, double expected, int gat
 }
 
 Surface run(const Scene& scene, const Plan& plan) {
-  return plan.survey.transform == Transform::kConcatenated
-             ? surveyConcatenated(scene.rings.stream, plan.survey, scene.script.baudSamples, workspace)
-             : surveySplit(scene.rings.stream, plan.survey, scene.script.baudSamples, workspace);
+  return plan.coarse.transform == Transform::kConcatenated
+             ? searchConcatenated(scene.rings.stream, plan.coarse, scene.script.baudSamples, workspace)
+             : searchSplit(scene.rings.stream, plan.coarse, scene.script.baudSamples, workspace);
 }
 
 void compareCells(const Scene& scene, const Plan& plan, const Surface& surface) {
@@ -160,9 +159,9 @@ void compare(Random& random, Script script, const Grid& grid) {
   const Plan plan(scene, grid);
   inCase("method %d, %d pulses of %d on %zu carriers, %d gates from %d by %d, sums of %d, FFT %d and %d, band %.2f",
          static_cast<int>(grid.method), script.pulses, script.pulseSamples, script.carriersHz.size(), gates.count,
-         gates.firstDelay, gates.step, grid.sumBy, plan.survey.fftSize, plan.survey.slowSize, grid.band);
+         gates.firstDelay, gates.step, grid.sumBy, plan.coarse.fftSize, plan.coarse.slowSize, grid.band);
   const Surface surface = run(scene, plan);
-  if (plan.survey.transform == Transform::kConcatenated) return checkConcatenated(scene, plan, surface);
+  if (plan.coarse.transform == Transform::kConcatenated) return checkConcatenated(scene, plan, surface);
   Bins(scene, plan, surface).checkAll(surface);
 }
 

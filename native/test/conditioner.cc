@@ -136,24 +136,26 @@ const Test spikes("conditioner blanks spikes and counts clipping", [](Random& ra
   input.expectEcho(report);
 });
 
-const Test levelling("conditioner levels a strong echo smoothly, and does not take it for noise", [](Random& random) {
-  for (double counts : {500, 5000, 40000}) {
-    inCase("echo of %g counts", counts);
-    Input input(random, 2 * kSegment);
-    const int from = random.whole(200, 300), length = 300;
-    for (int n = from; n < from + length; ++n)
-      input.voltage[n] += counts * random.oneOf({-1, 1}) * reference::turned(0.23 * n);
-    const SegmentReport report = input.run();
-    input.expectNoise(report);
-    input.expectEcho(report);
-    double power = 0;
-    for (int n = from; n < from + length; ++n)
-      power += std::norm(valueOf(input.echoAt(n)) / double{kNoiseCounts}) / length;
-    expectWithin("levelled power", power, 1, 2);
-    for (int n = 1; n < input.size(); ++n)
-      expectNear("step of the gain", input.gainAt(n), input.gainAt(n - 1), 1.001 / kGainBlock, n);
-  }
-});
+const Test adaptiveGain("conditioner attenuates a strong echo smoothly, and does not take it for noise",
+                        [](Random& random) {
+                          for (double counts : {500, 5000, 40000}) {
+                            inCase("echo of %g counts", counts);
+                            Input input(random, 2 * kSegment);
+                            const int from = random.whole(200, 300), length = 300;
+                            for (int n = from; n < from + length; ++n)
+                              input.voltage[n] += counts * random.oneOf({-1, 1}) * reference::turned(0.23 * n);
+                            const SegmentReport report = input.run();
+                            input.expectNoise(report);
+                            input.expectEcho(report);
+                            double power = 0;
+                            for (int n = from; n < from + length; ++n)
+                              power += std::norm(valueOf(input.echoAt(n)) / double{kNoiseCounts}) / length;
+                            expectWithin("attenuated power", power, 1, 2);
+                            for (int n = 1; n < input.size(); ++n)
+                              expectNear("step of the gain", input.gainAt(n), input.gainAt(n - 1), 1.001 / kGainBlock,
+                                         n);
+                          }
+                        });
 
 const Test step("conditioner evens out a step in the receiver's gain", [](Random& random) {
   for (double factor : {0.5, 2.0}) {

@@ -79,7 +79,7 @@ struct Sky {
 
   bool heard(int n) const { return !(rings.raw[rings.slotOf(first + n)] & kTxBit); }
 
-  // An echo sample in units of the true noise, with the leveller undone.
+  // An echo sample in units of the true noise, with the adaptive gain undone.
   Value echoAt(int n) const {
     const size_t slot = rings.slotOf(first + n);
     const float* knots = &rings.gains[slot / kGainBlock * 2];

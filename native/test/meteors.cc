@@ -24,18 +24,18 @@ Script scriptOf(Random& random) {
 // Seeds come from the middle four pulses. The gates fill no whole number of vectors.
 std::vector<MeteorHit> searched(Random& random, const Scene& scene, int stride, int step, int sumBy) {
   const double halfSamples = 2 * scene.script.periodSamples;
-  const MeteorSurvey survey{scene.centreSample - halfSamples,
-                            scene.centreSample + halfSamples,
-                            stride,
-                            random.whole(290, 310),
-                            step,
-                            random.oneOf({75, 81, 99}) / step,
-                            sumBy,
-                            128 / sumBy,
-                            kFollowS,
-                            4800,
-                            80e3};
-  return findMeteors(scene.rings.stream, scene.sent, survey);
+  const MeteorPlan plan{scene.centreSample - halfSamples,
+                        scene.centreSample + halfSamples,
+                        stride,
+                        random.whole(290, 310),
+                        step,
+                        random.oneOf({75, 81, 99}) / step,
+                        sumBy,
+                        128 / sumBy,
+                        kFollowS,
+                        4800,
+                        80e3};
+  return findMeteors(scene.rings.stream, scene.sent, plan);
 }
 
 const Test found("a head echo is found on its track, in either sense of the spectrum", [](Random& random) {
@@ -44,7 +44,7 @@ const Test found("a head echo is found on its track, in either sense of the spec
     const int stride = n == 1 ? 2 : 1, step = n == 2 ? 2 : 1, sumBy = n == 2 ? 2 : 1;
     script.baudSamples = 2 * step;
     script.mirrored = n == 3;
-    script.levelled = n == 1;
+    script.attenuated = n == 1;
     const Target target{random.between(325, 350) * kGateM, -random.between(25e3, 45e3), random.between(0, 5e3), 1};
     script.targets = {target};
     inCase("case %d, at %.0f m/s", n, target.velocityMS);

@@ -1,7 +1,7 @@
-// A survey of a scene, with the tables that it points to.
+// A coarse search of a scene, with the tables that it points to.
 #pragma once
 
-#include "../kernel/survey.h"
+#include "../kernel/coarse-search.h"
 #include "scene.h"
 
 namespace shardwatch::test {
@@ -35,34 +35,34 @@ struct Plan {
       } else {
         points = std::max(points, own);
         slots = std::max(slots, pulse.slot + 1);
-        survey.transform = grid.method == Method::kSplit ? Transform::kSplit : Transform::kNoncoherent;
+        coarse.transform = grid.method == Method::kSplit ? Transform::kSplit : Transform::kNoncoherent;
       }
       blocks.push_back({scene.table[n], grid.method == Method::kSplit ? static_cast<double>(pulse.train) : 0,
                         static_cast<double>(pulse.slot), pulse.lateSamples});
     }
     for (int gate = 0; gate < grid.gates.count; ++gate)
       accelerationMS2.push_back(static_cast<float>(grid.accelerationMS2 + gate * grid.accelerationPerGateMS2));
-    survey.blocks = blocks.data();
-    survey.blockCount = static_cast<int>(blocks.size());
-    survey.centreSample = scene.centreSample;
-    survey.gates = grid.gates;
-    survey.orbits = {accelerationMS2.data(), spacingMS2.data(), 0.07, 0};
-    survey.minVisible = 0.37;
-    survey.maxDopplerHz = grid.band * kSampleRateHz / 2 / grid.sumBy;
-    survey.sumBy = grid.sumBy;
-    survey.fftSize = powerOfTwoFrom(std::max(points, grid.leastFftSize));
-    survey.slowSize = powerOfTwoFrom(std::max(slots, grid.leastSlowSize));
-    survey.slotSamples = scene.sent.slotSamples;
+    coarse.blocks = blocks.data();
+    coarse.blockCount = static_cast<int>(blocks.size());
+    coarse.centreSample = scene.centreSample;
+    coarse.gates = grid.gates;
+    coarse.orbits = {accelerationMS2.data(), spacingMS2.data(), 0.07, 0};
+    coarse.minVisible = 0.37;
+    coarse.maxDopplerHz = grid.band * kSampleRateHz / 2 / grid.sumBy;
+    coarse.sumBy = grid.sumBy;
+    coarse.fftSize = powerOfTwoFrom(std::max(points, grid.leastFftSize));
+    coarse.slowSize = powerOfTwoFrom(std::max(slots, grid.leastSlowSize));
+    coarse.slotSamples = scene.sent.slotSamples;
     for (double carrierHz : scene.script.carriersHz)
-      survey.meanCarrierHz += carrierHz / static_cast<double>(scene.script.carriersHz.size());
+      coarse.meanCarrierHz += carrierHz / static_cast<double>(scene.script.carriersHz.size());
   }
   Plan(const Plan&) = delete;
 
-  double binHz() const { return kSampleRateHz / survey.sumBy / survey.fftSize; }
+  double binHz() const { return kSampleRateHz / coarse.sumBy / coarse.fftSize; }
 
   std::vector<Block> blocks;
   std::vector<float> accelerationMS2, spacingMS2;
-  Survey survey{};
+  CoarseSearch coarse{};
 };
 
 }  // namespace shardwatch::test

@@ -30,7 +30,7 @@ struct Sent {
 struct Recording {
   double sampleRateHz, centreFrequencyHz;
   std::vector<Sent> pulses;
-  // From sample `first` on: the reception over the noise's standard deviation, 0 where missing; the leveller's gain.
+  // From sample `first` on: the reception over the noise's standard deviation, 0 where missing; the adaptive gain.
   int64_t first;
   std::vector<Value> z;
   std::vector<double> gain;
@@ -99,7 +99,7 @@ std::vector<Matched> matchTrack(const Recording& recording, const Track& track, 
 
 Sums sumsOf(const std::vector<Matched>& series);
 
-// Takes from each pulse's echo the multiple of the expected echo, levelled like it, that fits it best.
+// Takes from each pulse's echo the multiple of the expected echo, attenuated like it, that fits it best.
 void subtract(Recording& recording, const Track& track, const Span& span);
 
 }  // namespace shardwatch::reference

@@ -135,7 +135,7 @@ void Scene::receive(Random& random) {
   for (const Target& target : script.targets) addEcho(target, missing);
 
   // No gain is so far below another that a plain match would take it for a burst.
-  for (float& knot : rings.gains) knot = script.levelled ? static_cast<float>(random.between(0.35, 1)) : 1;
+  for (float& knot : rings.gains) knot = script.attenuated ? static_cast<float>(random.between(0.35, 1)) : 1;
   for (int index = 0; index < samples; ++index) {
     const size_t slot = rings.slotOf(recording.first + index);
     const float* knots = &rings.gains[slot / kGainBlock * 2];

@@ -53,7 +53,7 @@ struct Script {
   int maxDelay = 1000;
   // Runs of missing samples, besides the protection windows.
   int dropouts = 0;
-  bool levelled = false, mirrored = false;
+  bool attenuated = false, mirrored = false;
   std::vector<Target> targets;
 };
 

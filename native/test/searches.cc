@@ -18,19 +18,19 @@ Script crossingScript() {
   return script;
 }
 
-// Surveys the middle of the scene; the climbs may use all of it.
+// Searches the middle of the scene; the fine searches may use all of it.
 Outcome searched(Scene& scene, Method method, Workspace& workspace) {
   Plan plan(scene, {method, {400, 1, 100}, 4, 0.5, 32, 16, kAccelerationMS2, 0});
   const int first = (scene.script.pulses - 54) / 2, firstSlot = static_cast<int>(plan.blocks[first].slot);
   for (Block& block : plan.blocks) block.slot -= firstSlot;
-  plan.survey.blocks += first;
-  plan.survey.blockCount = 54;
-  plan.survey.slowSize = 64;
-  if (method == Method::kFmf) plan.survey.fftSize = 2048;
+  plan.coarse.blocks += first;
+  plan.coarse.blockCount = 54;
+  plan.coarse.slowSize = 64;
+  if (method == Method::kFmf) plan.coarse.fftSize = 2048;
   std::fill(plan.spacingMS2.begin(), plan.spacingMS2.end(), 60);
   const double cellFloor = method == Method::kSplit ? 8 : method == Method::kFmf ? 25 : 2;
   const Effort effort{kIntegrationS, 12, 12, 12, cellFloor, 10, 30, 0, kWidthS, kWidthS};
-  return search(scene.rings.stream, scene.sent, plan.survey, effort, workspace);
+  return search(scene.rings.stream, scene.sent, plan.coarse, effort, workspace);
 }
 
 void expectFound(const Scene& scene, const Outcome& outcome, size_t index) {
@@ -107,10 +107,10 @@ struct Joined {
         rateMS(100, 0),
         steadyS(100, static_cast<float>((steadyIntegrations + 0.1) * kLengthS)) {
     std::fill(plan.spacingMS2.begin(), plan.spacingMS2.end(), 120);
-    plan.survey.slowSize = 64;
-    plan.survey.integrations = 4;
-    plan.survey.integrationSamples = kLengthS * kSampleRateHz;
-    plan.survey.crowd = {rateMS.data(), steadyS.data(), 0, 1500, 0.05, 0.05};
+    plan.coarse.slowSize = 64;
+    plan.coarse.integrations = 4;
+    plan.coarse.integrationSamples = kLengthS * kSampleRateHz;
+    plan.coarse.prior = {rateMS.data(), steadyS.data(), 0, 1500, 0.05, 0.05};
   }
 
   static constexpr double kLengthS = 40 * 937.5 / kSampleRateHz;
@@ -118,7 +118,7 @@ struct Joined {
   std::vector<float> rateMS, steadyS;
 };
 
-const Test joined("joined integrations gather the crowd's echoes, and single ones the rest", [](Random& random) {
+const Test joined("joined integrations gather the orbit prior's echoes, and single ones the rest", [](Random& random) {
   Workspace workspace;
   for (const auto& [velocityMS, steady, expected] :
        {std::tuple{900.0, 4, 4}, {-900.0, 2, 2}, {900.0, 1, 1}, {4000.0, 4, 1}}) {
@@ -128,11 +128,11 @@ const Test joined("joined integrations gather the crowd's echoes, and single one
     Scene scene(random, script);
     const Joined four(scene, steady);
     const std::vector<Cell> cells =
-        surveySplit(scene.rings.stream, four.plan.survey, script.baudSamples, workspace).cells;
+        searchSplit(scene.rings.stream, four.plan.coarse, script.baudSamples, workspace).cells;
     const Cell best =
         *std::max_element(cells.begin(), cells.end(), [](const Cell& a, const Cell& b) { return a.power < b.power; });
     expectNear("integrations", best.integrations, expected, 0);
-    expect("only the crowd has no handicap", (best.handicap == 0) == (velocityMS < 1500));
+    expect("only the orbit prior has no handicap", (best.handicap == 0) == (velocityMS < 1500));
     expectWithin("share of the window's energy", best.power / (scene.energies[0] * expected / 4), 0.4, 1.2);
     const Track truth = scene.trackOf(script.targets[0]);
     expectNear("range at the window's centre", (400 + best.gate) * kGateM + best.walkM, truth.rangeAt(best.centreS),
@@ -142,36 +142,39 @@ const Test joined("joined integrations gather the crowd's echoes, and single one
   }
 });
 
-const Test polished("the polish finds the echo's energy and motion between the points of the grid", [](Random& random) {
-  Workspace workspace;
-  for (int n = 0; n < 12; ++n) {
-    const int steady = 1 << n % 3;
-    inCase("case %d, steady through %d", n, steady);
-    Script script = crossingScript();
-    script.baudSamples = 6;
-    if (n >= 9) script.carriersHz = {-100e3, 200e3};
-    script.targets = {{random.between(440, 460) * kGateM, random.between(-1200, 1200), random.between(144, 156), 0.5}};
-    Scene scene(random, script);
-    Joined four(scene, steady);
-    four.plan.survey.gates.step = 3;
-    four.plan.survey.gates.count = 40;
-    four.plan.survey.maySign = n % 2;
-    const std::vector<Cell> cells =
-        surveySplit(scene.rings.stream, four.plan.survey, script.baudSamples, workspace).cells;
-    const Cell best =
-        *std::max_element(cells.begin(), cells.end(), [](const Cell& a, const Cell& b) { return a.power < b.power; });
-    // Midway between two gates, half a baud apart, a linear mean of them holds three quarters of the energy.
-    expectWithin("share of the window's energy", best.power / (scene.energies[0] * best.integrations / 4), 0.68, 1.15);
-    const Track truth = scene.trackOf(script.targets[0]);
-    expectNear("range", (400 + 3 * best.gate) * kGateM + best.walkM, truth.rangeAt(best.centreS), 0.75 * kGateM);
-    const double halfWavelengthM = kLightSpeedMS / 2 / (script.centreFrequencyHz + four.plan.survey.meanCarrierHz);
-    const double offHz = best.dopplerHz + truth.velocityAt(best.centreS) / halfWavelengthM;
-    const double aliasHz = kSampleRateHz / four.plan.survey.slotSamples;
-    expectNear("Doppler shift", offHz, 0, 0.2 * four.plan.binHz() + aliasHz / 2);
-    expectNear("Doppler shift but for its alias", std::remainder(offHz, aliasHz), 0,
-               0.25 / (best.integrations * Joined::kLengthS));
-  }
-});
+const Test interpolated(
+    "the peak interpolation finds the echo's energy and motion between the points of the grid", [](Random& random) {
+      Workspace workspace;
+      for (int n = 0; n < 12; ++n) {
+        const int steady = 1 << n % 3;
+        inCase("case %d, steady through %d", n, steady);
+        Script script = crossingScript();
+        script.baudSamples = 6;
+        if (n >= 9) script.carriersHz = {-100e3, 200e3};
+        script.targets = {
+            {random.between(440, 460) * kGateM, random.between(-1200, 1200), random.between(144, 156), 0.5}};
+        Scene scene(random, script);
+        Joined four(scene, steady);
+        four.plan.coarse.gates.step = 3;
+        four.plan.coarse.gates.count = 40;
+        four.plan.coarse.maySign = n % 2;
+        const std::vector<Cell> cells =
+            searchSplit(scene.rings.stream, four.plan.coarse, script.baudSamples, workspace).cells;
+        const Cell best = *std::max_element(cells.begin(), cells.end(),
+                                            [](const Cell& a, const Cell& b) { return a.power < b.power; });
+        // Midway between two gates, half a baud apart, a linear mean of them holds three quarters of the energy.
+        expectWithin("share of the window's energy", best.power / (scene.energies[0] * best.integrations / 4), 0.68,
+                     1.15);
+        const Track truth = scene.trackOf(script.targets[0]);
+        expectNear("range", (400 + 3 * best.gate) * kGateM + best.walkM, truth.rangeAt(best.centreS), 0.75 * kGateM);
+        const double halfWavelengthM = kLightSpeedMS / 2 / (script.centreFrequencyHz + four.plan.coarse.meanCarrierHz);
+        const double offHz = best.dopplerHz + truth.velocityAt(best.centreS) / halfWavelengthM;
+        const double aliasHz = kSampleRateHz / four.plan.coarse.slotSamples;
+        expectNear("Doppler shift", offHz, 0, 0.2 * four.plan.binHz() + aliasHz / 2);
+        expectNear("Doppler shift but for its alias", std::remainder(offHz, aliasHz), 0,
+                   0.25 / (best.integrations * Joined::kLengthS));
+      }
+    });
 
 const Test lines("further lines are found, and a steady echo's images are none", [](Random& random) {
   for (bool spins : {false, true}) {

@@ -1,4 +1,5 @@
-// The survey on signs and the rough match, against their exact forms, which the other tests hold to the reference.
+// The coarse search on signs and the rough match, against their exact forms, which the other tests hold to the
+// reference.
 #include "../kernel/match.h"
 #include "plan.h"
 
@@ -27,12 +28,12 @@ const Test signs("signs find what the products find, at every width and step", [
       script.targets = {{(400 + 37 * step) * kGateM, random.between(-1, 1) * 9000 / sumBy, 40, 0.35}};
       Scene scene(random, script);
       Plan plan(scene, {Method::kSplit, {400, step, 75}, sumBy, 0.3, 16, 64, 40, 0});
-      plan.survey.fftSize *= 2;
+      plan.coarse.fftSize *= 2;
       // As the carrier of a short baud is misjudged.
       for (Block& block : plan.blocks) block.pulse.carrierHz += baudSamples == 5 ? 2e3 : 0;
-      const Surface exact = surveySplit(scene.rings.stream, plan.survey, baudSamples, workspace);
-      plan.survey.maySign = true;
-      const Surface bySigns = surveySplit(scene.rings.stream, plan.survey, baudSamples, workspace);
+      const Surface exact = searchSplit(scene.rings.stream, plan.coarse, baudSamples, workspace);
+      plan.coarse.maySign = true;
+      const Surface bySigns = searchSplit(scene.rings.stream, plan.coarse, baudSamples, workspace);
       expect("signs were used", workspace.products.isSigned());
       const Cell wanted = bestOf(exact), found = bestOf(bySigns);
       expectWithin("share of the exact power", found.power / wanted.power, 0.85, 1.08);
@@ -67,10 +68,10 @@ const Test grains("signs in grains find what the products find, on several carri
       script.targets = {{(1000 + 9 * step) * kGateM, random.between(-1, 1) * 9000 / sumBy, 40, 0.35}};
       Scene scene(random, script);
       Plan plan(scene, {Method::kSplit, {1000, step, 21}, sumBy, 0.3, 16, 64, 40, 0});
-      plan.survey.fftSize *= 2;
-      const Cell wanted = bestOf(surveySplit(scene.rings.stream, plan.survey, baudSamples, workspace));
-      plan.survey.maySign = true;
-      const Cell found = bestOf(surveySplit(scene.rings.stream, plan.survey, baudSamples, workspace));
+      plan.coarse.fftSize *= 2;
+      const Cell wanted = bestOf(searchSplit(scene.rings.stream, plan.coarse, baudSamples, workspace));
+      plan.coarse.maySign = true;
+      const Cell found = bestOf(searchSplit(scene.rings.stream, plan.coarse, baudSamples, workspace));
       expect("signs were used", workspace.products.isSigned());
       expectWithin("share of the exact power", found.power / wanted.power, 0.85, 1.05);
       expectNear("gate", found.gate, wanted.gate, 1);
@@ -95,9 +96,9 @@ const Test sieve("a sifted FMF has the whole FMF's cells above the floor, and ru
                        script.targets.push_back({(150 + 50 * n) * kGateM, (n - 5.5) * 800, 40, 0.14});
                      Scene scene(random, script);
                      Plan plan(scene, {Method::kFmf, {120, 1, 650}, 4, 0.49, 16, 16, 40, 0});
-                     const Surface whole = surveyConcatenated(scene.rings.stream, plan.survey, 2, workspace);
-                     plan.survey.maySign = true;
-                     const Surface sifted = surveyConcatenated(scene.rings.stream, plan.survey, 2, workspace, kFloor);
+                     const Surface whole = searchConcatenated(scene.rings.stream, plan.coarse, 2, workspace);
+                     plan.coarse.maySign = true;
+                     const Surface sifted = searchConcatenated(scene.rings.stream, plan.coarse, 2, workspace, kFloor);
                      int exact = 0;
                      for (size_t n = 0; n < whole.cells.size(); ++n) {
                        const Cell &own = sifted.cells.at(n), &wanted = whole.cells[n];
@@ -124,8 +125,8 @@ const Test refusal("signs are not used for two carriers with short bauds, or for
                        Scene scene(random, script);
                        Plan plan(scene, {Method::kSplit, {100, 1, 40}, 4, 0.3});
                        for (Block& block : plan.blocks) block.pulse.carrierHz += two ? 0 : 50e3;
-                       plan.survey.maySign = true;
-                       surveySplit(scene.rings.stream, plan.survey, script.baudSamples, workspace);
+                       plan.coarse.maySign = true;
+                       searchSplit(scene.rings.stream, plan.coarse, script.baudSamples, workspace);
                        expect("exact products", !workspace.products.isSigned(), two);
                      }
                    });

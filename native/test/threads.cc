@@ -22,11 +22,11 @@ const Test threads("threads that share the rings give the bits that one thread g
                         {scene, {Method::kFmf, grid.gates, 4, 0.5, 16, 16, 100, 0}},
                         {scene, {Method::kNoncoherent, grid.gates, 4, 0.5, 32, 16, 100, 0}}};
   const Effort effort{0.026, 3, 3, 3, 2, 10, 30, 0, 0.15, 0.15};
-  const MeteorSurvey meteors{
+  const MeteorPlan meteors{
       scene.centreSample - 400, scene.centreSample + 400, 1, 200, 1, 70, 1, 128, 0.004, 4800, 80e3};
   auto work = [&](int task, Workspace& workspace) {
     std::vector<double> figures;
-    for (const Found& found : search(scene.rings.stream, scene.sent, plans[task % 3].survey, effort, workspace).found)
+    for (const Found& found : search(scene.rings.stream, scene.sent, plans[task % 3].coarse, effort, workspace).found)
       figures.insert(figures.end(), {found.peak.track.rangeM, found.peak.power, found.strength});
     for (const MeteorHit& hit : findMeteors(scene.rings.stream, scene.sent, meteors))
       figures.insert(figures.end(), {hit.rangeM, hit.strength});

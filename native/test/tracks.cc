@@ -28,7 +28,7 @@ Script awkwardScript(Random& random, int samples) {
   script.carriersHz.resize(random.whole(1, 3));
   script.jitterSamples = 5;
   script.dropouts = random.oneOf({0, 15});
-  script.levelled = random.whole(0, 1);
+  script.attenuated = random.whole(0, 1);
   script.mirrored = random.whole(0, 1);
   script.txCounts = random.oneOf({40, 9000, 32700});
   script.maxDelay = static_cast<int>(2 * script.periodSamples);
@@ -134,7 +134,7 @@ const Test carriers("match sorts pulses by carrier, across the band's edge too",
   for (size_t n = 0; n < series.size(); ++n) expectNear("train", series[n].train, n % 2 ? 2 : 1, 0, n);
 });
 
-const Test burst("a plain match leaves out a burst that the leveller turned down", [](Random& random) {
+const Test burst("a plain match leaves out a burst that the adaptive gain turned down", [](Random& random) {
   Scene scene(random, {});
   const Track track = scene.trackOf({200 * kGateM, 0, 0, 0});
   for (int n = -10; n < scene.script.pulseSamples + 10; ++n) {
@@ -209,7 +209,7 @@ double powerAfter(const Scene& scene, std::vector<Matched> series, double byMS, 
   return reference::sumsOf(series).coherent;
 }
 
-const Test motion("the motion search climbs to the true track", [](Random& random) {
+const Test motion("the motion search converges on the true track", [](Random& random) {
   for (int n = 0; n < 18; ++n) {
     Script script;
     script.carriersHz = {-100e3, 200e3, 50e3};

@@ -24,7 +24,9 @@ function expectTarget([{ found }]) {
 function spoilt(path, value) {
   const request = searchRequest();
   const keys = path.split('.');
-  const owner = keys.slice(0, -1).reduce((object, key) => object[key], { ...request, survey: request.surveys[0] });
+  const owner = keys
+    .slice(0, -1)
+    .reduce((object, key) => object[key], { ...request, coarse: request.coarseSearches[0] });
   owner[keys.at(-1)] = typeof value === 'function' ? value(owner[keys.at(-1)]) : value;
   return request;
 }
@@ -51,36 +53,36 @@ describe('the binding', () => {
     ['stream.sampleRateHz', NaN, 'sampleRateHz'],
     ['stream.centreFrequencyHz', 0, 'centreFrequencyHz'],
     ['stream.raw', (raw) => new Float32Array(raw.length), 'raw'],
-    ['survey.maxDopplerHz', -30e3, 'maxDopplerHz'],
-    ['survey.slotSamples', 0, 'slotSamples'],
-    ['survey.centreSample', 1e12, 'centreSample'],
+    ['coarse.maxDopplerHz', -30e3, 'maxDopplerHz'],
+    ['coarse.slotSamples', 0, 'slotSamples'],
+    ['coarse.centreSample', 1e12, 'centreSample'],
     ['sent.pulses.0', NaN, 'pulses'],
     ['sent.pulses.1', 0, 'pulse'],
     ['sent.pulses.1', 4097, 'pulse'],
     ['sent.carriersHz', new Float64Array(0), 'carriersHz'],
     ['sent.carriersHz', new Float64Array(33), 'carriersHz'],
-    ['survey.transform', 3, 'transform'],
-    ['survey.blocks', new Float64Array(0), 'blocks'],
-    [`survey.blocks.${BLOCK.start}`, NaN, 'block'],
-    [`survey.blocks.${BLOCK.columns + BLOCK.start}`, 0, 'block'],
-    [`survey.blocks.${31 * BLOCK.columns + BLOCK.start}`, 1e6, 'block'],
-    [`survey.blocks.${BLOCK.length}`, 129, 'block'],
-    [`survey.blocks.${BLOCK.train}`, -1, 'block'],
-    [`survey.blocks.${BLOCK.train}`, 32, 'block'],
-    [`survey.blocks.${BLOCK.slot}`, -1, 'block'],
-    [`survey.blocks.${BLOCK.slot}`, 64, 'block'],
-    ['survey.transform', TRANSFORMS.concatenated, 'block'],
-    ['survey.gates.firstDelay', -1, 'firstDelay'],
-    ['survey.gates.step', 0, 'step'],
-    ['survey.gates.count', 0, 'count'],
-    ['survey.gates.accelerationMS2', oneShort, 'accelerationMS2'],
-    ['survey.gates.spacingMS2', oneShort, 'spacingMS2'],
-    ['survey.sumBy', 0, 'sumBy'],
-    ['survey.sumBy', 33, 'sumBy'],
-    ['survey.fftSize', 8, 'fftSize'],
-    ['survey.fftSize', 48, 'fftSize'],
-    ['survey.slowSize', 1 << 16, 'slowSize'],
-    ['survey.centreSample', Infinity, 'centreSample'],
+    ['coarse.transform', 3, 'transform'],
+    ['coarse.blocks', new Float64Array(0), 'blocks'],
+    [`coarse.blocks.${BLOCK.start}`, NaN, 'block'],
+    [`coarse.blocks.${BLOCK.columns + BLOCK.start}`, 0, 'block'],
+    [`coarse.blocks.${31 * BLOCK.columns + BLOCK.start}`, 1e6, 'block'],
+    [`coarse.blocks.${BLOCK.length}`, 129, 'block'],
+    [`coarse.blocks.${BLOCK.train}`, -1, 'block'],
+    [`coarse.blocks.${BLOCK.train}`, 32, 'block'],
+    [`coarse.blocks.${BLOCK.slot}`, -1, 'block'],
+    [`coarse.blocks.${BLOCK.slot}`, 64, 'block'],
+    ['coarse.transform', TRANSFORMS.concatenated, 'block'],
+    ['coarse.gates.firstDelay', -1, 'firstDelay'],
+    ['coarse.gates.step', 0, 'step'],
+    ['coarse.gates.count', 0, 'count'],
+    ['coarse.gates.accelerationMS2', oneShort, 'accelerationMS2'],
+    ['coarse.gates.spacingMS2', oneShort, 'spacingMS2'],
+    ['coarse.sumBy', 0, 'sumBy'],
+    ['coarse.sumBy', 33, 'sumBy'],
+    ['coarse.fftSize', 8, 'fftSize'],
+    ['coarse.fftSize', 48, 'fftSize'],
+    ['coarse.slowSize', 1 << 16, 'slowSize'],
+    ['coarse.centreSample', Infinity, 'centreSample'],
     ['effort.maxHits', -1, 'maxHits'],
   ])('refuses a bad %s by name (%#)', (path, value, name) => {
     expect(() => kernel().search(spoilt(path, value))).toThrow(`The kernel was given an impossible ${name}`);

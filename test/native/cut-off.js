@@ -11,7 +11,7 @@ const readRequest = () => globalThis.structuredClone(deserialize(readFileSync(fi
 
 function startSearches() {
   const request = readRequest();
-  const long = { ...request, surveys: Array(200).fill(request.surveys[0]) };
+  const long = { ...request, coarseSearches: Array(200).fill(request.coarseSearches[0]) };
   return [kernel().search(long), kernel().search(long)];
 }
 

@@ -31,7 +31,7 @@ export function searchRequest() {
     ...{ firstDelay: 200, step: 1, count: GATES },
     ...{ accelerationMS2: new Float32Array(GATES).fill(1), spacingMS2: new Float32Array(GATES).fill(100) },
   };
-  const survey = {
+  const coarse = {
     transform: TRANSFORMS.split,
     blocks: Float64Array.from(pulses.flatMap((pulse, slot) => [...pulse, 0, slot, 0])),
     ...{ centreSample: 16_000, gates, accelerationTolerance: 0.07, maxOrbitRateMS: 0, minVisible: 0.1 },
@@ -46,7 +46,7 @@ export function searchRequest() {
       ...{ pulses: Float64Array.from(pulses.flat()), carriersHz: Float64Array.of(0), carrierToleranceHz: 2e3 },
       ...{ pulseSamples: PULSE, baudSamples: 1, slotSamples: PERIOD },
     },
-    surveys: [survey],
+    coarseSearches: [coarse],
     effort: {
       ...{ integrationS: 0.066, maxCandidates: 1, maxWidened: 1, maxHits: 1 },
       ...{ cellFloor: 8, windowFloor: 10, hitFloor: 30, widthSPerM: 0, minWidthS: 1, maxWidthS: 1 },

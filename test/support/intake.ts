@@ -13,7 +13,7 @@ export async function intakeOf(scene: Scene & { durationS: number }, fromSample 
   return intake;
 }
 
-/** The mean power over the noise, with the leveller undone, of the samples in which a range's echoes lie. */
+/** The mean power over the noise, with the adaptive gain undone, of the samples in which a range's echoes lie. */
 export function echoPowerAt({ stream, pulses, readySample }: Intake, rangeKm: number): number {
   const delay = Math.round((rangeKm / 149_896.229) * stream.sampleRateHz);
   let [energy, count] = [0, 0];

@@ -5,24 +5,24 @@ import type { Intake } from '../intake/intake.js';
 import { kernel, type Effort, type Gates, type KernelStream, type Outcome } from '../kernel.js';
 import { transmissionOf, type Pattern } from '../learn/pattern.js';
 import type { SearchSettings } from '../settings.js';
-import { crowdBreadth, usualWidthS } from './crowd.js';
+import { priorBreadth, usualWidthS } from './prior.js';
 import { type Geometry, MIN_WIDTH_S } from './geometry.js';
-import { metresPerSample, type Stretch, SurveyPlanner, wavelengthOf } from './surveys.js';
+import { metresPerSample, type Stretch, SearchPlanner, wavelengthOf } from './planner.js';
 import { searchThreshold } from './threshold.js';
 
-/** How far beyond a survey's ends a climb through the beam can reach. */
-export const climbReachS = (maxWidthS: number): number => 1.25 * maxWidthS;
+/** How far beyond a coarse search's ends a fine search through the beam can reach. */
+export const fineReachS = (maxWidthS: number): number => 1.25 * maxWidthS;
 /** The kernel knows the local noise only roughly, so it lets through what is this far under the threshold squared. */
 const HIT_SLACK = 2.5;
-/** A glance that gives less than this share of the threshold squared does not reach it by climbing. */
-const GLANCE_SHARE = 0.55;
+/** A whole-crossing sum under this share of the threshold squared does not reach it in the fine search. */
+const CROSSING_SUM_SHARE = 0.55;
 /** For each second searched, the candidates' looks through the beam may add up to so many samples, within these seconds. */
 const LOOK_SAMPLES = 6e6;
 const LOOK_S = [30, 62] as const;
 const LEAST_CANDIDATES = 16;
 const WIDE_S = 1.35;
-/** One in so many candidates is then climbed, which takes five looks or more. */
-const CLIMBED_ONE_IN = 9;
+/** One in so many candidates is then searched finely, which takes five looks or more. */
+const FINE_SEARCH_ONE_IN = 9;
 
 export interface Searched extends Outcome {
   readonly gates: Gates;
@@ -36,19 +36,19 @@ export interface Again {
 }
 
 export class DebrisSearch {
-  private readonly planner: SurveyPlanner;
+  private readonly planner: SearchPlanner;
 
   constructor(
     private readonly intake: Intake,
     private readonly settings: SearchSettings,
     private readonly threads: number,
   ) {
-    this.planner = new SurveyPlanner(intake.stream, settings);
+    this.planner = new SearchPlanner(intake.stream, settings);
   }
 
   /** The samples between which a search reads pulses. */
   reachOf(geometry: Geometry, { centreSample, integrations }: Stretch): [from: number, to: number] {
-    const reachS = climbReachS(geometry.maxWidthS) + (integrations * this.settings.integration_s) / 2;
+    const reachS = fineReachS(geometry.maxWidthS) + (integrations * this.settings.integration_s) / 2;
     const reach = reachS * this.intake.stream.sampleRateHz;
     return [centreSample - reach, centreSample + reach];
   }
@@ -63,8 +63,8 @@ export class DebrisSearch {
   ): Promise<Searched> {
     const { settings, intake } = this;
     const { stream } = again ?? intake;
-    const survey = this.planner.debris(pattern, geometry, stretch);
-    const { gates } = survey;
+    const coarse = this.planner.debris(pattern, geometry, stretch);
+    const { gates } = coarse;
     const thresholdWith = (count: number): number =>
       searchThreshold(settings, geometry, {
         gates: Math.max(1, settings.method === 'refined' ? (count * gates.step) / pattern.baudSamples : count),
@@ -83,7 +83,10 @@ export class DebrisSearch {
     const effort = this.effortFor(least ** 2, dutyCycle, geometry, stretch, share);
     const unbroken = intake.slips.unbroken(stretch.centreSample, ...this.reachOf(geometry, stretch));
     const sent = transmissionOf(stream, pattern, intake.pulses.tableBetween(...unbroken));
-    const [outcome] = await kernel().search({ stream, sent, surveys: [{ ...survey, wanted }], effort }, this.threads);
+    const [outcome] = await kernel().search(
+      { stream, sent, coarseSearches: [{ ...coarse, wanted }], effort },
+      this.threads,
+    );
     return { ...outcome, gates, threshold: thresholdWith(outcome.searchedGates) };
   }
 
@@ -97,18 +100,18 @@ export class DebrisSearch {
       minWidthS: MIN_WIDTH_S,
       maxWidthS: geometry.maxWidthS,
       orbitSpeedMS,
-      windowFloor: GLANCE_SHARE * floor,
+      windowFloor: CROSSING_SUM_SHARE * floor,
       hitFloor: floor - HIT_SLACK,
     };
     if (method !== 'refined') return { ...common, maxCandidates: 12, maxWidened: 12, maxHits: 12, cellFloor: floor };
     const lookS = clamp(LOOK_SAMPLES / (dutyCycle * this.intake.stream.sampleRateHz), ...LOOK_S);
-    // A wide beam's looks are longer, but it needs as many, and its frequency is low and its survey cheap.
-    const perS = Math.max(crowdBreadth(geometry) / usualWidthS(geometry), 1 / WIDE_S);
+    // A wide beam's looks are longer, but it needs as many, and its frequency is low and its coarse search cheap.
+    const perS = Math.max(priorBreadth(geometry) / usualWidthS(geometry), 1 / WIDE_S);
     const affordable = share * lookS * perS * stretch.integrations * integrationS;
     const maxCandidates = Math.round(
       Math.max(LEAST_CANDIDATES, stretch.likeliestAcceleration ? affordable / 2 : affordable),
     );
-    const maxWidened = Math.ceil(maxCandidates / CLIMBED_ONE_IN);
+    const maxWidened = Math.ceil(maxCandidates / FINE_SEARCH_ONE_IN);
     return { ...common, maxCandidates, maxWidened, maxHits: 12 + 4 * stretch.integrations, cellFloor: 8 };
   }
 }

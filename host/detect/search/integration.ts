@@ -11,7 +11,7 @@ import type { Coverage, Limits, Scheme, Snapshot } from '../types.js';
 import { type Again, DebrisSearch, type Searched } from './debris-search.js';
 import type { Geometry } from './geometry.js';
 import { MeteorSearch, type MeteorHit, type SlotLabel } from './meteor-search.js';
-import { metresPerSample, wavelengthOf } from './surveys.js';
+import { metresPerSample, wavelengthOf } from './planner.js';
 import { thresholdAt } from './threshold.js';
 
 /** A peak that the kernel found, with what is needed to look at it again. */

@@ -2,9 +2,9 @@
 import { clamp, powerOfTwoFrom } from '../../base/numbers.js';
 import { rangeAtAltitudeM } from '../../radar/orbit.js';
 import type { Intake } from '../intake/intake.js';
-import { kernel, type MeteorSurvey, type Span, type Track } from '../kernel.js';
+import { kernel, type MeteorPlan, type Span, type Track } from '../kernel.js';
 import { periodOf, pulsesOf, transmissionOf, type Pattern } from '../learn/pattern.js';
-import { metresPerSample, wavelengthOf } from './surveys.js';
+import { metresPerSample, wavelengthOf } from './planner.js';
 
 /** Slower echoes cannot be told from trails, or from objects in orbit. */
 export const MIN_METEOR_SPEED_M_S = 6000;
@@ -43,24 +43,24 @@ export class MeteorSearch {
 
   async search(label: SlotLabel, elevationDeg: number): Promise<MeteorHit[]> {
     const { stream, pulses } = this.intake;
-    const survey = this.surveyOf(label, elevationDeg);
-    const reach = 3 * survey.followS * stream.sampleRateHz;
-    const table = pulses.tableBetween(survey.fromSample - reach, survey.toSample + reach);
-    const request = { stream, sent: transmissionOf(stream, label.pattern, table), survey };
+    const plan = this.planOf(label, elevationDeg);
+    const reach = 3 * plan.followS * stream.sampleRateHz;
+    const table = pulses.tableBetween(plan.fromSample - reach, plan.toSample + reach);
+    const request = { stream, sent: transmissionOf(stream, label.pattern, table), plan };
     const rows = await kernel().findMeteors(request, this.threads);
     return Array.from({ length: rows.length / HIT_COLUMNS }, (_, row) => {
       const [sample, rangeM, velocityMS, accelerationMS2, mirrored, power, strength] = rows.subarray(row * HIT_COLUMNS);
       return {
         ...label,
         track: { sample, rangeM, velocityMS, accelerationMS2, jerkMS3: 0, mirrored: mirrored === 1 },
-        span: { centreSample: sample, halfS: survey.followS, widthS: 0 },
+        span: { centreSample: sample, halfS: plan.followS, widthS: 0 },
         ratio: Math.sqrt(power),
         strength,
       };
     });
   }
 
-  private surveyOf({ slotSample, pattern }: SlotLabel, elevationDeg: number): MeteorSurvey {
+  private planOf({ slotSample, pattern }: SlotLabel, elevationDeg: number): MeteorPlan {
     const { stream } = this.intake;
     const { sampleRateHz } = stream;
     const maxRangeM = clamp(rangeAtAltitudeM(MAX_ALTITUDE_M, elevationDeg), ZENITH_MAX_RANGE_M, MAX_RANGE_M);

@@ -3,20 +3,20 @@ import { mean } from '../../base/numbers.js';
 import { circularAccelerationMS2 } from '../../radar/orbit.js';
 import { thresholdFor, type SearchExtent } from '../../radar/statistics.js';
 import type { SearchSettings } from '../settings.js';
-import { usualWidthS } from './crowd.js';
+import { usualWidthS } from './prior.js';
 import type { Geometry } from './geometry.js';
 
 /**
- * `refined` climbs to each peak, so it meets more of them than the cells of Eq. 2.27 (with one gate for each baud).
- * By Rice's formula, each thing that is climbed in multiplies the peaks above a power P by a constant and √P. Those are
+ * `refined` finds the top of each peak, so it meets more of them than the cells of Eq. 2.27 (with one gate for each baud).
+ * By Rice's formula, each parameter of the fine search multiplies the peaks above a power P by a constant and √P. Those are
  * range, Doppler shift, velocity, time and acceleration. The scale is that formula's for the cells
  * that are searched, with what further spectral lines add.
  */
 const PEAKS_PER_CELL = 0.6;
 const ACCELERATION_SPREAD = 0.14;
 
-/** Low peaks mostly have no cell among the survey's best, and are never climbed. Fitted to rates measured in noise. */
-const climbedShare = (falseAlarmS: number): number => Math.exp(-2.3 * Math.max(1, falseAlarmS) ** -0.2);
+/** Most low peaks are not among the coarse cells that get a fine search. Fitted to rates measured in noise. */
+const finelySearchedShare = (falseAlarmS: number): number => Math.exp(-2.3 * Math.max(1, falseAlarmS) ** -0.2);
 
 /** The accelerations that a crossing tells apart, for each √P, as a mean over the ranges. */
 function accelerationsOf(geometry: Geometry, wavelengthM: number): number {
@@ -38,7 +38,7 @@ export function searchThreshold(settings: SearchSettings, geometry: Geometry, ex
   const accelerations = accelerationsOf(geometry, extent.wavelengthM);
   let threshold = 6;
   for (let round = 0; round < 10; round++) {
-    const peaks = PEAKS_PER_CELL * climbedShare(falseAlarmS) * threshold ** 4 * (1 + accelerations * threshold);
+    const peaks = PEAKS_PER_CELL * finelySearchedShare(falseAlarmS) * threshold ** 4 * (1 + accelerations * threshold);
     threshold = Math.max(3, thresholdFor({ ...extent, falseAlarmS: falseAlarmS * peaks }));
   }
   return threshold;

@@ -188,7 +188,7 @@ const Test accelerations("split finds a fast target on two carriers, off the usu
     script.targets = {{520 * kGateM, random.between(7000, 8000) * random.oneOf({-1, 1}), accelerationMS2, 1}};
     Scene scene(random, script);
     Plan plan(scene, {Method::kSplit, {500, 1, 40}, 2, 0.45, 128, 128, 200, 0});
-    plan.survey.orbits.maxRateMS = 2900;
+    plan.coarse.orbits.maxRateMS = 2900;
     std::fill(plan.spacingMS2.begin(), plan.spacingMS2.end(), kSpacingMS2);
     const Surface surface = run(scene, plan);
     compareCells(scene, plan, surface);

@@ -1,13 +1,13 @@
-// Turns the settings and the learnt pattern into the kernel's surveys.
+// Turns the settings and the learnt pattern into the kernel's coarse searches.
 import { InputError } from '../../base/errors.js';
 import { clamp, joined, median, powerOfTwoFrom } from '../../base/numbers.js';
 import { EARTH_GM_M3_S2, EARTH_RADIUS_M, LIGHT_SPEED_M_S } from '../../radar/constants.js';
 import { circularAccelerationMS2, fastestCircularRateMS } from '../../radar/orbit.js';
-import { TRANSFORMS, type Crowd, type Gates, type KernelStream, type Survey } from '../kernel.js';
+import { TRANSFORMS, type OrbitPrior, type Gates, type KernelStream, type CoarseSearch } from '../kernel.js';
 import { placeOnGrid, pulsesOf, type Pattern } from '../learn/pattern.js';
 import { PULSE_COLUMNS, writePulseRow, type Pulse } from '../intake/pulses.js';
 import type { SearchSettings } from '../settings.js';
-import { crowdBreadth, crowdOf, crowdRateMS, steadyS } from './crowd.js';
+import { priorBreadth, priorOf, priorRateMS, steadyS } from './prior.js';
 import { crossingWidthS, type Geometry } from './geometry.js';
 
 const ACCELERATION_TOLERANCE = 0.07;
@@ -18,7 +18,7 @@ const SHORTEST_STEPPED_BAUD = 2.25;
 const MAX_SUM_BY = 32;
 const MAX_FFT_POINTS = 1 << 19;
 
-/** A pulse, with the extent and carrier that a survey takes it to have. */
+/** A pulse, with the extent and carrier that a coarse search takes it to have. */
 interface Block extends Pick<Pulse, 'start' | 'length' | 'carrierHz'> {
   readonly pulse: Pulse;
   readonly train: number;
@@ -26,7 +26,7 @@ interface Block extends Pick<Pulse, 'start' | 'length' | 'carrierHz'> {
   readonly lateSamples: number;
 }
 
-/** The time that one survey covers. */
+/** The time that one coarse search covers. */
 export interface Stretch {
   readonly centreSample: number;
   readonly integrations: number;
@@ -34,7 +34,7 @@ export interface Stretch {
   readonly likeliestAcceleration: boolean;
 }
 
-type GateTables = Gates & Pick<Crowd, 'rateMS' | 'steadyS'>;
+type GateTables = Gates & Pick<OrbitPrior, 'rateMS' | 'steadyS'>;
 
 export const metresPerSample = (stream: KernelStream): number => LIGHT_SPEED_M_S / 2 / stream.sampleRateHz;
 
@@ -78,7 +78,7 @@ function windowsOf(pattern: Pattern, sumBy: number): { firsts: Pulse[]; lengths:
   return { firsts, lengths: lengths.map((length) => usual.get(length) ?? length) };
 }
 
-export class SurveyPlanner {
+export class SearchPlanner {
   private readonly gateSets = new Map<string, GateTables>();
 
   constructor(
@@ -86,7 +86,11 @@ export class SurveyPlanner {
     private readonly settings: SearchSettings,
   ) {}
 
-  debris(pattern: Pattern, geometry: Geometry, { centreSample, integrations, likeliestAcceleration }: Stretch): Survey {
+  debris(
+    pattern: Pattern,
+    geometry: Geometry,
+    { centreSample, integrations, likeliestAcceleration }: Stretch,
+  ): CoarseSearch {
     const { settings, stream } = this;
     const { method } = settings;
     const step = settings.gate_step ?? (method === 'refined' ? this.baudStep(pattern) : 1);
@@ -97,36 +101,36 @@ export class SurveyPlanner {
       step,
       likeliestAcceleration,
     );
-    const survey = this.common(pattern, geometry, centreSample, gates, geometry.maxVelocityKmS * 1000);
+    const coarse = this.common(pattern, geometry, centreSample, gates, geometry.maxVelocityKmS * 1000);
     // With uneven periods no gate is clear of every window.
     const clear = pattern.slotSamples > 2 * pattern.pulseSamples ? 0.985 : 0.6;
     if (method === 'refined') {
       const integrationSamples = Math.round(settings.integration_s * stream.sampleRateHz);
-      const crowd = {
-        ...crowdOf(geometry),
+      const prior = {
+        ...priorOf(geometry),
         rateMS: gates.rateMS,
         steadyS: gates.steadyS,
         integrations,
         integrationSamples,
       };
       return {
-        ...survey,
+        ...coarse,
         minVisible: 0.1,
-        crowd,
+        prior,
         maySign: true,
-        ...this.split(pattern, geometry, survey.maxDopplerHz, integrations),
+        ...this.split(pattern, geometry, coarse.maxDopplerHz, integrations),
       };
     }
     if (method === 'noncoherent') {
       return {
-        ...survey,
+        ...coarse,
         minVisible: clear,
-        ...this.noncoherent(pattern, pulsesOf(pattern), survey.maxDopplerHz, 2.5),
+        ...this.noncoherent(pattern, pulsesOf(pattern), coarse.maxDopplerHz, 2.5),
       };
     }
     // Summing products dims the highest velocities by 0.9 dB in the FMF; half as much summing costs the MF 0.2 dB.
     const sumBy = Math.min(
-      this.maxSumBy(survey.maxDopplerHz * (method === 'mf' ? 2 : 1)),
+      this.maxSumBy(coarse.maxDopplerHz * (method === 'mf' ? 2 : 1)),
       Math.ceil(pattern.pulseSamples / 4),
     );
     const { firsts, lengths } = windowsOf(pattern, sumBy);
@@ -146,7 +150,7 @@ export class SurveyPlanner {
     }
     const fftSize = powerOfTwoFrom(Math.max(16, points));
     return {
-      ...survey,
+      ...coarse,
       minVisible: clear,
       transform: TRANSFORMS.concatenated,
       blocks: tableOf(blocks),
@@ -157,7 +161,7 @@ export class SurveyPlanner {
   }
 
   /**
-   * Half a baud, since the polish finds the peak between two gates. Uncoded pulses still need enough gates for a noise
+   * Half a baud, since peaks are interpolated between the gates. Uncoded pulses still need enough gates for a noise
    * estimate. A long step is whole grains of the kernel's signs.
    */
   private baudStep({ baudSamples, pulseSamples }: Pattern): number {
@@ -177,7 +181,7 @@ export class SurveyPlanner {
     centreSample: number,
     gates: Gates,
     maxVelocityMS: number,
-  ): Omit<Survey, 'transform' | 'blocks' | 'sumBy' | 'fftSize' | 'minVisible'> {
+  ): Omit<CoarseSearch, 'transform' | 'blocks' | 'sumBy' | 'fftSize' | 'minVisible'> {
     const { stream } = this;
     return {
       centreSample,
@@ -193,7 +197,11 @@ export class SurveyPlanner {
   }
 
   /** The smallest FFT within a pulse whose bins are this much finer than the pulse resolves. */
-  private withinPulse(pattern: Pattern, maxDopplerHz: number, fineness: number): Pick<Survey, 'sumBy' | 'fftSize'> {
+  private withinPulse(
+    pattern: Pattern,
+    maxDopplerHz: number,
+    fineness: number,
+  ): Pick<CoarseSearch, 'sumBy' | 'fftSize'> {
     const samples = fineness * pattern.pulseSamples;
     const fftSize = powerOfTwoFrom(Math.max(16, samples / this.maxSumBy(maxDopplerHz)));
     return { fftSize, sumBy: Math.ceil(samples / fftSize) };
@@ -204,22 +212,22 @@ export class SurveyPlanner {
     pulses: readonly Pulse[],
     maxDopplerHz: number,
     fineness: number,
-  ): Pick<Survey, 'transform' | 'blocks' | 'sumBy' | 'fftSize'> {
+  ): Pick<CoarseSearch, 'transform' | 'blocks' | 'sumBy' | 'fftSize'> {
     const { sumBy, fftSize } = this.withinPulse(pattern, maxDopplerHz, fineness);
     const blocks = pulses.map((pulse) => blockOf(pulse, pulse.start, Math.min(pulse.length, sumBy * fftSize), 0));
     return { transform: TRANSFORMS.noncoherent, blocks: tableOf(blocks), sumBy, fftSize };
   }
 
-  /** Summing products dims the crowd's fastest echoes by 0.9 dB at most, and those at the velocity limit by 2.4 dB. */
+  /** Summing products dims echoes by 0.9 dB at most within the orbit prior, and those at the velocity limit by 2.4 dB. */
   private cheapestWithinPulse(
     pattern: Pattern,
     geometry: Geometry,
     maxDopplerHz: number,
-  ): Pick<Survey, 'sumBy' | 'fftSize'> {
-    const crowdHz = Math.min(maxDopplerHz, (2 * crowdRateMS(geometry)) / wavelengthOf(this.stream, pattern));
-    // Coarse bins save nothing where a fast crowd's acceleration changes across each, and little at a low frequency.
-    const fineness = crowdBreadth(geometry) > 2 || this.stream.centreFrequencyHz < 300e6 ? 1.45 : 1.19;
-    const options = Array.from({ length: this.maxSumBy(Math.max(crowdHz, maxDopplerHz / 1.6)) }, (_, n) => {
+  ): Pick<CoarseSearch, 'sumBy' | 'fftSize'> {
+    const priorHz = Math.min(maxDopplerHz, (2 * priorRateMS(geometry)) / wavelengthOf(this.stream, pattern));
+    // Coarse bins save nothing where a broad prior's acceleration changes across each, and little at a low frequency.
+    const fineness = priorBreadth(geometry) > 2 || this.stream.centreFrequencyHz < 300e6 ? 1.45 : 1.19;
+    const options = Array.from({ length: this.maxSumBy(Math.max(priorHz, maxDopplerHz / 1.6)) }, (_, n) => {
       const sumBy = n + 1;
       const fftSize = powerOfTwoFrom(Math.max(16, (fineness * pattern.pulseSamples) / sumBy));
       const quads = Math.ceil(pattern.pulseSamples / sumBy) * Math.ceil(sumBy / 4);
@@ -236,7 +244,7 @@ export class SurveyPlanner {
     geometry: Geometry,
     maxDopplerHz: number,
     integrations: number,
-  ): Pick<Survey, 'transform' | 'blocks' | 'sumBy' | 'fftSize' | 'slowSize'> {
+  ): Pick<CoarseSearch, 'transform' | 'blocks' | 'sumBy' | 'fftSize' | 'slowSize'> {
     const { sumBy, fftSize } = this.cheapestWithinPulse(pattern, geometry, maxDopplerHz);
     const trains = pattern.trains.map(({ pulses, carrierHz }, train) =>
       placeOnGrid(pulses, pattern.slotSamples)

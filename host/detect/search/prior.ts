@@ -1,14 +1,14 @@
 // Where nearly all orbits are, and for how long their echoes are worth summing before the best cells are chosen.
 import { RADIANS_PER_DEGREE } from '../../radar/geodesy.js';
 import { fastestCircularRateMS, rangeAtAltitudeM } from '../../radar/orbit.js';
-import type { Crowd } from '../kernel.js';
+import type { OrbitPrior } from '../kernel.js';
 import type { SearchSettings } from '../settings.js';
 import { crossingWidthS, type Geometry } from './geometry.js';
 
 const BUSIEST_ALTITUDE_M = 850e3;
 /** An even sum over more than this share of a crossing's width gains little, and takes many more accelerations. */
 const STEADY_SHARE = 0.8;
-/** Longer surveys would outgrow the processor's second cache. */
+/** Longer coarse searches would outgrow the processor's second cache. */
 const MAX_JOINED_S = 1.25;
 /** A beam that is taken for vertical may well lean along the magnetic field. */
 const LEAST_RATE_M_S = 1500;
@@ -28,14 +28,14 @@ export function usualWidthS(geometry: Geometry, rangeM = busiestRangeM(geometry)
 
 export const steadyS = (geometry: Geometry, rangeM: number): number => STEADY_SHARE * usualWidthS(geometry, rangeM);
 
-/** The highest range rate of the crowd at its busiest altitude. */
-export const crowdRateMS = (geometry: Geometry): number =>
+/** The highest range rate of the orbit prior at its busiest altitude. */
+export const priorRateMS = (geometry: Geometry): number =>
   Math.max(LEAST_RATE_M_S, fastestCircularRateMS(busiestRangeM(geometry), geometry.elevationDeg));
 
-/** How many times as many velocities the crowd fills as it does near the zenith. */
-export const crowdBreadth = (geometry: Geometry): number => crowdRateMS(geometry) / LEAST_RATE_M_S;
+/** How many times as many velocities the orbit prior fills as it does near the zenith. */
+export const priorBreadth = (geometry: Geometry): number => priorRateMS(geometry) / LEAST_RATE_M_S;
 
-/** The most integrations that one survey may hold. Joined ones start at multiples of their number. */
+/** The most integrations that one coarse search may hold. Joined ones start at multiples of their number. */
 export function maxJoined({ method, skip_pulses, integration_s }: SearchSettings): number {
   if (method !== 'refined' || skip_pulses > 0) return 1;
   return [4, 2].find((count) => count * integration_s <= MAX_JOINED_S) ?? 1;
@@ -52,7 +52,9 @@ export function worthJoining(settings: SearchSettings, geometry: Geometry): numb
  * These hold nine in ten crossings by catalogued objects. An eastward orbit is slower against the turning Earth, by
  * up to 7 % at the equator, and the acceleration goes with that speed squared. Few orbits run far to the west.
  */
-export function crowdOf({ latitudeDeg }: Geometry): Pick<Crowd, 'extraRateMS' | 'leastRateMS' | 'below' | 'above'> {
+export function priorOf({
+  latitudeDeg,
+}: Geometry): Pick<OrbitPrior, 'extraRateMS' | 'leastRateMS' | 'below' | 'above'> {
   const turning = Math.cos((latitudeDeg ?? USUAL_LATITUDE_DEG) * RADIANS_PER_DEGREE);
   return { extraRateMS: 150 + 400 * turning, leastRateMS: LEAST_RATE_M_S, below: 0.14 * turning, above: 0.045 };
 }

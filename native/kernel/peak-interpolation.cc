@@ -1,4 +1,4 @@
-#include "polish.h"
+#include "peak-interpolation.h"
 
 #include <array>
 
@@ -52,17 +52,17 @@ SW_INLINE int placeOfHighest(const Floats (&values)[Vectors], float& highest) {
 
 }  // namespace
 
-Polisher::Polisher(const Stream& stream, const Survey& survey, const Rows& rows, int trains, const Part& part,
-                   double lengthS, double baudSamples)
-    : survey_(survey),
+PeakInterpolator::PeakInterpolator(const Stream& stream, const CoarseSearch& coarse, const Rows& rows, int trains,
+                                   const Part& part, double lengthS, double baudSamples)
+    : coarse_(coarse),
       rows_(rows),
       lengthS_(lengthS),
-      correlation_(static_cast<float>(std::max(0.0, 1 - survey.gates.step / baudSamples))),
+      correlation_(static_cast<float>(std::max(0.0, 1 - coarse.gates.step / baudSamples))),
       bins_(rows.bins()) {
   for (int train = 0; train < trains; ++train) {
     float largest[kChunks] = {};
     for (int pulse = part.firstPulse; pulse < part.endPulse; ++pulse) {
-      const Block& block = survey.blocks[pulse];
+      const Block& block = coarse.blocks[pulse];
       if (static_cast<int>(block.train) != train) continue;
       const double s = rows.secondsOf(pulse) - part.centreS;
       const int chunk = static_cast<int>(std::clamp((s / lengthS + 0.5) * kChunks, 0.0, kChunks - 1.0));
@@ -77,14 +77,14 @@ Polisher::Polisher(const Stream& stream, const Survey& survey, const Rows& rows,
     }
     ends_.push_back(static_cast<int>(pulses_.size()));
   }
-  const double halfAngle = M_PI * samples_ / (static_cast<double>(pulses_.size()) * survey.sumBy * survey.fftSize);
+  const double halfAngle = M_PI * samples_ / (static_cast<double>(pulses_.size()) * coarse.sumBy * coarse.fftSize);
   binCorrelation_ = pulses_.empty() ? 0 : static_cast<float>(std::min(0.9, std::sin(halfAngle) / halfAngle));
   factors_.resize(roundUp(static_cast<int>(pulses_.size()), kLanes));
   slotsS_.resize(factors_.size());
   turnsPerMS2_.resize(factors_.size());
 }
 
-Polisher::Bin Polisher::layOut(int index) const {
+PeakInterpolator::Bin PeakInterpolator::layOut(int index) const {
   Bin bin;
   bin.turns.resize(factors_.size());
   bin.offsets.resize(factors_.size());
@@ -93,15 +93,15 @@ Polisher::Bin Polisher::layOut(int index) const {
     if (n == end) continue;
     const Lanes perGate = phasor(splat(fractionOfTurn(rows_.turnsPerGate(index, pulses_[n]))));
     double points = 0;
-    for (int own = n; own < end; ++own) points += survey_.blocks[pulses_[own]].pulse.length / survey_.sumBy;
-    const Lanes perBin = phasor(splat(static_cast<float>((points / (end - n) - 1) / 2 / survey_.fftSize)));
+    for (int own = n; own < end; ++own) points += coarse_.blocks[pulses_[own]].pulse.length / coarse_.sumBy;
+    const Lanes perBin = phasor(splat(static_cast<float>((points / (end - n) - 1) / 2 / coarse_.fftSize)));
     Train& train = bin.trains.emplace_back(Train{{}, {perGate.re[0], perGate.im[0]}, {perBin.re[0], perBin.im[0]}});
     while (n < end) {
       Run run{0, chunks_[n], 0, 0, {}};
       for (const int walk = rows_.walkOf(index, pulses_[n]);
            n < end && chunks_[n] == run.chunk && rows_.walkOf(index, pulses_[n]) == walk; ++n) {
         const int pulse = pulses_[n];
-        const float share = static_cast<float>(survey_.blocks[pulse].pulse.length) / samples_;
+        const float share = static_cast<float>(coarse_.blocks[pulse].pulse.length) / samples_;
         bin.turns[n] = rows_.turnsOf(index, pulse);
         bin.offsets[n] = rows_.offset(index, pulse);
         run.share += share;
@@ -115,7 +115,7 @@ Polisher::Bin Polisher::layOut(int index) const {
   return bin;
 }
 
-void Polisher::setFactors(const Bin& bin, float fineHz, float accelerationMS2) {
+void PeakInterpolator::setFactors(const Bin& bin, float fineHz, float accelerationMS2) {
   for (size_t n = 0; n < factors_.size(); n += kLanes) {
     const Floats turns = load<Floats>(&bin.turns[n]) + load<Floats>(&turnsPerMS2_[n]) * accelerationMS2 -
                          load<Floats>(&slotsS_[n]) * fineHz;
@@ -124,7 +124,7 @@ void Polisher::setFactors(const Bin& bin, float fineHz, float accelerationMS2) {
 }
 
 // The first three lanes are the gates.
-void Polisher::sumRuns(Bin& bin, Rows::Reader rows) const {
+void PeakInterpolator::sumRuns(Bin& bin, Rows::Reader rows) const {
   const int* offsets = bin.offsets.data();
   const Factor* factors = factors_.data();
   int n = 0;
@@ -140,7 +140,7 @@ void Polisher::sumRuns(Bin& bin, Rows::Reader rows) const {
   }
 }
 
-int Polisher::bestMotion(const Bin& bin) const {
+int PeakInterpolator::bestMotion(const Bin& bin) const {
   constexpr int kVectors = kPaddedMotions / kLanes;
   Floats magnitudes[kVectors] = {};
   for (const Train& train : bin.trains) {
@@ -163,7 +163,7 @@ int Polisher::bestMotion(const Bin& bin) const {
 }
 
 // An echo between two gates is best matched by a mean of both, whose noise is then less than either's.
-Polished Polisher::bestRange(const Bin& bin, int motion) const {
+InterpolatedPeak PeakInterpolator::bestRange(const Bin& bin, int motion) const {
   constexpr int kVectors = kPaddedRanges / kLanes;
   Floats powers[kVectors]{};
   for (int n = 0; n < kVectors; ++n) {
@@ -188,7 +188,7 @@ Polished Polisher::bestRange(const Bin& bin, int motion) const {
   return {highest, {}, static_cast<float>(place) * kRangeGates - 0.5f};
 }
 
-Complex Polisher::totalOf(const Train& train, int motion, float gates) {
+Complex PeakInterpolator::totalOf(const Train& train, int motion, float gates) {
   Complex total{};
   for (const Run& run : train.runs) {
     const float share = std::abs(gates + run.beyond);
@@ -201,7 +201,7 @@ Complex Polisher::totalOf(const Train& train, int motion, float gates) {
 }
 
 // Likewise between two bins. That also tells the velocity's alias.
-void Polisher::weighNeighbours(int index, int gate, int motion, Polished& top) {
+void PeakInterpolator::weighNeighbours(int index, int gate, int motion, InterpolatedPeak& top) {
   Bin& bin = bins_[index];
   auto sizeOf = [](Complex value) { return std::sqrt(value.re * value.re + value.im * value.im) + 1e-9f; };
   float magnitude = 0;
@@ -224,14 +224,14 @@ void Polisher::weighNeighbours(int index, int gate, int motion, Polished& top) {
   top.bins = towards * (ratio - rho) / ((1 - rho) * (1 + ratio));
 }
 
-Polished Polisher::polish(int index, int gate, Motion start, float floor) {
+InterpolatedPeak PeakInterpolator::interpolate(int index, int gate, Motion start, float floor) {
   if (pulses_.empty()) return {0, start, 0};
   Bin& bin = bins_[index];
   if (bin.trains.empty()) bin = layOut(index);
   setFactors(bin, static_cast<float>(start.fineHz), static_cast<float>(start.accelerationMS2));
   sumRuns(bin, rows_.reader(index, gate - 1));
   const int motion = bestMotion(bin);
-  Polished top = bestRange(bin, motion);
+  InterpolatedPeak top = bestRange(bin, motion);
   top.power *= static_cast<float>(rows_.samples()) / (samples_ * gain_ * gain_);
   if (top.power > floor) weighNeighbours(index, gate, motion, top);
   top.motion = {start.fineHz + toneOf(motion) / lengthS_,

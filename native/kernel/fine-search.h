@@ -1,4 +1,5 @@
-// Follows a cell of a survey uphill on the exact match function: first in its window, then through the beam.
+// The fine search: follows a cell of a coarse search uphill on the exact match function, first in its window and then
+// through the beam.
 #pragma once
 
 #include "lines.h"
@@ -13,9 +14,9 @@ struct Peak {
   bool coherent;
 };
 
-class Climber {
+class FineSearch {
  public:
-  Climber(const Stream& stream, const Transmission& sent) : stream_(stream), sent_(sent) {}
+  FineSearch(const Stream& stream, const Transmission& sent) : stream_(stream), sent_(sent) {}
 
   Sums measure(const Track& track, const Span& span, const Probe& probe = {});
   // What the latest call of measure or settle saw.

@@ -1,13 +1,13 @@
-// Takes a point of a survey's grid to the top of its peak in velocity, acceleration, range and the Doppler shift within
-// the pulses, while its rows are at hand. That wins back most of what the grid loses, so the grid can be coarse and few
-// cells need a look through the beam.
+// Takes a point of a coarse search's grid to the top of its peak in velocity, acceleration, range and the Doppler shift
+// within the pulses, while its rows are at hand. That wins back most of what the grid loses, so the grid can be coarse
+// and few cells need a look through the beam.
 #pragma once
 
 #include "windows.h"
 
 namespace shardwatch {
 
-struct Polished {
+struct InterpolatedPeak {
   // Scaled as a window's.
   float power;
   Motion motion;
@@ -17,14 +17,14 @@ struct Polished {
   float bins = 0;
 };
 
-class Polisher {
+class PeakInterpolator {
  public:
   // For the pulses of one window, which is so long.
-  Polisher(const Stream& stream, const Survey& survey, const Rows& rows, int trains, const Part& part, double lengthS,
-           double baudSamples);
+  PeakInterpolator(const Stream& stream, const CoarseSearch& coarse, const Rows& rows, int trains, const Part& part,
+                   double lengthS, double baudSamples);
 
   // The gate counts from the start of the rows' strip. The bins on each side are read only for a peak above `floor`.
-  Polished polish(int bin, int gate, Motion start, float floor);
+  InterpolatedPeak interpolate(int bin, int gate, Motion start, float floor);
 
  private:
   // Neighbouring pulses of one train, in one chunk of the window and at one gate of the range walk.
@@ -52,11 +52,11 @@ class Polisher {
   void setFactors(const Bin& bin, float fineHz, float accelerationMS2);
   void sumRuns(Bin& bin, Rows::Reader rows) const;
   int bestMotion(const Bin& bin) const;
-  Polished bestRange(const Bin& bin, int motion) const;
+  InterpolatedPeak bestRange(const Bin& bin, int motion) const;
   static Complex totalOf(const Train& train, int motion, float gates);
-  void weighNeighbours(int bin, int gate, int motion, Polished& top);
+  void weighNeighbours(int bin, int gate, int motion, InterpolatedPeak& top);
 
-  const Survey& survey_;
+  const CoarseSearch& coarse_;
   const Rows& rows_;
   const double lengthS_;
   // Of the noise at neighbouring gates.

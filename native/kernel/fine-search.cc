@@ -1,4 +1,4 @@
-#include "climb.h"
+#include "fine-search.h"
 
 #include <algorithm>
 #include <cmath>
@@ -11,7 +11,7 @@ namespace {
 // Beyond this many half-power widths from the centre lies 5 % of a crossing's energy.
 constexpr double kBeamReach = 0.85;
 
-// Three for the noise, and the rest for the steps of a survey's grid.
+// Three for the noise, and the rest for the steps of a coarse search's grid.
 constexpr double kReachErrors = 5;
 
 // The top of the parabola through three amplitudes, no further out than the outer ones.
@@ -32,27 +32,27 @@ double excessOf(const Sums& sums, double noise) { return (sums.perPulse - noise)
 
 }  // namespace
 
-double Climber::metresPerTurn(const Track& track) const {
+double FineSearch::metresPerTurn(const Track& track) const {
   return kLightSpeedMS / 2 / rfHzOf(stream_, track, sent_.meanCarrierHz());
 }
 
-double Climber::ambiguityMS(const Track& track) const {
+double FineSearch::ambiguityMS(const Track& track) const {
   return std::abs(metresPerTurn(track)) * stream_.sampleRateHz / sent_.slotSamples;
 }
 
-Sums Climber::measure(const Track& track, const Span& span, const Probe& probe) {
+Sums FineSearch::measure(const Track& track, const Span& span, const Probe& probe) {
   match(stream_, sent_, track, span, probe, series_);
   return latest();
 }
 
-void Climber::settle(Peak& peak, Box box, bool rough) {
+void FineSearch::settle(Peak& peak, Box box, bool rough) {
   match(stream_, sent_, peak.track, peak.span, {0, 0, false, rough}, series_);
   const Track start = peak.track;
   peak.power = searchMotion(stream_, sent_, series_, box, 1, peak.track);
   shift_ = {peak.track.velocityMS - start.velocityMS, peak.track.accelerationMS2 - start.accelerationMS2};
 }
 
-void Climber::align(Peak& peak, bool rough) {
+void FineSearch::align(Peak& peak, bool rough) {
   const Track start = peak.track;
   const double stepM = std::max(0.4, sent_.baudSamples / 5) * stream_.metresPerSample();
   // Another alias also walks through range at another rate, which tells more where the bauds are short.
@@ -75,7 +75,7 @@ void Climber::align(Peak& peak, bool rough) {
   if (peak.power > 0) peak.power = inRange.power * inDoppler.power / peak.power;
 }
 
-Peak Climber::alignIncoherently(const Track& track, const Span& span, double noise) {
+Peak FineSearch::alignIncoherently(const Track& track, const Span& span, double noise) {
   Peak peak{track, span, excessOf(measure(track, span), noise), false};
   for (double fineness : {1.0, 1.0, 0.5}) {
     const double stepM = fineness * std::max(0.6, sent_.baudSamples / 3) * stream_.metresPerSample();
@@ -95,7 +95,7 @@ Peak Climber::alignIncoherently(const Track& track, const Span& span, double noi
   return peak;
 }
 
-Peak Climber::acquire(const Peak& rough, double lowMS2, double highMS2) {
+Peak FineSearch::acquire(const Peak& rough, double lowMS2, double highMS2) {
   Peak peak{rough.track, rough.span, 0, true};
   const double withinPulseMS = 0.4 * std::abs(metresPerTurn(peak.track)) * stream_.sampleRateHz / sent_.pulseSamples;
   const double givenMS2 = peak.track.accelerationMS2;
@@ -107,7 +107,7 @@ Peak Climber::acquire(const Peak& rough, double lowMS2, double highMS2) {
   return peak;
 }
 
-Peak Climber::widen(const Peak& peak, double widthS, double lowMS2, double highMS2, bool rough) {
+Peak FineSearch::widen(const Peak& peak, double widthS, double lowMS2, double highMS2, bool rough) {
   Peak wide{peak.track, {peak.span.centreSample, kBeamReach * widthS, widthS}, 0, true};
   // Standard errors of a fit over the shorter span.
   const double turnErrorM = kReachErrors * std::abs(metresPerTurn(peak.track)) /
@@ -122,7 +122,7 @@ Peak Climber::widen(const Peak& peak, double widthS, double lowMS2, double highM
   return wide;
 }
 
-double Climber::centreOffsetS(const Peak& peak) const {
+double FineSearch::centreOffsetS(const Peak& peak) const {
   std::complex<double> sums[kMaxTrains], moments[kMaxTrains];
   const double turnsPerM = 1 / metresPerTurn(peak.track);
   for (size_t first = 0; first < series_.size(); first += kLanes) {
@@ -148,7 +148,7 @@ double Climber::centreOffsetS(const Peak& peak) const {
   return std::clamp(2.2 * moment / mass, -0.35 * peak.span.widthS, 0.35 * peak.span.widthS);
 }
 
-Peak Climber::recentre(const Peak& peak, double offsetS, bool rough) {
+Peak FineSearch::recentre(const Peak& peak, double offsetS, bool rough) {
   Peak moved = peak;
   align(moved, rough);
   moved.span.centreSample += offsetS * stream_.sampleRateHz;

@@ -44,7 +44,7 @@ struct Orbits {
 };
 
 // Where nearly all orbits are. Only there is it worth joining integrations, which takes many more accelerations.
-struct Crowd {
+struct OrbitPrior {
   // For each gate: the highest range rate of a circular orbit, and how long an echo is worth summing evenly.
   const float *rateMS, *steadyS;
   // What eccentric orbits and the Earth's turning add to that rate, and the least rate that is covered.
@@ -55,7 +55,7 @@ struct Crowd {
   double fastestMS(int gate) const { return std::max(leastRateMS, rateMS[gate] + extraRateMS); }
 };
 
-struct Survey {
+struct CoarseSearch {
   Transform transform;
   const Block* blocks;
   int blockCount;
@@ -72,10 +72,11 @@ struct Survey {
   int slowSize;
   double slotSamples;
   double meanCarrierHz;
-  // kSplit: the blocks fill so many integrations, a power of two. Without a crowd's rates, every cell counts alike.
+  // kSplit: the blocks fill so many integrations, a power of two. Without an orbit prior's rates, every cell counts
+  // alike.
   int integrations = 1;
   double integrationSamples = 0;
-  Crowd crowd{};
+  OrbitPrior prior{};
   // Whether the transmission may be taken for mere signs, where that loses little. kConcatenated does so only to sift.
   bool maySign = false;
   // If given, gates at which it is zero are left out.
@@ -97,12 +98,12 @@ struct Cell {
   float dopplerHz, accelerationMS2;
   // How many trains, each with a phase of its own, effectively went into the power.
   float trains;
-  // The window that it was summed over: its centre, from the survey's, and how many integrations it holds.
+  // The window that it was summed over: its centre, from the coarse search's, and how many integrations it holds.
   float centreS = 0;
   int integrations = 1;
   // How far the echo then lies beyond the gate.
   float walkM = 0;
-  // The logarithm of how much less likely an object is to be here than in the crowd's cells.
+  // The logarithm of how much less likely an object is to be here than in the orbit prior's cells.
   float handicap = 0;
 };
 
@@ -121,14 +122,14 @@ struct Workspace {
 };
 
 // Reciprocal noise variance of each gate's sum, 0 where the gate is left out; also fills `visible` and sizes `profile`.
-std::vector<float> weighGates(const Survey& survey, const Products& products, Surface& surface);
+std::vector<float> weighGates(const CoarseSearch& coarse, const Products& products, Surface& surface);
 
 // Local noise from an estimate with this relative error: nominal, unless the estimate says otherwise.
 float shrinkToNominal(float estimate, float relativeError);
 
 // Cells under the floor may have only a rough power, and no Doppler shift.
-Surface surveyConcatenated(const Stream& stream, const Survey& survey, double baudSamples, Workspace& workspace,
+Surface searchConcatenated(const Stream& stream, const CoarseSearch& coarse, double baudSamples, Workspace& workspace,
                            double floor = 0);
-Surface surveySplit(const Stream& stream, const Survey& survey, double baudSamples, Workspace& workspace);
+Surface searchSplit(const Stream& stream, const CoarseSearch& coarse, double baudSamples, Workspace& workspace);
 
 }  // namespace shardwatch
