@@ -17,7 +17,15 @@ import { digest } from '../store/searches.js';
 import type { Store } from '../store/store.js';
 import type { Logger } from '../unit/health/log.js';
 import { Follower, type FollowerContext, newUnit } from './follower.js';
-import { healthSchema, MAX_MESSAGE_BYTES, statusSchema, takeAlarm, takeEach, takeSummary, vetted } from './intake.js';
+import {
+  healthSchema,
+  MAX_MESSAGE_BYTES,
+  statusSchema,
+  takeAlarm,
+  takeEach,
+  takeSummary,
+  vetted,
+} from '../publish/mqtt/intake.js';
 import { Requester } from './requester.js';
 import { StoreWriter } from './store-writer.js';
 

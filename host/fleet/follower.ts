@@ -4,7 +4,7 @@ import { Edit } from '../store/edit.js';
 import { saveUnit, type UnitState } from '../store/fleet.js';
 import { digest, softwareVersion } from '../store/searches.js';
 import type { Store } from '../store/store.js';
-import { answerSchema, pageSchema, takePage, vetted } from './intake.js';
+import { answerSchema, pageSchema, takePage, vetted } from '../publish/mqtt/intake.js';
 import { RequestError, type Requester } from './requester.js';
 
 /** A unit takes five requests a second, and others may have some to make. */

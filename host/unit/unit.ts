@@ -120,6 +120,7 @@ export class Unit implements Surroundings, Commanded {
     // Samples gather in the ring while the store is checked.
     acquisition?.start();
     await this.storeGuard.start();
+    this.updates.note();
     await this.quota.tend(this.config.storage, true);
     this.operator.sync(this.config);
     await polled;
@@ -178,6 +179,7 @@ export class Unit implements Surroundings, Commanded {
     if (!this.wanted.has('restart')) this.watchdog.stopping();
     clearInterval(this.timer);
     await this.observer.stop();
+    this.updates.note();
     this.tellAlarms();
     await Promise.all([this.session?.stop(), this.page?.close()]);
     await this.storeGuard.close();

@@ -178,7 +178,7 @@ const STEPS = {
   async crash() {
     const [before, version] = [await onUnit(), await installed()];
     const code = `const { note } = Updates.prototype;
-      Updates.prototype.note = function (event) { note.call(this, event); process.abort(); };
+      Updates.prototype.note = function (event) { note.call(this, event); if (event) process.abort(); };
       if (existsSync('${DATA}/before-update/events.jsonl')) throw new Error('A fault for the check');`;
     const sending = remote('update', await mostlySent(release('1crash', 'owner', { 'unit/update/updates.js': code })));
     await Promise.race([
@@ -189,9 +189,10 @@ const STEPS = {
     const { status, stderr } = await sending;
     assert.deepEqual([status, /gone back.*stopped 3 times/.test(stderr)], [1, true], stderr);
     const after = await health((now) => alarmOf(now, 'update-undone'));
-    assert.ok(alarmOf(after, 'events-held'));
+    assert.equal(alarmOf(after, 'events-held'), undefined);
     const ofTrial = JSON.parse(await guest.run(`grep . ${DATA}/held-*/events.jsonl`)).id;
     writeFileSync(join(dir, 'of-trial'), ofTrial);
+    assert.deepEqual(lacking([ofTrial], await onUnit()), []);
     await wait(() => published().includes(ofTrial));
     assert.deepEqual([await installed(), lacking(before, await findsEvents())], [version, []]);
   },

@@ -4,7 +4,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { packagePath } from '../../host/base/paths.js';
-import { takePage } from '../../host/fleet/intake.js';
+import { takePage } from '../../host/publish/mqtt/intake.js';
 import { Link } from '../../host/publish/mqtt/link.js';
 import { recordsPage, recordsRequestSchema } from '../../host/publish/mqtt/records.js';
 import { checked, Requests } from '../../host/publish/mqtt/requests.js';

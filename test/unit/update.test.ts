@@ -5,6 +5,7 @@ import { dirname, join } from 'node:path';
 import Database from 'better-sqlite3';
 import { afterEach, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { readSignedPackage, sendUpdate } from '../../host/fleet/update.js';
+import { rawBytes } from '../../host/store/raw-files.js';
 import { salvage } from '../../host/store/repair/salvage.js';
 import { openUnitStore } from '../../host/store/unit/tables.js';
 import { Alarms } from '../../host/unit/health/alarms.js';
@@ -14,7 +15,7 @@ import { readStatus } from '../../host/unit/update/status.js';
 import { judge, shortfall } from '../../host/unit/update/trial.js';
 import { Updates } from '../../host/unit/update/updates.js';
 import { lacks } from '../frontend/support.js';
-import { crossingOf, eventAt, fill, findings } from '../store/findings.js';
+import { crossingOf, eventAt, fill, findings, liveS, STREAM } from '../store/findings.js';
 import { scratchDir } from '../support/cli.js';
 import { idsOf, inStore, storedEvents } from '../support/unit.js';
 
@@ -216,42 +217,84 @@ describe('a version on trial', () => {
   });
 });
 
-it('goes back to the kept store if the trial has migrated it, sends its events, and takes it in when it can', async () => {
-  const dir = scratchDir();
-  const find = async (second) => {
-    const store = openUnitStore(dir);
-    await fill(store, [
-      crossingOf(eventAt(second), [{ firstSample: 0, iq: new Int16Array(8) }]),
-      ...findings(second - 1, second + 1),
-    ]);
-    store.close();
-  };
-  const shiftVersion = (folder, step) =>
-    new Database(join(folder, 'shardwatch.db')).exec(`UPDATE parts SET version = version + ${step}`).close();
-  const claim = () => {
+describe('after a trial that migrated the store is undone, the old version', () => {
+  const stream = (key) => ({ ...STREAM, key, origin: 'live', unit: 'north' });
+  const find = (store, key, second) =>
+    fill(
+      store,
+      [crossingOf(eventAt(second), [{ firstSample: 0, iq: new Int16Array(8) }]), ...findings(second - 1, second + 1)],
+      { stream: stream(key) },
+    );
+  const onFile = (dir, sql) => new Database(join(dir, 'shardwatch.db')).exec(sql).close();
+  const viewOf = (dir) =>
+    inStore(dir, (store) => ({ events: storedEvents(dir), liveS: liveS(store), rawBytes: rawBytes(store) }));
+  function claim(dir) {
     const folder = claimFolder(dir);
     folder.unlock();
     return folder;
-  };
-  await find(1);
-  put(join(dir, 'before-update/events.jsonl'), `${JSON.stringify(eventAt(3))}\n{"id":"cut sh`);
-  fs.copyFileSync(join(dir, 'shardwatch.db'), join(dir, 'before-update/shardwatch.db'));
-  await find(3);
-  shiftVersion(dir, 1);
+  }
 
-  expect(claim()).toMatchObject({ dir, leftDirs: [], held: expect.stringMatching(/held-\d+, with 1 from/) });
-  expect(idsOf(storedEvents(dir))).toEqual(['event-1']);
-  const sent = inStore(dir, (store) => store.sql('SELECT payload FROM unit_outbox').all());
-  expect(sent.map(({ payload }) => JSON.parse(payload).id)).toEqual(['event-3']);
+  /** The old version finds one event. The new one finds two, and is started anew between them. */
+  async function tried({ crashes = false } = {}) {
+    const [dir, helperDir] = [scratchDir(), scratchDir()];
+    const old = openUnitStore(dir);
+    await find(old, 'before', 1);
+    old.close();
+    fs.cpSync(join(dir, 'shardwatch.db'), join(dir, 'before-update/shardwatch.db'));
+    put(join(helperDir, 'status.json'), '{"state":"trial"}');
+    vi.stubEnv('SHARDWATCH_UPDATE_DIRECTORY', helperDir);
+    const store = openUnitStore(dir);
+    for (const second of [3, 5]) {
+      const config = { unit: { id: 'north', data_dir: dir } };
+      const updates = new Updates({ config, storeGuard: { read: (work) => work(store) } });
+      updates.note();
+      await find(store, `trial-${second}`, second);
+      if (second === 5 && !crashes) updates.note(storedEvents(dir).at(-1));
+      for (const name of ['events', 'records']) fs.appendFileSync(join(dir, `before-update/${name}.jsonl`), '{"cut sh');
+    }
+    store.close();
+    const found = viewOf(dir);
+    onFile(dir, 'UPDATE parts SET version = version + 1; ALTER TABLE measurements RENAME TO later');
+    put(join(helperDir, 'status.json'), '{"state":"undone"}');
+    return { dir, found };
+  }
 
-  const held = join(
-    dir,
-    fs.readdirSync(dir).find((name) => name.startsWith('held-')),
-  );
-  shiftVersion(held, -1);
-  expect(claim()).toMatchObject({ leftDirs: [held], held: null });
-  const store = openUnitStore(dir);
-  salvage(held, store);
-  store.close();
-  expect(idsOf(storedEvents(dir))).toEqual(['event-1', 'event-3']);
+  /** A later version opens the held store, and takes it in. */
+  function upgrade(dir) {
+    const [held] = fs.readdirSync(dir).flatMap((name) => (name.startsWith('held-') ? join(dir, name) : []));
+    onFile(held, 'UPDATE parts SET version = version - 1; ALTER TABLE later RENAME TO measurements');
+    expect(claim(dir)).toMatchObject({ leftDirs: [held], held: null });
+    const store = openUnitStore(dir);
+    salvage(held, store);
+    store.close();
+  }
+
+  it('lists its events with their live time and raw data, and a later one counts nothing twice', async () => {
+    const { dir, found } = await tried();
+    expect([idsOf(found.events), found.liveS]).toEqual([['event-1', 'event-3', 'event-5'], expect.closeTo(5.4)]);
+    expect(claim(dir)).toMatchObject({ dir, leftDirs: [], held: null });
+    expect(viewOf(dir)).toEqual(found);
+    const sent = inStore(dir, (store) => store.sql('SELECT payload FROM unit_outbox').all());
+    expect(sent.map(({ payload }) => JSON.parse(payload).id)).toEqual(['event-5']);
+    upgrade(dir);
+    expect(viewOf(dir)).toEqual(found);
+  });
+
+  it('says so if a crash came before an event was logged, and holds it for a later one', async () => {
+    const { dir, found } = await tried({ crashes: true });
+    expect(claim(dir).held).toMatch(/held-\d+: 1 of its events/);
+    expect(idsOf(storedEvents(dir))).toEqual(['event-1', 'event-3']);
+    upgrade(dir);
+    expect(viewOf(dir)).toEqual(found);
+  });
+
+  it('says so if the records have a form that it does not know, and holds them for a later one', async () => {
+    const { dir, found } = await tried();
+    const log = join(dir, 'before-update/records.jsonl');
+    fs.writeFileSync(log, fs.readFileSync(log, 'utf8').replaceAll(/^\{"version":\d+/gm, '{"version":99'));
+    expect(claim(dir)).toMatchObject({ dir, held: expect.stringMatching(/refuses 3 of its records/) });
+    expect(idsOf(storedEvents(dir))).toEqual(['event-1']);
+    upgrade(dir);
+    expect(viewOf(dir)).toEqual(found);
+  });
 });

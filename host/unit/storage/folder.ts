@@ -20,7 +20,7 @@ export interface Folder {
   readonly problem: string | null;
   /** Stores that earlier runs have left, to be taken in. */
   readonly leftDirs: readonly string[];
-  /** Says what waits in stores that this version cannot read; null if nothing does. */
+  /** Says what only stores that this version cannot read have; null if nothing. */
   readonly held: string | null;
   unlock(): void;
 }
@@ -110,7 +110,7 @@ function leftBehind(dir: string): Pick<Folder, 'leftDirs' | 'held'> {
   const stores = heldStores(dir);
   const later = stores.filter((store) => folderProblem(store.dir) !== null);
   const readable = stores.filter((store) => !later.includes(store)).map((store) => store.dir);
-  const held = later.map(({ dir, events }) => `${dir}, with ${events} from its trial`);
+  const held = later.flatMap(({ dir, unlisted }) => (unlisted === null ? [] : `${dir}: ${unlisted}`));
   return { leftDirs: [...spareDirsOf(dir).filter(isOurs), ...readable], held: held.join('; ') || null };
 }
 

@@ -1,17 +1,18 @@
 /*
  * The store, after an update has been undone. The version on trial may have migrated it, and no version can read a
- * later one's. The copy from before the trial then takes its place. The later store is held, with its raw data left
- * where it is, until a version runs that can take it in.
+ * later one's. The copy from before the trial then takes its place, and takes in the trial's log. The later store is
+ * held all the same, until a version runs that can read it.
  */
-import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { STORE_FILE } from '../../store/store.js';
-import { openUnitStore, post } from '../../store/unit/tables.js';
+import { openUnitStore } from '../../store/unit/tables.js';
 import { KEPT_DIR } from './status.js';
+import { takeInTrial, TRIAL_FILES } from './trial-log.js';
 
 const HELD_PREFIX = 'held-';
-/** The events of a trial as they are published, a line each. That form is one which every version can pass on. */
-export const TRIAL_EVENTS = 'events.jsonl';
+/** Beside a held store that has more than this version could take in. */
+const UNLISTED_FILE = 'unlisted.txt';
 
 function opens(dir: string): boolean {
   try {
@@ -25,18 +26,6 @@ function opens(dir: string): boolean {
 
 function move(names: string[], from: string, to: string): void {
   for (const name of names) if (existsSync(join(from, name))) renameSync(join(from, name), join(to, name));
-}
-
-function trialEvents(dir: string): object[] {
-  const path = join(dir, TRIAL_EVENTS);
-  // A power cut may leave half a line, or zeros.
-  return (existsSync(path) ? readFileSync(path, 'utf8').split('\n') : []).flatMap((line) => {
-    try {
-      return [JSON.parse(line) as object];
-    } catch {
-      return [];
-    }
-  });
 }
 
 export function dropKeptStore(dir: string): void {
@@ -64,20 +53,26 @@ export function settleKeptStore(dir: string): void {
       mkdirSync(join(later, 'moved'), { recursive: true });
       move([`${STORE_FILE}-wal`, STORE_FILE], kept, dir);
     }
-    // Its outbox is out of reach too, so the trial's events are sent again.
+    move(TRIAL_FILES, kept, later);
     const store = openUnitStore(dir);
-    store.transaction(() => trialEvents(kept).forEach((event) => post(store, 'event', event)));
-    store.close();
-    move([TRIAL_EVENTS], kept, later);
+    try {
+      const unlisted = takeInTrial(later, store);
+      if (unlisted !== null) writeFileSync(join(later, UNLISTED_FILE), unlisted, { flush: true });
+    } finally {
+      store.close();
+    }
     renameSync(later, join(dir, `${HELD_PREFIX}${Math.round(statSync(later).mtimeMs)}`));
   }
   dropKeptStore(dir);
 }
 
-/** The held stores, oldest first, and how many events were found in each one's trial. */
-export function heldStores(dir: string): { dir: string; events: number }[] {
+/** The held stores, oldest first, and what each has that the unit's listings lack. */
+export function heldStores(dir: string): { dir: string; unlisted: string | null }[] {
   return readdirSync(dir)
     .filter((name) => name.startsWith(HELD_PREFIX) && existsSync(join(dir, name, STORE_FILE)))
     .sort()
-    .map((name) => ({ dir: join(dir, name), events: trialEvents(join(dir, name)).length }));
+    .map((name) => {
+      const note = join(dir, name, UNLISTED_FILE);
+      return { dir: join(dir, name), unlisted: existsSync(note) ? readFileSync(note, 'utf8') : null };
+    });
 }

@@ -1,4 +1,4 @@
-import { appendFileSync, existsSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { z } from 'zod';
 import { InputError } from '../../base/errors.js';
@@ -10,8 +10,10 @@ import { STORE_FILE } from '../../store/store.js';
 import { takePiece, uploadSchema } from '../control/upload.js';
 import type { Alarms } from '../health/alarms.js';
 import type { Quota } from '../storage/quota.js';
-import { dropKeptStore, TRIAL_EVENTS } from './kept-store.js';
+import type { StoreGuard } from '../storage/store-guard.js';
+import { dropKeptStore } from './kept-store.js';
 import { HEALTH_FILE, KEPT_DIR, PACKAGE_FILE, readStatus, REQUEST_FILE, type UpdateRequest } from './status.js';
+import { TrialLog } from './trial-log.js';
 
 const TEND_MS = 1000;
 /** Long enough for the quota's next look, if it was in the middle of one. */
@@ -32,6 +34,7 @@ export interface Updated {
   readonly config: UnitConfig;
   readonly alarms: Alarms;
   readonly quota: Quota;
+  readonly storeGuard: Pick<StoreGuard, 'read'>;
   health(): Health;
 }
 
@@ -43,6 +46,7 @@ export class Updates {
   private readonly runtimeDir = process.env.RUNTIME_DIRECTORY;
   private told = readStatus(this.helperDir);
   private asked: { status: UpdateStatus; untilMs: number } | null = null;
+  private trialLog: TrialLog | undefined;
   private dueMs = 0;
 
   constructor(private readonly unit: Updated) {}
@@ -106,13 +110,17 @@ export class Updates {
     return { received };
   }
 
-  /** During a trial, events are also kept where the old version can read them. */
-  note(event: object): void {
+  /** During a trial, logs what is newly stored for the old version. Call it before the search starts, and at each event. */
+  note(event?: object): void {
     if (this.told?.state !== 'trial') return;
+    const { storeGuard, config } = this.unit;
     try {
-      appendFileSync(join(this.dataDir, KEPT_DIR, TRIAL_EVENTS), `\n${JSON.stringify(event)}\n`, { flush: true });
+      const log = (this.trialLog ??= new TrialLog(join(this.dataDir, KEPT_DIR)));
+      if (event) log.addEvent(event);
+      const store = storeGuard.read((store) => store);
+      if (store) log.addRecords(store, config.unit.id);
     } catch {
-      // The store has it.
+      // The store has it, and the next call tries again. If none works, the old version raises events-held.
     }
   }
 
@@ -126,6 +134,7 @@ export class Updates {
     const answered = told?.attempt === this.asked?.status.attempt && told?.state !== 'trial';
     if (this.asked && (answered || performance.now() > this.asked.untilMs)) this.forget();
     if (wasOnTrial && told?.state === 'installed') dropKeptStore(this.dataDir);
+    this.note();
     if (this.stateDir && told && !this.asked) rmSync(join(this.stateDir, PACKAGE_FILE), { force: true });
     const undone = told?.state === 'undone' && Date.now() - Date.parse(told.time) < UNDONE_ALARM_MS;
     this.unit.alarms.set('update-undone', undone ? `Version ${told.to}: ${told.detail}` : null);

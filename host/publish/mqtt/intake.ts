@@ -1,16 +1,16 @@
 /* Checks what a unit sends, and stores it. Anyone who may publish under a unit's id may send anything. */
 import { z } from 'zod';
-import { messageOf } from '../base/errors.js';
-import { parseOr } from '../base/schema.js';
-import { cursorSchema, type Page, RECORDS_VERSION, type RecordsAnswer } from '../publish/mqtt/records.js';
-import type { Edit } from '../store/edit.js';
-import { openSearch } from '../store/facts/searches.js';
-import { isStorageFault } from '../store/faults.js';
-import { putAlarm, putSummary } from '../store/fleet.js';
-import { searchSchema, textSchema, timeSchema } from '../store/record-schemas.js';
-import { RECORD_KINDS } from '../store/records.js';
-import type { Search } from '../store/searches.js';
-import { isDamage, type Store } from '../store/store.js';
+import { messageOf } from '../../base/errors.js';
+import { parseOr } from '../../base/schema.js';
+import { cursorSchema, type Page, RECORDS_VERSION, type RecordsAnswer } from './records.js';
+import type { Edit } from '../../store/edit.js';
+import { openSearch } from '../../store/facts/searches.js';
+import { isStorageFault } from '../../store/faults.js';
+import { putAlarm, putSummary } from '../../store/fleet.js';
+import { searchSchema, textSchema, timeSchema } from '../../store/record-schemas.js';
+import { RECORD_KINDS } from '../../store/records.js';
+import type { Search } from '../../store/searches.js';
+import { isDamage, type Store } from '../../store/store.js';
 
 /** For all but responses. */
 export const MAX_MESSAGE_BYTES = 32_768;
