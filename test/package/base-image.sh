@@ -1,5 +1,5 @@
 #!/bin/bash
-# Builds, into the folder $1, an arm64 Debian that is laid out as Raspberry Pi OS is, and a kernel that boots it in qemu.
+# Builds, into the folder $1, an arm64 Debian that is laid out and packed as Raspberry Pi OS is, and a kernel that boots it in qemu.
 # It has what a careless base has: a password, a login key, host keys and a machine id.
 set -euo pipefail
 out=$1
@@ -45,6 +45,8 @@ mformat -i "$image@@4M" -T $((64 * 2048)) -F -v bootfs ::
 printf '#dtparam=spi=on\narm_64bit=1\n\n[cm5]\ndtoverlay=dwc2,dr_mode=host\n' | mcopy -i "$image@@4M" - ::config.txt
 echo 'console=tty1 root=PARTUUID=5a4d0001-02 rootfstype=ext4 rootwait' | mcopy -i "$image@@4M" - ::cmdline.txt
 mkfs.ext4 -q -b 4096 -d "$root" -E offset=$((68 << 20)) "$image" 444M
+
+xz -0 "$image"
 
 rm -rf "$root" "$work/parts" "$out"
 mv "$work" "$out"

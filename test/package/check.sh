@@ -116,9 +116,9 @@ check_arm64() {
 check_boot() {
   local base=$ROOT/build/cache/base deb
   ((EUID == 0)) || fail 'the check of the card image needs root'
-  [[ -d $base ]] || bash host/scripts/with-arm64.sh bash test/package/base-image.sh "$base"
+  [[ -f $base/base.img.xz ]] || bash host/scripts/with-arm64.sh bash test/package/base-image.sh "$base"
   deb=$(bash host/scripts/package.sh arm64)
-  bash host/scripts/image.sh "$base/base.img" "$WORK/card.img" "$deb"
+  bash host/scripts/image.sh "$base/base.img.xz" "$WORK/card.img" "$deb"
   node_modules/.bin/tsx test/package/boot.ts "$base" "$WORK/card.img" "$deb" build/boot
 }
 
@@ -156,6 +156,8 @@ node dist/cli/main.js scan "$WORK/pass.sigmf-meta" "${SEARCH[@]}" >"$WORK/expect
 [[ $(wc -l <"$WORK/expected") == 2 ]] || fail "the checkout does not find just the two targets"
 for name; do
   echo "== $name"
+  SECONDS=0
   "check_$name"
+  echo "== $name passed in $SECONDS s"
 done
 echo "$# passed, 0 failed"
