@@ -91,7 +91,7 @@ const pulseSchema = z.strictObject({
   gap_us: z.number().min(0).optional().describe('The carrier is off for this long at the end of each baud'),
 });
 
-const experimentSchema = z.strictObject({
+export const experimentSchema = z.strictObject({
   version,
   name: label.optional().describe("Unset: the file's name"),
   site: label.optional().describe('The site to use when none is given'),

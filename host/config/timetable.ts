@@ -14,7 +14,7 @@ const positionSchema = z.strictObject({
 /** A TOML date, or text in any spelling that `parseUtc` knows. */
 export const timeSchema = z.union([z.string(), z.date(), z.number()], 'must be a date and time');
 
-const timetableSchema = z.strictObject({
+export const timetableSchema = z.strictObject({
   version: z.literal(1).optional(),
   start: timeSchema
     .transform(attempt((time) => utcMsOf(time, 'The time')))

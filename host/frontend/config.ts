@@ -18,41 +18,64 @@ const keys = z.strictObject({
   kind: z.enum(FRONTEND_KINDS),
 
   ...tuningKeys,
-  /** The RF that would give an IF2 of zero: RF = lo − IF2 where IF2 is inverted, else lo + IF2. */
-  lo_mhz: z.number().min(20).max(20_000).default(940),
-  mixer: z.boolean().default(true),
-  adc_mhz: z.int().min(40).max(46).optional(),
-  /** Doublings of the output, beyond the scale at which nothing that the ADC takes can saturate. */
-  gain_bits: z.int().min(0).max(2).default(0),
-  tx_timing: z.enum(['bit', 'power']).default('bit'),
+  lo_mhz: z.number().min(20).max(20_000).default(940).describe('The RF that gives an IF2 of zero'),
+  mixer: z.boolean().default(true).describe("Centres the carriers. `false` gives the report's frequency plans"),
+  adc_mhz: z
+    .int()
+    .min(40)
+    .max(46)
+    .optional()
+    .describe('Unset: the nearest to four times the carriers that gives the sample rate'),
+  gain_bits: z.int().min(0).max(2).default(0).describe('Doublings of the output, for a weak IF2'),
+  tx_timing: z
+    .enum(['bit', 'power'])
+    .default('bit')
+    .describe('`power` finds the pulses by their power, if the TX line is not wired'),
   /** What the twin's radar sends, and from when. An experiment is a preset, or `off`. */
-  twin_radar: z.array(z.strictObject({ at_s: z.number().min(0), experiment: z.string().min(1) })).optional(),
+  twin_radar: z
+    .array(
+      z.strictObject({
+        at_s: z.number().min(0).describe("When the twin's radar changes experiment"),
+        experiment: z.string().min(1).describe('To this preset, or `off`'),
+      }),
+    )
+    .optional(),
 
-  spi_bus: z.int().min(0).max(32_767).default(0),
-  spi_device: z.int().min(0).max(255).default(0),
+  spi_bus: z.int().min(0).max(32_767).default(0).describe('The first number of `/dev/spidev`'),
+  spi_device: z.int().min(0).max(255).default(0).describe('The second: the chip select'),
   spi_mhz: z
     .number()
     .min(1)
     .max(MAX_SPI_HZ / 1e6)
-    .default(34),
-  /** Whose dividers round `spi_mhz` down. Unset: this computer's, or a Pi 5's for the twin. */
-  spi_controller: z.enum(SPI_CONTROLLERS).optional(),
-  /** XDMA's device files, less `_user` and `_c2h_0`. */
-  xdma: z.string().min(1).default('/dev/xdma0'),
-  /** For a bench: the Si5351C's own crystal stands in for the 10 MHz reference. */
-  crystal_mhz: z.literal([25, 27]).optional(),
-  i2c_bus: z.int().min(0).max(32_767).default(1),
-  clock_address: i2cAddress.default(0x60),
-  thermometer_address: i2cAddress.default(0x48),
-  /** The chip's label under /sys/class/gpio. Unset: a Raspberry Pi's header. */
-  gpio_chip: z.string().min(1).optional(),
-  reset_line: line.default(22),
-  done_line: line.default(23),
-  select_line: line.default(24),
-  ready_line: line.default(25),
-  led_line: line.default(27),
-  /** Where `flash` keeps the last good image. Unset: /var/lib/shardwatch/gateware. */
-  gateware_dir: z.string().min(1).optional(),
+    .default(34)
+    .describe('Rounded down to a clock that the computer can make'),
+  spi_controller: z
+    .enum(SPI_CONTROLLERS)
+    .optional()
+    .describe("Whose dividers those are. Unset: this computer's, or a Pi 5's for the twin"),
+  xdma: z.string().min(1).default('/dev/xdma0').describe("The PCIe card's device files, less `_user` and `_c2h_0`"),
+  crystal_mhz: z
+    .literal([25, 27])
+    .optional()
+    .describe("For a bench: the Si5351C's own crystal stands in for the 10 MHz reference"),
+  i2c_bus: z.int().min(0).max(32_767).default(1).describe('Of the clock chip and the thermometer'),
+  clock_address: i2cAddress.default(0x60).describe("The Si5351C's, 0x60"),
+  thermometer_address: i2cAddress.default(0x48).describe("The LM75's or TMP102's, 0x48"),
+  gpio_chip: z
+    .string()
+    .min(1)
+    .optional()
+    .describe("The label under `/sys/class/gpio` that lines count from. Unset: a Raspberry Pi's header"),
+  reset_line: line.default(22).describe('To CRESET_B'),
+  done_line: line.default(23).describe('From CDONE'),
+  select_line: line.default(24).describe('Configuration select'),
+  ready_line: line.default(25).describe('Data ready'),
+  led_line: line.default(27).describe('Status LED'),
+  gateware_dir: z
+    .string()
+    .min(1)
+    .optional()
+    .describe('Where `flash` keeps the last good image. Unset: `/var/lib/shardwatch/gateware`'),
 });
 
 export type FrontendConfig = z.infer<typeof keys>;
