@@ -2,7 +2,7 @@
 # make lint       both tops through Verilator
 # make prove      the wide counter against a plain one, by induction
 # make twin       the simulated board, which the host builds by itself when it needs it
-# make registers  registers.vh and docs/registers.md, from host/frontend/registers.ts
+# make registers  registers.vh and docs/reference/registers.md, from host/frontend/registers.ts
 
 BUILD ?= build
 RTL := $(wildcard rtl/*.v)

@@ -1,4 +1,4 @@
-// The registers of docs/registers.md. Reading is a three-stage selection, which keeps it off the critical path.
+// The registers of docs/reference/registers.md. Reading is a three-stage selection, which keeps it off the critical path.
 `default_nettype none
 `include "registers.vh"
 module register_file (

@@ -1,4 +1,4 @@
-// The SPI protocol of docs/registers.md.
+// The SPI protocol of docs/reference/registers.md.
 //
 // SCK may be faster than the ADC clock and stops between transfers, so it clocks only two shift registers. Whole words
 // cross by a toggle: at the end of each word the SCK side stores what came in, takes `reply`, and toggles. The ADC side

@@ -27,7 +27,7 @@ const page = `<!-- ${NOTICE} -->
 # Registers and frames
 
 The interface between the gateware and its driver. Words are 32 bits, lowest byte first. Counts wrap around.
-[hardware.md](hardware.md) describes the board.
+[Build the hardware](../guides/hardware.md) describes the board.
 
 ## Registers
 
@@ -71,6 +71,19 @@ A transfer's first four bytes are the command, the address, and the complement o
 
 Word 0 comes even without an ADC clock. Its first bit is left over from the last transfer, so ignore it. A frame that is cut short is sent again from its start.
 
+## The arithmetic
+
+For ADC codes x, decimation M and m = 0, 1, ...:
+
+| Stage | Result |
+|---|---|
+| Demodulator | y[m] = ¼ Σ h[k] jᵏ x[4m + 2 + k] for k = −3 to 3, with h = 1 4 7 8 7 4 1, rounded to even. A tone at f comes out at f<sub>A</sub>/4 − f, and the ADC's offset not at all |
+| Mixer | y[m] times the nearest lower of 2048 phases of exp(2πj m · step / 2²⁴), in units of 2⁻¹⁴. Each product is cut to six fraction bits |
+| Boxcar | The sum of M, divided by 2<sup>⌈log₂ M⌉ − \`gain_bits\`</sup>, rounded half up and saturated. Q is rounded to an even number |
+| TX bit | Set if the input was active at any of the sample's 4M clocks |
+
+The image is rejected by 60 dB up to 0.056 f<sub>A</sub> from f<sub>A</sub>/4, and the mixer's spurs are under −66 dBc.
+
 ## Constants
 
 | Name | Value | Meaning |
@@ -78,7 +91,10 @@ Word 0 comes even without an ADC clock. Its first bit is left over from the last
 ${constants.map(([name, { value, about }]) => `| \`${name}\` | ${/SYNC|SPI|IDENTITY/.test(name) ? hex(value) : value} | ${about} |`).join('\n')}
 `;
 
-export const GENERATED = { 'firmware/rtl/registers.vh': `${verilog.join('\n')}\n`, 'docs/registers.md': page };
+export const GENERATED = {
+  'firmware/rtl/registers.vh': `${verilog.join('\n')}\n`,
+  'docs/reference/registers.md': page,
+};
 
 if (process.argv[1] === import.meta.filename)
   for (const [path, text] of Object.entries(GENERATED)) writeFileSync(packagePath(path), text);

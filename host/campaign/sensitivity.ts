@@ -1,4 +1,4 @@
-// What could have been seen in each stretch of live time, at each range. docs/sensitivity.md defines the terms.
+// What could have been seen in each stretch of live time, at each range. See docs/method.md#sensitivity.
 import { sum } from '../base/numbers.js';
 import { geometryOf, searchedLimits } from '../detect/search/geometry.js';
 import type { Scheme } from '../detect/types.js';

@@ -1,4 +1,5 @@
-// How far published elements are from the truth. docs/catalogue.md has the data behind the numbers.
+// How far published elements are from the truth. Starlink's numbers are a maximum-likelihood fit to the real elements of
+// test/bench/orbit-errors.bench.ts, widened by 1.3 to turn the scale of a t distribution into a standard error.
 import type { Elements } from './elements.js';
 
 const FIRST_STARLINK = 44_235;

@@ -93,7 +93,7 @@ function pointingsOf(
   );
 }
 
-/** The result depends only on the window. docs/catalogue.md has the methods and their limits. */
+/** The result depends only on the window. docs/method.md#naming-and-pointing has the method. */
 export function solveSky(window: SkyWindow): Sky {
   const { site, catalogue } = window;
   const timeline = new Timeline(window);

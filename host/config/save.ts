@@ -24,5 +24,8 @@ export function saveForService(path: string, contents: string | Buffer): void {
 /** Keeps the one before as PATH.old. */
 export function saveConfig(path: string, tables: object): void {
   if (existsSync(path)) copyFileSync(path, `${path}.old`);
-  saveForService(path, `# Every key is described in Shardwatch's docs/configuration.md.\n\n${stringify(tables)}\n`);
+  saveForService(
+    path,
+    `# Every key is described in Shardwatch's docs/reference/configuration.md.\n\n${stringify(tables)}\n`,
+  );
 }

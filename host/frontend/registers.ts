@@ -1,6 +1,6 @@
 /**
  * The one description of the gateware's interface. `make -C firmware registers` writes firmware/rtl/registers.vh and
- * docs/registers.md from it.
+ * docs/reference/registers.md from it.
  */
 
 export interface Field {

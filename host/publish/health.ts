@@ -62,39 +62,49 @@ export interface UpdateStatus {
 
 /** A running unit's condition, as it goes to the `health` topic and the web page. Unknown values are null. */
 export interface Health {
+  /** Its id. */
   readonly unit: string;
+  /** Of Shardwatch. */
   readonly version: string;
   /** The FPGA's image, as its file's name and SHA-256. Null where the unit has loaded none. */
   readonly gateware: string | null;
+  /** The last update from afar: its `state`, the versions `from` and `to`, a `detail` and the `time`. */
   readonly update: UpdateStatus | null;
   /** New at each start of the process. */
   readonly run_id: string;
   /** By the computer's clock, ISO 8601 UTC. */
   readonly time: string;
+  /** Of the process. All counts here run from its start. */
   readonly uptime_s: number;
-  /** `waiting`: for samples. `finished`: a replay has reached its end. */
+  /** `starting`, `searching`, `waiting` for samples, `paused`, or `finished` at the end of a replay. */
   readonly state: 'starting' | 'searching' | 'waiting' | 'paused' | 'finished';
   /** Those now raised, oldest first. */
   readonly alarms: readonly Alarm[];
 
+  /** The kind of source. */
   readonly source: string;
+  /** The name of its present stream. */
   readonly stream: string | null;
   /** UTC of the newest sample. */
   readonly stream_time: string | null;
-  /** Both count from the start of the process. */
+  /** From the source. */
   readonly samples_received: number;
+  /** In gaps, or overwritten in the ring. */
   readonly samples_lost: number;
   /** Seconds of samples that wait for the search. */
   readonly lag_s: number | null;
-  /** An index into `SHED_STEPS`; 0 is the full search. */
+  /** How much work is being shed; 0 is the full search. */
   readonly shed_step: number;
 
   /** In dB over one count squared. */
   readonly noise_db: number | null;
+  /** `on` or `off`, as the search last saw it. */
   readonly transmitter: 'on' | 'off' | null;
+  /** What the search last learnt. */
   readonly experiment: string | null;
   /** The MF/σ that an echo needs. */
   readonly threshold: number | null;
+  /** `azimuth_deg`, `elevation_deg`, `pointing_source`, `power_mw`, `tsys_k`, `slewing` and `stale`. */
   readonly radar: {
     readonly azimuth_deg: number | null;
     readonly elevation_deg: number | null;
@@ -105,31 +115,45 @@ export interface Health {
     readonly stale: boolean;
   };
 
-  /** Null for a source that cannot be tuned. */
+  /**
+   * `following`, `centre_mhz`, `centre_if2_mhz`, `sample_rate_hz`, the `heard_share` of the transmitted energy, and
+   * the `carriers` last found, each with `rf_mhz`, `if2_mhz`, its rough `share` and whether it is `heard`.
+   */
   readonly tuning: TuningHealth | null;
-  /** Since the start of the process: changes of tuning, and the time that looks through the band have taken. */
+  /** Changes of tuning. */
   readonly retunings: number;
+  /** Time spent in band scans, which is neither live time nor lost samples. */
   readonly look_s: number;
 
-  /** `system`: time is only as good as the computer's clock. */
+  /** `pps`, or `system` where time is only as good as the computer's clock. */
   readonly time_source: 'pps' | 'system' | null;
+  /** To the 10 MHz reference. */
   readonly clock_locked: boolean | null;
+  /** Whether the stream's time is known to be right. */
   readonly time_trusted: boolean | null;
+  /** Of the computer or the front end. */
   readonly temperature_c: number | null;
+  /** In use. */
   readonly memory_bytes: number;
+  /** On the data folder's disk. */
   readonly disk_free_bytes: number | null;
-  /** What the data folder holds, and may hold. */
+  /** By the data folder. */
   readonly disk_used_bytes: number | null;
+  /** What that may hold. */
   readonly disk_quota_bytes: number | null;
 
+  /** Whether the link is up. */
   readonly broker_connected: boolean;
-  /** Messages that wait for the broker or for a subscriber, and those set aside because the broker refused them. */
+  /** Messages that wait for the broker or for a subscriber. */
   readonly outbox_depth: number;
+  /** Messages that are set aside because the broker refused them. */
   readonly outbox_refused: number;
-  /** Events since the start of the process. */
+  /** Found so far. */
   readonly events: number;
+  /** UTC. */
   readonly last_event_time: string | null;
-  /** Since the start of the process: strong echoes that nothing explains, and hits lost to an error in their fit. */
+  /** Strong echoes that no model explains, and so may be lost objects. */
   readonly unexplained_echoes: number;
+  /** Hits lost to a failure of their fit. */
   readonly failed_fits: number;
 }

@@ -1,4 +1,4 @@
-// Runs the command at each limit in docs/formats.md and beyond it, with 4 GB of address space and 60 s of processor time.
+// Runs the command at each limit in docs/reference/inputs.md and beyond it, with 4 GB of address space and 60 s of processor time.
 import { capped, LIMITS, removeFiles, scan } from '../stream/limits.js';
 import { check } from './report.js';
 

@@ -1,5 +1,9 @@
 // Estimates what a whole scan of today's experiments takes on a Raspberry Pi 4 and 5, and checks the method on this
-// x86-64 machine. docs/raspberry-pi.md describes it. EXPERIMENTS, CROSSINGS and EVERY set the size.
+// x86-64 machine. EXPERIMENTS, CROSSINGS and EVERY set the size.
+// 1. A scan with 128-bit vectors is timed here, and split into the kernels and the rest.
+// 2. Some of its kernel calls are replayed under qemu with each board's build. qemu counts each block of instructions, and
+//    llvm-mca gives its cycles. That knows no cache misses or mispredicted branches, so a real board will be slower.
+// 3. The rest is scaled by Geekbench scores. "By scores alone" scales the kernels in that way too.
 import assert from 'node:assert/strict';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -20,7 +24,10 @@ const CROSSINGS = sizeFrom('CROSSINGS', 6);
 const EVERY = sizeFrom('EVERY', 7);
 const SPACING_S = 10;
 
-/** `score` is Geekbench 6's for one core. The page gives the sources. */
+/**
+ * `score` is Geekbench 6's for one core: the Pi 5's from github.com/geerlingguy/sbc-reviews/issues/21, which its maker
+ * calls two to three times a Pi 4's, and Zen 5's from timdobbs.substack.com/p/the-amd-ryzen-9-9950x-cpu.
+ */
 const BOARDS = [
   { name: 'Pi 4', set: 'base', emulated: 'cortex-a72', model: 'cortex-a72', clockHz: 1.8e9, score: 748 / 2.5 },
   // The Neoverse N1 is the Cortex-A76's server form, and has the better model.

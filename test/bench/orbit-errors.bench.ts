@@ -1,6 +1,8 @@
 /*
  * Old elements against later ones of the same objects. SNAPSHOTS is a folder of TLE files, each a whole catalogue, whose
  * names sort by time and which span a week. The errors were fitted to objects with even numbers, so odd ones are judged.
+ * The stated figures are for a file from each commit of 24 to 30 May 2026 in github.com/astrion-tech/celestrak-mirror,
+ * joining its Starlink, OneWeb, resource, weather and science lists.
  * The odds that a name takes were set with odd ones in view, and PARITY=0 judges the even ones.
  */
 import { readdirSync, readFileSync } from 'node:fs';
@@ -22,7 +24,7 @@ const EVENTS = sizeFrom('EVENTS', 10_000);
 const PARITY = sizeFrom('PARITY', 1);
 const SITES = ['tromso-uhf', 'millstone-misa', 'sanya'].map((name) => loadSite(name));
 if (!process.env.SNAPSHOTS) {
-  console.log('Left out: SNAPSHOTS names no folder of catalogues. docs/catalogue.md says where to get them.');
+  console.log('Left out: SNAPSHOTS names no folder of catalogues. The head of this file says where to get them.');
   process.exit();
 }
 const paths = readdirSync(process.env.SNAPSHOTS)

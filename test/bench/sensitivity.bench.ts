@@ -34,7 +34,7 @@ const byMethod = (experiment, skipPulses, refinedDb?) =>
     ...rest,
   }));
 
-/** Each target lies 0.5 dB over the figure in docs/performance.md. */
+/** Each target lies 0.5 dB over the figure in docs/figures.md. */
 const PARTS = [
   byEnergy('uhf', {}, [14.5, 18.5], 16.8),
   byEnergy('vhf', { site: 'tromso-vhf', elevationDeg: 90 }, [14.5, 19], 16.6),

@@ -1,4 +1,4 @@
-// Crossings a little above the sensitivity that docs/performance.md states.
+// Crossings a little above the sensitivity that docs/figures.md states.
 import { expect, it } from 'vitest';
 import { Random } from '../../host/base/random.js';
 import { narrowed } from '../bench/radars.js';

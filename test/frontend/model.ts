@@ -1,4 +1,4 @@
-// The receiver's arithmetic as docs/hardware.md states it, in plain sums, with nothing of the Verilog's structure.
+// The receiver's arithmetic as docs/reference/registers.md states it: plain sums, with none of the Verilog's structure.
 export interface Setup {
   decimation: number;
   shift: number;

@@ -1,4 +1,4 @@
-// The limits in docs/formats.md. `npm run bench limits` also reaches each of them under the same caps.
+// The limits in docs/reference/inputs.md. `npm run bench limits` also reaches each of them under the same caps.
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { afterEach, expect, it, vi } from 'vitest';

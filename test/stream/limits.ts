@@ -1,4 +1,4 @@
-// Files at each limit in docs/formats.md, and just beyond it. The benchmark uses them too, so vitest is not imported.
+// Files at each limit in docs/reference/inputs.md, and just beyond it. The benchmark uses them too, so vitest is not imported.
 import { execFile, execFileSync } from 'node:child_process';
 import { appendFileSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';

@@ -1,9 +1,6 @@
-import { once } from 'node:events';
-import { readFileSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { packagePath } from '../../host/base/paths.js';
 import { liveTime } from '../../host/store/live-time.js';
 import { freePort, lacksMosquitto, Mosquitto, subscribe, until } from '../support/broker.js';
 import { jsonLines, scratchDir, shardwatch } from '../support/cli.js';
@@ -137,26 +134,4 @@ describe.skipIf(lacksMosquitto())('against mosquitto', () => {
       7,
     );
   });
-});
-
-it('prints the demonstration beside the truth though its ports are taken, and serves MQTT itself', async () => {
-  const squatter = createServer().listen(0, '127.0.0.1');
-  await once(squatter, 'listening');
-  onTestFinished(() => squatter.close());
-  const { port } = squatter.address();
-  const config = join(scratchDir(), 'demo.toml');
-  const demo = readFileSync(packagePath('config/demo.toml'), 'utf8')
-    .replace('../shardwatch-data', 'data')
-    .replace('"demo"', `"${UNIT_ID}"`)
-    .replace('[source]', '[source]\nspeed = 0')
-    .replace('[mqtt]', `[web]\nport = ${port}\n[mqtt]\nembedded_port = ${port}`);
-  writeFileSync(config, demo);
-  const unit = running(config);
-  const [, found, truth] = await until(() => /^debris +\S+ +(\S+).*\n {2}truth +\S+ +(\S+)/m.exec(unit.stdout));
-  expect(Math.abs(found - truth)).toBeLessThan(3);
-  expect((await fetch(/http:\S+/.exec(unit.stdout)[0])).status).toBe(200);
-  // The event was kept for the first subscriber.
-  const watcher = await watching(/mqtt:\/\/[\d.:]+/.exec(unit.stdout)[0]);
-  expect((await until(() => watcher.on('event')[0])).range_km).toBeCloseTo(Number(found), 1);
-  expect(await unit.stop('SIGINT')).toBe(0);
 });

@@ -1,4 +1,4 @@
-// A cloud as it is printed, served and kept. docs/clouds.md describes the keys.
+// A cloud as it is printed, served and kept. docs/reference/outputs.md describes the keys.
 import { mean, median, quantile, sum } from '../../base/numbers.js';
 import { earthAngleRad, type Orbit } from '../../catalogue/orbit.js';
 import { beamPointAtRadius, EQUATOR_M, nodeRateRadS } from '../../radar/beam-point.js';

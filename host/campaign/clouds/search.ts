@@ -1,4 +1,5 @@
-// Goes through a campaign a day at a time, finds clouds, and follows each from day to day. docs/clouds.md has the method.
+// Goes through a campaign a day at a time, finds clouds, and follows each from day to day.
+// docs/method.md#other-targets has the method.
 import { clamp, sum } from '../../base/numbers.js';
 import { EQUATOR_M } from '../../radar/beam-point.js';
 import { RADIANS_PER_DEGREE } from '../../radar/geodesy.js';

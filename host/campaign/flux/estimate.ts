@@ -1,4 +1,5 @@
-// From a survey to the rate or the flux of objects over a true size. docs/flux.md gives the definition and the method.
+// From a survey to the rate or the flux of objects over a true size.
+// docs/method.md#from-events-to-a-flux gives the definition and the method.
 import { clamp, sum } from '../../base/numbers.js';
 import { effectiveDiameterM, semDiameterM } from '../../radar/size.js';
 import { poissonInterval } from '../tally.js';

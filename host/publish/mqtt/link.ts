@@ -9,7 +9,7 @@ export const RUN_ID = randomUUID().slice(0, 13);
 
 const STATUS = { online: '{"state":"online"}', offline: '{"state":"offline"}' };
 /** What units and collectors believe. A response must not pass for one of them. */
-const RESERVED_TOPIC = /^[^/]+\/(status|health|event|summary|alarm|radar|request\/.*)$/;
+export const RESERVED_TOPIC = /^[^/]+\/(status|health|event|summary|alarm|radar|request\/.*)$/;
 
 /** Topics here and in `Link` lie under `<prefix>/<unit id>/`. */
 export interface LinkListener {

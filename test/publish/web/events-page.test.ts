@@ -23,13 +23,6 @@ async function twoUnits() {
   return dir;
 }
 
-it('explains every flag of the manual', () => {
-  const table = readFileSync('docs/events.md', 'utf8').split('| Flag |')[1].split('\n\n')[0];
-  const documented = [...table.matchAll(/^\| (`.*?) \|/gm)].flatMap(([, cell]) => cell.match(/[a-z-]+/g));
-  expect(documented.length).toBeGreaterThan(8);
-  expect(Object.keys(FLAGS)).toEqual(expect.arrayContaining(documented));
-});
-
 it('takes a decimal comma, but never a mark for thousands', () => {
   const typed = ['2,5', ' −0,125', ',5', '1234,567', '1,500', '1,5,0'];
   expect(typed.map(plainNumber)).toEqual(['2.5', '-0.125', '.5', '1234.567', '1,500', '1,5,0']);

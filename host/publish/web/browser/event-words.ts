@@ -9,7 +9,7 @@ export const POINTING_SOURCES: Readonly<Record<Source, string>> = {
   preset: "assumed from the site's preset, not a reading",
 };
 
-/** Every flag of docs/events.md. */
+/** Every flag. The manual's table is made from this. */
 export const FLAGS: Readonly<Record<string, string>> = {
   'partial-echo': 'Over a tenth of the echo was lost to protection windows or gaps. The sizes allow for that.',
   'cut-short': 'The samples or the transmission stopped during the crossing, so its peak is less sure.',

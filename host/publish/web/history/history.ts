@@ -1,4 +1,4 @@
-// How one unit has done over a period. docs/web.md describes the keys.
+// How one unit has done over a period. docs/reference/http.md describes the keys.
 import { sum } from '../../../base/numbers.js';
 import { entry } from '../../../campaign/entry.js';
 import type { Kind } from '../../../detect/types.js';
