@@ -29,10 +29,10 @@ const version = z.literal(1, 'must be the number 1; a later version needs a newe
 /** The keys of a site file, all optional. A unit's `[site]` table takes the same. */
 export const siteValuesSchema = z
   .strictObject({
-    name: label.describe("Unset: the file's name"),
+    name: label.describe("The site's name in events. Unset: the file's name"),
     latitude_deg: z.number().min(-90).max(90).describe('WGS 84. Object names and inclinations need the place'),
     longitude_deg: z.number().min(-180).max(360).describe('East is positive'),
-    altitude_m: z.number().min(-500).max(9000).describe('Of the antenna'),
+    altitude_m: z.number().min(-500).max(9000).describe("The antenna's height"),
     frequency_mhz: z
       .number()
       .min(1)
@@ -42,17 +42,21 @@ export const siteValuesSchema = z
       .number()
       .min(0)
       .max(100)
-      .describe('On the axis, one way. Sizes need it, with the power and the temperature'),
+      .describe('The one-way gain on the axis. Sizes need it, with the power and the temperature'),
     beamwidth_deg: z
       .number()
       .positive()
       .max(180)
-      .describe('One way, between the half-power points. Unset: √(27 000 / gain)'),
+      .describe('The one-way width between the half-power points. Unset: √(27 000 / gain)'),
     beam_breadth_deg: z.number().positive().max(180).describe('The horizontal width of an oval beam, for the flux'),
-    beam_height_deg: z.number().positive().max(180).describe('Its width in elevation'),
+    beam_height_deg: z.number().positive().max(180).describe('The width of an oval beam in elevation'),
     fixed: z.boolean().describe('The beam cannot move, so its pointing is never doubted'),
     azimuth_deg: z.number().min(-360).max(720).describe('East of north'),
-    elevation_deg: z.number().min(0).max(180).describe('Altitudes need it, and the search follows it'),
+    elevation_deg: z
+      .number()
+      .min(0)
+      .max(180)
+      .describe('Above the horizon. Altitudes need it, and the search follows it'),
     power_mw: z
       .number()
       .positive()
@@ -70,20 +74,20 @@ export const patternKey = (locate: (path: string) => string): z.ZodOptional<z.Zo
     .min(1)
     .transform(attempt((name) => loadSitePattern(name, locate)))
     .optional()
-    .describe("The antenna's: `eiscat-uhf`, `dish` or a file. Unset: `dish`");
+    .describe("The antenna's pattern: `eiscat-uhf`, `dish` or a file. Unset: `dish`");
 
 const pulseSchema = z.strictObject({
   start_us: z.number().min(0).default(0).describe('From the start of the cycle'),
   bauds: z.int().min(1).max(4096).describe('Elements in the code'),
-  baud_us: z.number().min(0.05).max(10_000).describe('The length of each'),
-  carrier_hz: z.number().default(0).describe('At baseband'),
+  baud_us: z.number().min(0.05).max(10_000).describe('The length of one element'),
+  carrier_hz: z.number().default(0).describe("The pulse's carrier at baseband"),
   code: z
     .string()
     .trim()
     .toLowerCase()
     .pipe(z.enum(CODE_FAMILIES))
     .optional()
-    .describe("Unset: random. The alternating set comes from a shift register, not from EISCAT's tables"),
+    .describe("`random` if unset, `barker`, `plain`, or `alternating`, whose set is not EISCAT's own"),
   chirp_hz: z
     .number()
     .optional()
@@ -93,9 +97,9 @@ const pulseSchema = z.strictObject({
 
 export const experimentSchema = z.strictObject({
   version,
-  name: label.optional().describe("Unset: the file's name"),
+  name: label.optional().describe("The experiment's name. Unset: the file's name"),
   site: label.optional().describe('The site to use when none is given'),
-  sample_rate_hz: z.number().min(10_000).max(20e6).describe('Of the complex stream'),
+  sample_rate_hz: z.number().min(10_000).max(20e6).describe('Complex samples a second'),
   centre_frequency_hz: z.number().min(1e6).max(1e11).describe('The RF of baseband zero'),
   lo_hz: z
     .number()
@@ -118,7 +122,7 @@ export const experimentSchema = z.strictObject({
     .default('plain')
     .describe('`plain`, or `paired` for 1, 2, 1, 2, 3, 4, 3, 4'),
   guard_before_us: z.number().min(0).default(50).describe('The protection window begins this long before each pulse'),
-  guard_after_us: z.number().min(0).default(100).describe('And ends this long after it'),
+  guard_after_us: z.number().min(0).default(100).describe('The protection window ends this long after each pulse'),
   search: z.record(z.string(), z.unknown()).default({}).describe('Search settings, as under `[detect]`'),
 });
 

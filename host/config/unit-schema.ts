@@ -99,25 +99,25 @@ export function unitSchema(dir: string, running = false) {
         .transform(attempt(parseBrokerUrl))
         .optional()
         .describe('`mqtt://`, `mqtts://`, `ws://` or `wss://`. Unset: an embedded broker, on 127.0.0.1 only'),
-      prefix: topicPrefixSchema.describe("What comes before the unit's id in each topic"),
+      prefix: topicPrefixSchema.describe("What comes before the unit's id in each topic. Unset: `shardwatch`"),
       username: text.optional().describe('The login, unless it is in the URL'),
-      password: text.optional().describe('Its password'),
+      password: text.optional().describe("The login's password"),
       password_file: contents.optional().describe('A file that holds the password'),
       ca_file: contents
         .optional()
         .describe("The authority that signed the broker's certificate, as PEM. Unset: the public ones"),
       cert_file: contents.optional().describe('A client certificate, as PEM'),
-      key_file: contents.optional().describe("That certificate's key"),
+      key_file: contents.optional().describe("The client certificate's key"),
       embedded_port: port
         .default(1883)
-        .describe('Of the embedded broker. If it is taken, or 0, a free one is used and logged'),
+        .describe('The port of the embedded broker. If it is taken, or 0, a free one is used and logged'),
       keepalive_s: z
         .int()
         .min(1)
         .max(3600)
         .default(DEFAULT_KEEPALIVE_S)
         .describe('A dead link is noticed within 1.5 times this'),
-      health_s: z.number().min(0.5).max(3600).default(10).describe('Between health messages'),
+      health_s: z.number().min(0.5).max(3600).default(10).describe('The interval between health messages'),
       summary_s: z.int().min(1).max(86_400).default(600).describe('The period that each summary covers'),
       allow: z.array(z.enum(GUARDED_COMMANDS)).default([]).describe('The remote commands that may change the unit'),
     })
@@ -187,7 +187,12 @@ export function unitSchema(dir: string, running = false) {
           .transform(attempt((name) => loadTimetable(timetable(name))))
           .optional()
           .describe('`cp2`, or a timetable file'),
-        poll_s: z.number().min(0.1).max(3600).default(2).describe('Between polls of the file or the command'),
+        poll_s: z
+          .number()
+          .min(0.1)
+          .max(3600)
+          .default(2)
+          .describe('The interval between polls of the file or the command'),
         stale_s: z.number().min(1).max(1e7).default(120).describe('The age at which a reading is stale'),
       })
       .prefault({}),
@@ -211,13 +216,18 @@ export function unitSchema(dir: string, running = false) {
       .prefault({}),
     storage: z
       .strictObject({
-        quota_mb: z.number().min(1).max(1e9).optional().describe('For the whole data folder. Unset: no limit'),
+        quota_mb: z
+          .number()
+          .min(1)
+          .max(1e9)
+          .optional()
+          .describe('The most that the data folder may hold. Unset: no limit'),
         min_free_mb: z
           .number()
           .min(1)
           .max(1e9)
           .default(500)
-          .describe('Left free on the disk, but at most a tenth of it'),
+          .describe('The room to leave free on the disk, but at most a tenth of it'),
         record: z
           .boolean()
           .default(false)
@@ -230,9 +240,11 @@ export function unitSchema(dir: string, running = false) {
       .strictObject({
         port: port
           .default(8080)
-          .describe('Of the page and the metrics; 0 turns them off. If it is taken, a free one is used and logged'),
-        host: text.default('127.0.0.1').describe('Any address but loopback needs a token'),
-        token: text.optional().describe('16 or more ASCII characters'),
+          .describe(
+            'The port of the page and the metrics; 0 turns them off. If it is taken, a free one is used and logged',
+          ),
+        host: text.default('127.0.0.1').describe('The address to listen on. Any but loopback needs a token'),
+        token: text.optional().describe('The secret that opens the page: 16 or more ASCII characters'),
       })
       .superRefine(({ port, host, token }, context) => {
         const typed = typeof host === 'string' && (token === undefined || typeof token === 'string');
@@ -242,7 +254,7 @@ export function unitSchema(dir: string, running = false) {
       .prefault({}),
     log: z
       .strictObject({
-        level: z.enum(['debug', 'info', 'warn', 'error']).default('info').describe('The least severe that is logged'),
+        level: z.enum(['debug', 'info', 'warn', 'error']).default('info').describe('The lowest level that is logged'),
         console: z.boolean().default(false).describe('Also print where to watch, and each event, on standard output'),
       })
       .prefault({}),

@@ -9,9 +9,9 @@ export const ZENITH_RANGES_KM = [150, 2000] as const;
 
 const rangeThreshold = z
   .strictObject({
-    from_km: z.number().min(0).describe('Where the zone begins'),
-    to_km: z.number().positive().describe('Where it ends'),
-    threshold: z.number().gt(1).max(1000).describe('A fixed MF/σ within it'),
+    from_km: z.number().min(0).describe('Where a zone with a threshold of its own begins'),
+    to_km: z.number().positive().describe('Where the zone ends'),
+    threshold: z.number().gt(1).max(1000).describe('The fixed MF/σ within the zone'),
   })
   .refine((zone) => zone.from_km < zone.to_km, 'from_km must be less than to_km');
 
@@ -21,28 +21,43 @@ export const searchSettingsSchema = z
     method: z.enum(METHODS).default('refined').describe('The detector'),
     meteors: z.boolean().default(false).describe('Also search for meteor head echoes'),
     integration_s: z.number().min(0.02).max(1).default(0.3).describe('The length of one integration'),
-    min_range_km: z.number().min(20).max(10_000).optional().describe('Unset: where the beam is 150 km up'),
-    max_range_km: z.number().min(20).max(10_000).optional().describe('Unset: where the beam is 2000 km up'),
+    min_range_km: z
+      .number()
+      .min(20)
+      .max(10_000)
+      .optional()
+      .describe('The nearest range searched. Unset: where the beam is 150 km up'),
+    max_range_km: z
+      .number()
+      .min(20)
+      .max(10_000)
+      .optional()
+      .describe('The farthest range. Unset: where the beam is 2000 km up'),
     max_velocity_km_s: z
       .number()
       .min(0.01)
       .max(12)
       .optional()
-      .describe('Either way. Unset: from 5 at the zenith to 8 at the horizon'),
-    gate_step: z.int().min(1).max(256).optional().describe('In samples. Unset: 1, or about half a baud for `refined`'),
+      .describe('The fastest radial velocity, either way. Unset: from 5 at the zenith to 8 at the horizon'),
+    gate_step: z
+      .int()
+      .min(1)
+      .max(256)
+      .optional()
+      .describe('Samples between range gates. Unset: 1, or about half a baud for `refined`'),
     skip_pulses: z
       .int()
       .min(0)
       .max(10_000)
       .default(0)
-      .describe('Left out after each integration, and out of the live time'),
+      .describe('Pulses left out after each integration, and out of the live time'),
     false_alarm_h: z
       .number()
       .min(1e-6)
       .max(1e6)
       .default(20)
       .describe('Mean time between false alarms, which sets the threshold'),
-    threshold: z.number().gt(1).max(1000).optional().describe('A fixed MF/σ instead'),
+    threshold: z.number().gt(1).max(1000).optional().describe('A fixed MF/σ, in place of the false alarm time'),
     range_thresholds: z.array(rangeThreshold).max(64).default([]),
     elevation_deg: z
       .number()

@@ -25,7 +25,7 @@ const keys = z.strictObject({
     .min(40)
     .max(46)
     .optional()
-    .describe('Unset: the nearest to four times the carriers that gives the sample rate'),
+    .describe('The ADC clock. Unset: the nearest to four times the carriers that gives the sample rate'),
   gain_bits: z.int().min(0).max(2).default(0).describe('Doublings of the output, for a weak IF2'),
   tx_timing: z
     .enum(['bit', 'power'])
@@ -36,41 +36,41 @@ const keys = z.strictObject({
     .array(
       z.strictObject({
         at_s: z.number().min(0).describe("When the twin's radar changes experiment"),
-        experiment: z.string().min(1).describe('To this preset, or `off`'),
+        experiment: z.string().min(1).describe('The preset that it changes to, or `off`'),
       }),
     )
     .optional(),
 
-  spi_bus: z.int().min(0).max(32_767).default(0).describe('The first number of `/dev/spidev`'),
-  spi_device: z.int().min(0).max(255).default(0).describe('The second: the chip select'),
+  spi_bus: z.int().min(0).max(32_767).default(0).describe('B in `/dev/spidevB.D`'),
+  spi_device: z.int().min(0).max(255).default(0).describe('D in `/dev/spidevB.D`, which is the chip select'),
   spi_mhz: z
     .number()
     .min(1)
     .max(MAX_SPI_HZ / 1e6)
     .default(34)
-    .describe('Rounded down to a clock that the computer can make'),
+    .describe('The SPI clock. It is rounded down to one that the computer can make'),
   spi_controller: z
     .enum(SPI_CONTROLLERS)
     .optional()
-    .describe("Whose dividers those are. Unset: this computer's, or a Pi 5's for the twin"),
+    .describe("Whose clock dividers to assume. Unset: this computer's, or a Pi 5's for the twin"),
   xdma: z.string().min(1).default('/dev/xdma0').describe("The PCIe card's device files, less `_user` and `_c2h_0`"),
   crystal_mhz: z
     .literal([25, 27])
     .optional()
     .describe("For a bench: the Si5351C's own crystal stands in for the 10 MHz reference"),
-  i2c_bus: z.int().min(0).max(32_767).default(1).describe('Of the clock chip and the thermometer'),
-  clock_address: i2cAddress.default(0x60).describe("The Si5351C's, 0x60"),
-  thermometer_address: i2cAddress.default(0x48).describe("The LM75's or TMP102's, 0x48"),
+  i2c_bus: z.int().min(0).max(32_767).default(1).describe('The bus of the clock chip and the thermometer'),
+  clock_address: i2cAddress.default(0x60).describe("The Si5351C's I²C address, usually 0x60"),
+  thermometer_address: i2cAddress.default(0x48).describe("The thermometer's I²C address, usually 0x48"),
   gpio_chip: z
     .string()
     .min(1)
     .optional()
     .describe("The label under `/sys/class/gpio` that lines count from. Unset: a Raspberry Pi's header"),
-  reset_line: line.default(22).describe('To CRESET_B'),
-  done_line: line.default(23).describe('From CDONE'),
-  select_line: line.default(24).describe('Configuration select'),
-  ready_line: line.default(25).describe('Data ready'),
-  led_line: line.default(27).describe('Status LED'),
+  reset_line: line.default(22).describe('The GPIO of CRESET_B'),
+  done_line: line.default(23).describe('The GPIO of CDONE'),
+  select_line: line.default(24).describe('The GPIO of the configuration select'),
+  ready_line: line.default(25).describe('The GPIO of the data-ready signal'),
+  led_line: line.default(27).describe('The GPIO of the status LED'),
   gateware_dir: z
     .string()
     .min(1)

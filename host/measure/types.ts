@@ -10,13 +10,13 @@ export interface Measurement {
   readonly kind: Kind;
   /** UTC at which the pulse met the object, at the echo's peak. The motion and its errors are for this moment. */
   readonly time: string;
-  /** One way. */
+  /** The one-way range. */
   readonly range_km: number;
   /** Radial velocity from the Doppler shift, positive away. */
   readonly doppler_km_s: number;
-  /** The same from the slope of range. */
+  /** Radial velocity from the slope of range. */
   readonly range_rate_km_s: number | null;
-  /** Radial. Null if its error exceeds half of a circular orbit's acceleration, or for a meteor 15 km/s². */
+  /** Radial acceleration. Null if its error exceeds half of a circular orbit's, or for a meteor 15 km/s². */
   readonly acceleration_m_s2: number | null;
   /**
    * MF/σ = √(ENR + 1) at the peak, in one integration. It may be under the threshold, which is for the whole
@@ -56,9 +56,9 @@ export interface Measurement {
   readonly filter_gain_db: number;
   /** The transmission sample over the noise. */
   readonly tx_to_noise_db: number;
-  /** The same over one count squared. */
+  /** The transmission sample over one count squared. */
   readonly tx_power_db: number;
-  /** Of the mean carrier. */
+  /** The wavelength of the mean carrier. */
   readonly wavelength_m: number;
   /** The name or a description of the pulses that were learnt. */
   readonly experiment: string;
@@ -74,13 +74,13 @@ export interface RadarEvent extends Measurement {
   readonly unit: string | null;
   /** The cross section if the object crossed the beam's axis, so a lower bound. */
   readonly rcs_min_cm2: number | null;
-  /** That of a conducting sphere with this cross section. */
+  /** The diameter of a conducting sphere with this cross section. */
   readonly diameter_cm: number | null;
   /** The diameter by NASA's size estimation model. Use it to compare with debris models. */
   readonly diameter_sem_cm: number | null;
-  /** Of that range on the beam's axis, over WGS 84. */
+  /** The height of that range on the beam's axis, over WGS 84. */
   readonly altitude_km: number | null;
-  /** Of the circular orbits that give this Doppler velocity: none, one or two. */
+  /** Inclinations of the circular orbits that give this Doppler velocity: none, one or two. */
   readonly inclinations_deg: readonly number[] | null;
   /** The one that the acceleration favours by 5 to 1, or the likelier of two that agree within their errors. */
   readonly inclination_deg: number | null;
@@ -90,13 +90,13 @@ export interface RadarEvent extends Measurement {
   readonly site: string | null;
   /** The best known pointing at `time`; null where the sky contradicts a mere assumption. */
   readonly azimuth_deg: number | null;
-  /** Likewise. */
+  /** The best known elevation, in the same way. */
   readonly elevation_deg: number | null;
   /** Peak transmitted power. It follows the level of the transmission sample. */
   readonly power_mw: number | null;
   /** System temperature. */
   readonly tsys_k: number | null;
-  /** The antenna's, one way. */
+  /** The antenna's one-way gain. */
   readonly gain_db: number | null;
   /** The vertical electron content, if one was given. */
   readonly tec_tecu: number | null;
@@ -106,9 +106,9 @@ export interface RadarEvent extends Measurement {
   readonly norad_id: number | null;
   /** Its name, if the catalogue has names. */
   readonly object_name: string | null;
-  /** Measured less predicted. */
+  /** The measured range less the orbit's. */
   readonly range_residual_km: number | null;
-  /** Measured less predicted. */
+  /** The measured Doppler velocity less the orbit's. */
   readonly doppler_residual_km_s: number | null;
   /** From the beam's axis to the named object. */
   readonly beam_offset_deg: number | null;

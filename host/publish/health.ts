@@ -62,9 +62,9 @@ export interface UpdateStatus {
 
 /** A running unit's condition, as it goes to the `health` topic and the web page. Unknown values are null. */
 export interface Health {
-  /** Its id. */
+  /** The unit's id. */
   readonly unit: string;
-  /** Of Shardwatch. */
+  /** Shardwatch's version. */
   readonly version: string;
   /** The FPGA's image, as its file's name and SHA-256. Null where the unit has loaded none. */
   readonly gateware: string | null;
@@ -74,7 +74,7 @@ export interface Health {
   readonly run_id: string;
   /** By the computer's clock, ISO 8601 UTC. */
   readonly time: string;
-  /** Of the process. All counts here run from its start. */
+  /** Since the process started. All counts here run from then. */
   readonly uptime_s: number;
   /** `starting`, `searching`, `waiting` for samples, `paused`, or `finished` at the end of a replay. */
   readonly state: 'starting' | 'searching' | 'waiting' | 'paused' | 'finished';
@@ -87,9 +87,9 @@ export interface Health {
   readonly stream: string | null;
   /** UTC of the newest sample. */
   readonly stream_time: string | null;
-  /** From the source. */
+  /** Samples that have come from the source. */
   readonly samples_received: number;
-  /** In gaps, or overwritten in the ring. */
+  /** Samples lost in gaps, or overwritten in the ring. */
   readonly samples_lost: number;
   /** Seconds of samples that wait for the search. */
   readonly lag_s: number | null;
@@ -127,19 +127,19 @@ export interface Health {
 
   /** `pps`, or `system` where time is only as good as the computer's clock. */
   readonly time_source: 'pps' | 'system' | null;
-  /** To the 10 MHz reference. */
+  /** Whether the sample clock is locked to the 10 MHz reference. */
   readonly clock_locked: boolean | null;
   /** Whether the stream's time is known to be right. */
   readonly time_trusted: boolean | null;
-  /** Of the computer or the front end. */
+  /** The front end's temperature, or else the processor's. */
   readonly temperature_c: number | null;
-  /** In use. */
+  /** Resident memory of the unit and its search. */
   readonly memory_bytes: number;
-  /** On the data folder's disk. */
+  /** Free room on the data folder's disk. */
   readonly disk_free_bytes: number | null;
-  /** By the data folder. */
+  /** What the data folder holds. */
   readonly disk_used_bytes: number | null;
-  /** What that may hold. */
+  /** What the data folder may hold. */
   readonly disk_quota_bytes: number | null;
 
   /** Whether the link is up. */
@@ -148,9 +148,9 @@ export interface Health {
   readonly outbox_depth: number;
   /** Messages that are set aside because the broker refused them. */
   readonly outbox_refused: number;
-  /** Found so far. */
+  /** Events found so far. */
   readonly events: number;
-  /** UTC. */
+  /** UTC of the latest event. */
   readonly last_event_time: string | null;
   /** Strong echoes that no model explains, and so may be lost objects. */
   readonly unexplained_echoes: number;

@@ -30,14 +30,20 @@ function described(name, text) {
 
 const jsonSchema = (schema) => z.toJSONSchema(schema, { io: 'input', unrepresentable: 'any' });
 
+const shortNumber = (value) => (value >= 1e6 ? value.toExponential().replace('+', '') : value);
+
 function valuesOf(key) {
   if (key.type === 'array') return key.items.enum ? `list of ${valuesOf(key.items)}` : 'list';
   if (key.enum) return key.enum.map(code).join(', ');
   if (key.type === 'boolean') return 'boolean';
+  if (key.type === 'object') return 'table';
   if (key.type !== 'number' && key.type !== 'integer') return 'text';
-  const least = key.minimum ?? `over ${key.exclusiveMinimum}`;
+  const least = key.minimum ?? key.exclusiveMinimum;
   const most = key.maximum ?? key.exclusiveMaximum ?? Infinity;
-  return most > 1e6 ? `${least} or more` : `${least} to ${most}`;
+  if (least === undefined) return 'number';
+  const from = `${key.minimum === undefined ? '>' : ''}${shortNumber(least)}`;
+  if (most < Number.MAX_SAFE_INTEGER) return `${from} to ${shortNumber(most)}`;
+  return key.minimum === undefined ? from : `≥${from}`;
 }
 
 /** A row for each key, and for each key of a list of tables. */

@@ -22,11 +22,16 @@ export const soapyConfigSchema = z
       .max(20_000)
       .default(940)
       .describe('The RF that gives an IF2 of zero; 0 for a receiver that takes the RF itself'),
-    sample_rate_hz: rate.optional().describe('Unset: chosen to fit the carriers'),
+    sample_rate_hz: rate.optional().describe('If given, only the centre frequency follows the radar'),
     max_sample_rate_hz: rate.default(4e6).describe('The most that the link carries. Band scans use it too'),
-    channel: channel.default(0).describe('Where IF2 comes in'),
-    antenna: word.optional().describe("That channel's input. Unset: the driver's"),
-    gain_db: z.number().min(-100).max(200).optional().describe("Unset: the driver's. Automatic gain is always off"),
+    channel: channel.default(0).describe('The channel that carries IF2'),
+    antenna: word.optional().describe("The input for IF2. Unset: the driver's"),
+    gain_db: z
+      .number()
+      .min(-100)
+      .max(200)
+      .optional()
+      .describe("The receiver's gain. Unset: the driver's. Automatic gain is always off"),
     gain_bits: z
       .int()
       .min(0)
@@ -35,14 +40,16 @@ export const soapyConfigSchema = z
       .describe('Doublings before weak floating-point samples are rounded to 16 bits'),
     clock_source: word
       .optional()
-      .describe('Any that the device lists, such as `gpsdo`. Unset: `external`, if it has that'),
-    time_source: word.optional().describe('The same for the PPS'),
+      .describe('The frequency reference, such as `gpsdo`. Unset: `external`, if it has that'),
+    time_source: word.optional().describe('The source of the PPS. Unset: `external`, if the device has that'),
     tx_timing: z
       .enum(['bit', 'power'])
       .optional()
       .describe('How pulses are found. Unset: `bit` if there is a `tx_channel`'),
-    tx_channel: channel.optional().describe('Where the receiver-protector line comes in. The input must pass DC'),
-    tx_antenna: word.optional().describe("That channel's input"),
+    tx_channel: channel
+      .optional()
+      .describe('The channel that carries the receiver-protector line. The input must pass DC'),
+    tx_antenna: word.optional().describe('The input for that line'),
     tx_level: z.number().gt(0).lt(1).default(0.05).describe('The line is high above this share of full scale'),
   })
   .superRefine((config, context) => {

@@ -28,13 +28,15 @@ export const tuningKeys = {
     .refine((band) => band.length === 2 && band[0] < band[1], 'must be the lower and the upper edge, as [7.85, 14.65]')
     .refine((band) => !(band[1] - band[0] > WIDEST_BAND_MHZ), `must be at most ${WIDEST_BAND_MHZ} MHz wide`)
     .optional()
-    .describe('Where to seek them. Unset: 7.85 to 14.65, or as wide a band around an `if2_mhz` outside that'),
+    .describe(
+      'The part of IF2 in which to seek the carriers. Unset: 7.85 to 14.65, or as wide a band around an `if2_mhz` outside that',
+    ),
   look_every_s: z
     .number()
     .min(0)
     .refine((seconds) => seconds === 0 || seconds >= 5, 'must be 0, or at least 5')
     .default(300)
-    .describe('Between routine band scans; 0 for none'),
+    .describe('The interval between routine band scans; 0 for none'),
   sample_rate_hz: z.number().positive().optional().describe('If given, only the centre frequency follows the radar'),
   tx_active_low: z.boolean().default(false).describe('The TX line is low during transmission'),
   pps: z.boolean().default(true).describe('Whether a PPS is wired'),
