@@ -88,7 +88,9 @@ export function cursorAt(store: Store, number: number): Cursor {
   const newest = store.sql<{ number: number; mark: number }>(
     'SELECT number, mark FROM journal WHERE number <= ? ORDER BY number DESC LIMIT 1',
   );
-  const entries = CURSOR_STEPS.flatMap((back) => newest.get(number - back) ?? []);
+  // In a young store every recent row may still be growing, so a step that goes back too far takes the first row.
+  const first = store.sql<{ first: number }>('SELECT coalesce(min(number), 0) AS first FROM journal').get()!.first;
+  const entries = CURSOR_STEPS.flatMap((back) => newest.get(Math.min(number, Math.max(first, number - back))) ?? []);
   return [...new Map(entries.map((entry) => [entry.number, entry.mark]))];
 }
 

@@ -6,6 +6,7 @@ import { packagePath } from '../../host/base/paths.js';
 import { SCOPES } from '../../host/store/derived/superseded.js';
 import { eventRecord } from '../../host/store/events.js';
 import { FLEET_PART, storedAlarms } from '../../host/store/fleet.js';
+import { cursorAt, lastNumber, numberReached } from '../../host/store/journal.js';
 import { mergeStore } from '../../host/store/merge.js';
 import { iterateEvents } from '../../host/store/query.js';
 import { rawPaths } from '../../host/store/raw-files.js';
@@ -87,6 +88,20 @@ describe("a unit's journal", () => {
         .map(({ kind }) => kind),
     ).toEqual(['search', 'event', 'log', 'log', 'stretch']);
     expect(liveS(collector.store)).toBeCloseTo(18);
+  });
+
+  it('is not taken for a replaced store while it is young, and all its recent rows are renumbered', async () => {
+    const unit = unitStore();
+    await fill(unit, findings(0, 1), { stream: streamOf('north') });
+    // A commit may write one row many times, which leaves no lasting row among the last numbers.
+    const commit = () => {
+      unit.db.exec('UPDATE radar_log SET rowid = rowid');
+      for (let n = 0; n < 20; n++) unit.db.exec('UPDATE stretches SET live_s = live_s');
+    };
+    commit();
+    const cursor = cursorAt(unit, lastNumber(unit));
+    commit();
+    expect(numberReached(unit, cursor)).toBe(1);
   });
 
   it('is fetched anew from a new store, and from a restored copy that has given the same numbers to other rows', async () => {
