@@ -96,6 +96,7 @@ export class Collector {
       },
       message: (message) => this.onMessage(message),
       notice: (text) => log.warn(text),
+      awaitsAnswers: true,
     });
     this.requester = new Requester(this.connection, prefix);
     this.writer = new StoreWriter(store, log, options.onDamage);

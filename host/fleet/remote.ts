@@ -45,6 +45,7 @@ export class Remote {
       },
       message: ({ payload }) => this.requester.receive(unit, payload),
       notice: (text) => options.notice(text),
+      awaitsAnswers: true,
     });
     this.requester = new Requester(this.connection, prefix);
     this.connection.start();

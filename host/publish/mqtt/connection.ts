@@ -56,6 +56,8 @@ export interface ConnectionOptions {
   message(message: Message): void;
   /** What belongs in the log: a refused subscription, or something that the broker lacks. Each is told once. */
   notice(text: string): void;
+  /** Whoever waits for an answer to each message does not depend on the broker's acknowledgements. */
+  readonly awaitsAnswers?: boolean;
 }
 
 type Publishing = ReplyTo & { readonly retain?: boolean };
@@ -236,7 +238,7 @@ export class Connection {
     if (offered.retainAvailable === false) this.dialect.retain = false;
     if (offered.maximumQoS === 0) this.dialect.qos = 0;
     const { version, retain, qos } = this.dialect;
-    if (version === 4)
+    if (version === 4 && !this.options.awaitsAnswers)
       this.notice('The broker speaks only MQTT 3.1.1, so it cannot tell what it refuses or nobody hears');
     if (!retain) this.notice('The broker keeps no retained messages');
     if (qos === 0) this.notice('The broker takes only QoS 0, so it acknowledges nothing');
