@@ -87,6 +87,7 @@ it('leads from `npm start` to a flux', async () => {
   expect(lines).toEqual([]);
 
   const seen = terminals.flatMap(({ text }) => text.split('\n')).map(shapeOf);
+  expect(seen.filter((line) => /warn/.test(line) && !/is taken|EADDRINUSE/.test(line))).toEqual([]);
   const shown = blocksOf('docs/tutorial.md', 'text').flat();
   expect(shown.filter((line) => !line.includes('...') && !seen.includes(shapeOf(line)))).toEqual([]);
 });
