@@ -63,7 +63,14 @@ export function fillFleet(dir: string) {
     .sql("INSERT INTO event_details SELECT seq, 0, '[]', ? FROM events WHERE seq % 1000 = 0")
     .run(JSON.stringify(CURVES));
   for (const { sql } of indexes) store.db.exec(sql);
-  const endMs = START_MS + 1000 * STEP_S * STEPS;
+  addCollector(store, units, START_MS + 1000 * STEP_S * STEPS);
+  store.db.pragma('journal_mode = WAL');
+  console.log(`${store.sql('SELECT count(*) AS n FROM events').get().n} events of ${UNITS} units`);
+  store.close();
+}
+
+/** What a collector knows of its units, with 100 alarms of each. */
+export function addCollector(store: Store, units: string[], endMs: number) {
   store.transaction(() => {
     saveCollector(store, {
       broker: 'none',
@@ -90,7 +97,4 @@ export function fillFleet(dir: string) {
       }
     }
   });
-  store.db.pragma('journal_mode = WAL');
-  console.log(`${store.sql('SELECT count(*) AS n FROM events').get().n} events of ${UNITS} units`);
-  store.close();
 }

@@ -1,13 +1,13 @@
 // How long each screen takes to open in Chromium, on a collector's store of 50 units and a million events.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { packagePath } from '../../host/base/paths.js';
 import { STORE_FILE } from '../../host/store/store.js';
 import { launchChromium } from '../support/chromium.js';
 import { fillFleet } from './fleet-store.js';
+import { CLI, cpuSOf } from './processes.js';
 import { check } from './report.js';
 
 /** Each with what must be in the document before it counts as open. `unit-00` has run for a year. */
@@ -24,16 +24,10 @@ const SCREENS = [
   ["Campaign: a site's figures for a week", 'campaign', '.plot svg'],
 ];
 
-/** With that of the jobs that have ended. */
-function cpuS(pid: number) {
-  const fields = readFileSync(`/proc/${pid}/stat`, 'utf8').split(' ').slice(13, 17);
-  return fields.reduce((total, ticks) => total + Number(ticks), 0) / 100;
-}
-
 // PAGE_STORE keeps the store for the next run.
 const dir = process.env.PAGE_STORE ?? mkdtempSync(join(tmpdir(), 'shardwatch-bench-'));
 if (!existsSync(join(dir, STORE_FILE))) fillFleet(dir);
-const server = spawn(process.execPath, [packagePath('dist/cli/main.js'), 'serve', '--data', dir, '--port', '0']);
+const server = spawn(process.execPath, [CLI, 'serve', '--data', dir, '--port', '0']);
 const browser = await launchChromium();
 try {
   const [url] = /http\S+/.exec(String(await once(server.stderr, 'data')))!;
@@ -47,10 +41,10 @@ try {
   for (const [name, hash, sign] of SCREENS) {
     await page.evaluate("location.hash = '#/events?q=nothing'");
     await page.getByText('No event fits').waitFor();
-    const before = [cpuS(server.pid!), await browserS(), performance.now()];
+    const before = [cpuSOf(server.pid!), await browserS(), performance.now()];
     await page.evaluate(`location.hash = '#/${hash}'`);
     await page.locator(sign).first().waitFor();
-    const [serverS, drawS, wallMs] = [cpuS(server.pid!), await browserS(), performance.now()].map(
+    const [serverS, drawS, wallMs] = [cpuSOf(server.pid!), await browserS(), performance.now()].map(
       (now, n) => now - before[n],
     );
     const parts = `server ${serverS.toFixed(2)} s, browser ${drawS.toFixed(2)} s, by the clock ${(wallMs / 1000).toFixed(2)} s`;
