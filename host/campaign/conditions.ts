@@ -27,35 +27,30 @@ function usualTxToNoiseDb(store: Store, searchId: number): number {
   return levels.find((level) => (leftS -= level.live_s) <= 0)?.db ?? -Infinity;
 }
 
+/** Tells whether a stretch's transmission was far below its search's usual level. */
+export function weakTransmissionTest(store: Store): (stretch: LiveTime) => boolean {
+  const usualDb = new Map<number, number>();
+  return ({ search: { id }, tx_to_noise_db: levelDb }) =>
+    levelDb !== null && levelDb < entry(usualDb, id, () => usualTxToNoiseDb(store, id)) - WEAK_TRANSMISSION_DB;
+}
+
 /** When each search's conditions changed. Events are looked up here, so that they always agree with their live time. */
 export class ConditionsLog {
   private readonly skies = new Map<string, Sky>();
   private latest?: { search: Search; scheme: Scheme | null; sky: Sky };
-  private readonly usualDb = new Map<number, number>();
   private readonly changes = new Map<number, (Conditions & { fromMs: number })[]>();
 
-  constructor(
-    private readonly store: Store,
-    private readonly kind: Kind,
-  ) {}
+  constructor(private readonly kind: Kind) {}
 
   /** Takes a search's stretches in order of time. */
-  note(stretch: LiveTime): Conditions {
+  note(stretch: LiveTime, weakTransmission: boolean): Conditions {
     const { search, scheme, from_ms: fromMs } = stretch;
     const sky = this.kind === 'meteor' ? OPEN.sky : this.skyOf(search, scheme);
     const changes = entry(this.changes, search.id, () => []);
-    const weakTransmission = this.isWeak(stretch);
     const last = changes.at(-1);
     if (last?.sky !== sky || last.weakTransmission !== weakTransmission)
       changes.push({ fromMs, sky, weakTransmission });
     return changes[changes.length - 1];
-  }
-
-  isWeak({ search: { id }, tx_to_noise_db: levelDb }: LiveTime): boolean {
-    return (
-      levelDb !== null &&
-      levelDb < entry(this.usualDb, id, () => usualTxToNoiseDb(this.store, id)) - WEAK_TRANSMISSION_DB
-    );
   }
 
   at(searchId: number, timeMs: number): Conditions {

@@ -1,7 +1,6 @@
 // What the report shows of an event that is not a column of the store.
 import { dopplerInclination } from '../radar/doppler-inclination.js';
-import { beamOf } from '../radar/geodesy.js';
-import type { Site } from '../radar/site.js';
+import type { Beam } from '../radar/geodesy.js';
 import { effectiveDiameterM, semDiameterM } from '../radar/size.js';
 import type { Quantity } from './group.js';
 
@@ -32,7 +31,7 @@ export function correctedSizes([rcsCm2, wavelengthM]: Details): [Quantity, numbe
 
 /** The chosen one, or both where the data cannot choose. */
 export function plottedInclinationsDeg(
-  site: Site,
+  beam: Beam,
   range_km: number,
   doppler_km_s: number,
   details: Details,
@@ -43,7 +42,7 @@ export function plottedInclinationsDeg(
     inclination_deg: deg,
     inclinations_deg: both,
     inclination_error_deg: errorDeg,
-  } = dopplerInclination(beamOf(site), motion);
+  } = dopplerInclination(beam, motion);
   if (errorDeg === null || errorDeg > MAX_INCLINATION_ERROR_DEG) return [];
   return deg === null ? both! : [deg];
 }

@@ -1,7 +1,6 @@
 import type { Kind } from '../detect/types.js';
 import { overrideSite, UNKNOWN_SITE, type Site } from '../radar/site.js';
-import { liveTime, type LiveTime, type LiveTimeFilter } from '../store/live-time.js';
-import type { Store } from '../store/store.js';
+import type { LiveTime } from '../store/live-time.js';
 import { ConditionsLog } from './conditions.js';
 import { entry } from './entry.js';
 import { ALL_POINTINGS, OTHER_POINTINGS, Pointings, type Aim, type Pointing } from './pointings.js';
@@ -32,16 +31,44 @@ export class Exposure {
   fromMs = Infinity;
   toMs = -Infinity;
   private readonly pointings = new Pointings();
-  private readonly shown: ReadonlySet<Pointing>;
+  private shown: ReadonlySet<Pointing> = new Set();
   private readonly outlookIndex = new Map<Pointing, Map<Sky, Map<string, Outlook>>>();
 
-  constructor(store: Store, filter: LiveTimeFilter & { readonly kind: Kind }, timeBins: Bins) {
-    this.conditions = new ConditionsLog(store, filter.kind);
+  constructor(
+    private readonly kind: Kind,
+    timeBins: Bins,
+  ) {
+    this.conditions = new ConditionsLog(kind);
     this.timeline = new Timeline(timeBins);
-    for (const stretch of liveTime(store, filter)) {
-      // A unit that sheds work gives up meteors first.
-      if (stretch.live_s > 0 && (filter.kind === 'debris' || stretch.shed_step === 0)) this.add(stretch);
-    }
+  }
+
+  /** Takes the stretches in order of time. */
+  add(stretch: LiveTime, weakTransmission: boolean): void {
+    // A unit that sheds work gives up meteors first.
+    if (!(stretch.live_s > 0) || (this.kind === 'meteor' && stretch.shed_step > 0)) return;
+    const { search, scheme, azimuth_deg, elevation_deg, slewing } = stretch;
+    const preset = (search.site ?? {}) as Partial<Site>;
+    const { sky } = this.conditions.note(stretch, weakTransmission);
+    const aim = { site: preset.name ?? null, azimuth_deg, elevation_deg, slewing, weak_transmission: weakTransmission };
+    const pointing = this.pointings.of(aim);
+    const skies = entry(this.outlookIndex, pointing, () => new Map());
+    const alike = entry(skies, sky, () => new Map());
+    const outlook = entry(alike, `${elevation_deg && Math.round(10 * elevation_deg)} ${aim.site}`, () => {
+      const site = { ...overrideSite(UNKNOWN_SITE, preset), azimuth_deg, elevation_deg };
+      this.outlooks.push({ pointing, sky, site, liveS: 0, sizedS: 0 });
+      return this.outlooks[this.outlooks.length - 1];
+    });
+    outlook.liveS += stretch.live_s;
+    if (stretch.power_mw && stretch.tsys_k && typeof preset.gain_db === 'number') outlook.sizedS += stretch.live_s;
+    this.timeline.add(stretch, pointing);
+    this.fromMs = Math.min(this.fromMs, stretch.from_ms);
+    this.toMs = Math.max(this.toMs, stretch.to_ms);
+    if (scheme) this.experiments.add(scheme.name);
+    if (search.stream.unit !== null) this.units.add(search.stream.unit);
+  }
+
+  /** Call it after the last stretch. */
+  choosePointings(): void {
     const liveS = new Map<Pointing, number>();
     for (const outlook of this.outlooks)
       liveS.set(outlook.pointing, (liveS.get(outlook.pointing) ?? 0) + outlook.liveS);
@@ -70,27 +97,5 @@ export class Exposure {
 
   private shownAs(pointing: Pointing): Pointing {
     return this.shown.has(pointing) ? pointing : OTHER_POINTINGS;
-  }
-
-  private add(stretch: LiveTime): void {
-    const { search, scheme, azimuth_deg, elevation_deg, slewing } = stretch;
-    const preset = (search.site ?? {}) as Partial<Site>;
-    const { sky, weakTransmission } = this.conditions.note(stretch);
-    const aim = { site: preset.name ?? null, azimuth_deg, elevation_deg, slewing, weak_transmission: weakTransmission };
-    const pointing = this.pointings.of(aim);
-    const skies = entry(this.outlookIndex, pointing, () => new Map());
-    const alike = entry(skies, sky, () => new Map());
-    const outlook = entry(alike, `${elevation_deg && Math.round(10 * elevation_deg)} ${aim.site}`, () => {
-      const site = { ...overrideSite(UNKNOWN_SITE, preset), azimuth_deg, elevation_deg };
-      this.outlooks.push({ pointing, sky, site, liveS: 0, sizedS: 0 });
-      return this.outlooks[this.outlooks.length - 1];
-    });
-    outlook.liveS += stretch.live_s;
-    if (stretch.power_mw && stretch.tsys_k && typeof preset.gain_db === 'number') outlook.sizedS += stretch.live_s;
-    this.timeline.add(stretch, pointing);
-    this.fromMs = Math.min(this.fromMs, stretch.from_ms);
-    this.toMs = Math.max(this.toMs, stretch.to_ms);
-    if (scheme) this.experiments.add(scheme.name);
-    if (search.stream.unit !== null) this.units.add(search.stream.unit);
   }
 }

@@ -1,7 +1,7 @@
 import type { Kind } from '../detect/types.js';
 import { overrideSite, UNKNOWN_SITE, type Site } from '../radar/site.js';
 import type { LiveTimeFilter } from '../store/live-time.js';
-import { countingSearches, notSuperseded } from '../store/scope.js';
+import { countingSearches, notSuperseded, supersededTable } from '../store/scope.js';
 import type { Store } from '../store/store.js';
 import { joined, type Extents } from './binning.js';
 import { correctedSizes, DETAILS_OF_ROW, type Details } from './derived-values.js';
@@ -10,16 +10,37 @@ import type { Interval } from './sky.js';
 
 export type CampaignFilter = Omit<LiveTimeFilter, 'kind'>;
 
-/** Arrays, since they cross from SQLite several times as fast as objects. The rest are `QUANTITIES`. */
-export type EventRow = [
-  searchId: number,
-  azimuthDeg: number | null,
-  elevationDeg: number | null,
-  flags: string,
-  noradId: number | null,
-  details: string,
-  ...EventValues,
-];
+export interface SelectedEvent {
+  readonly values: EventValues;
+  readonly searchId: number;
+  readonly azimuth_deg: number | null;
+  readonly elevation_deg: number | null;
+  readonly flags: readonly string[];
+  readonly named: boolean;
+  /** Null for an event that has neither a name nor an inclination to show. */
+  readonly details: Details | null;
+}
+
+const NO_FLAGS: readonly string[] = [];
+/** An event's body takes twice as long to read as its columns. */
+const NEEDED_DETAILS = `iif(norad_id NOT NULL OR (kind = 'debris' AND NOT instr(flags, '"slewing"')), ${DETAILS_OF_ROW}, NULL)`;
+const COLUMNS = [...QUANTITIES, 'search_id', 'azimuth_deg', 'elevation_deg', 'flags', 'norad_id', NEEDED_DETAILS];
+
+/** From arrays, since they cross from SQLite several times as fast as objects. */
+function* eventsOf(rows: Iterable<unknown[]>): Generator<SelectedEvent> {
+  const at = QUANTITIES.length;
+  for (const row of rows) {
+    yield {
+      values: row as EventValues,
+      searchId: row[at] as number,
+      azimuth_deg: row[at + 1] as number | null,
+      elevation_deg: row[at + 2] as number | null,
+      flags: row[at + 3] === '[]' ? NO_FLAGS : (JSON.parse(row[at + 3] as string) as string[]),
+      named: row[at + 4] !== null,
+      details: row[at + 5] === null ? null : (JSON.parse(row[at + 5] as string) as Details),
+    };
+  }
+}
 
 export interface Selection {
   readonly count: number;
@@ -30,7 +51,7 @@ export interface Selection {
   readonly periodMs: Interval | undefined;
   /** By the search's id. */
   readonly siteOf: ReadonlyMap<number, Site>;
-  rows(): Iterable<EventRow>;
+  rows(): Iterable<SelectedEvent>;
 }
 
 /** The events that belong with `liveTime` under the same filter. */
@@ -42,8 +63,10 @@ export function selectEvents(store: Store, kind: Kind, filter: CampaignFilter): 
   const chosen = 'search_id IN (SELECT value FROM json_each(@ids))';
   // For the whole store, one walk through the table is quicker than a look-up for each row.
   const whole = (filter.unit ?? filter.searchIds ?? filter.fromMs ?? filter.toMs) === undefined;
+  const anyHole = `SELECT 1 FROM ${supersededTable(filter)} WHERE kind = @kind AND ${chosen} LIMIT 1`;
+  const counts = store.db.prepare(anyHole).get(values) ? notSuperseded(filter) : 'TRUE';
   const events = `FROM events ${whole ? 'NOT INDEXED' : 'INDEXED BY events_search'}
-    WHERE kind = @kind AND time_ms >= @fromMs AND time_ms < @toMs AND ${chosen} AND ${notSuperseded(filter)}`;
+    WHERE kind = @kind AND time_ms >= @fromMs AND time_ms < @toMs AND ${chosen} AND ${counts}`;
 
   const limits = QUANTITIES.map((name) => `min(${name}), max(${name})`);
   const [count, elevations, ...ends] = firstRow(
@@ -60,11 +83,7 @@ export function selectEvents(store: Store, kind: Kind, filter: CampaignFilter): 
     `SELECT max(min(from_ms), @fromMs), min(max(to_ms), @toMs) FROM coverage
      WHERE live_s > 0 AND +to_ms > @fromMs AND from_ms < @toMs AND ${chosen}`,
   );
-  const rows = store.db
-    .prepare(
-      `SELECT search_id, azimuth_deg, elevation_deg, flags, norad_id, ${DETAILS_OF_ROW}, ${QUANTITIES} ${events}`,
-    )
-    .raw();
+  const rows = store.db.prepare(`SELECT ${COLUMNS} ${events}`).raw();
   return {
     count,
     elevations,
@@ -72,6 +91,6 @@ export function selectEvents(store: Store, kind: Kind, filter: CampaignFilter): 
     // Bins leave out their upper edge.
     periodMs: joined(extents.time_ms, firstMs === null ? undefined : [firstMs, Math.max(firstMs, endMs - 0.01)]),
     siteOf: new Map(searches.map((search) => [search.id, overrideSite(UNKNOWN_SITE, search.site ?? {})])),
-    rows: () => rows.iterate(values) as Iterable<EventRow>,
+    rows: () => eventsOf(rows.iterate(values) as Iterable<unknown[]>),
   };
 }

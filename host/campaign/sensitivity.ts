@@ -130,7 +130,8 @@ function partOf(
   };
 }
 
-class Reader {
+/** Takes the stretches of live time in order. */
+export class SensitivityReader {
   private readonly measured: boolean;
   private readonly losses: UnreportedLoss;
   private readonly calibrations = new Map<string, Calibration>();
@@ -265,6 +266,6 @@ export function* sensitivityIn(
   stretches: Iterable<LiveTime>,
   mostProfiles?: number,
 ): Generator<Sensitivity> {
-  const reader = new Reader(store, mostProfiles);
+  const reader = new SensitivityReader(store, mostProfiles);
   for (const stretch of stretches) yield* reader.partsOf(stretch);
 }

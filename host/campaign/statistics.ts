@@ -1,13 +1,18 @@
 import type { Kind } from '../detect/types.js';
+import { beamOf } from '../radar/geodesy.js';
+import { type LiveTime, liveTimeBatches } from '../store/live-time.js';
 import type { Store } from '../store/store.js';
 import { chooseBinning, timeBinning } from './binning.js';
-import { correctedSizes, plottedInclinationsDeg, type Details } from './derived-values.js';
+import { weakTransmissionTest } from './conditions.js';
+import { correctedSizes, plottedInclinationsDeg } from './derived-values.js';
 import { entry } from './entry.js';
 import { Exposure } from './exposure.js';
 import { Group, QUANTITIES, type Binning, type Quantity } from './group.js';
 import { ALL_POINTINGS, type Pointing } from './pointings.js';
-import { selectEvents, type CampaignFilter } from './selection.js';
+import { selectEvents, type CampaignFilter, type Selection } from './selection.js';
 import type { PowerSeries } from './timeline.js';
+
+const KINDS: readonly Kind[] = ['debris', 'meteor'];
 
 export interface KindStatistics {
   readonly kind: Kind;
@@ -35,13 +40,26 @@ function scatterPairs(binning: Binning): [Quantity, Quantity][] {
   ];
 }
 
-function kindStatistics(store: Store, kind: Kind, filter: CampaignFilter): KindStatistics | null {
+/** One kind's events, and the live time that is gathered for them. */
+interface Gathering {
+  readonly kind: Kind;
+  readonly events: Selection;
+  readonly eventsInAPanel: number;
+  readonly time: NonNullable<Binning['time_ms']>;
+  readonly exposure: Exposure;
+}
+
+function gatheringOf(store: Store, kind: Kind, filter: CampaignFilter): Gathering | null {
   const events = selectEvents(store, kind, filter);
   if (!events.periodMs) return null;
   // Time is binned before the pointings are known, so the events' elevations stand in for them.
   const eventsInAPanel = events.count / Math.max(1, Math.min(events.elevations, 5));
   const time = timeBinning(events.periodMs, eventsInAPanel);
-  const exposure = new Exposure(store, { ...filter, kind }, time.coarse);
+  return { kind, events, eventsInAPanel, time, exposure: new Exposure(kind, time.coarse) };
+}
+
+function kindStatistics({ kind, events, eventsInAPanel, time, exposure }: Gathering): KindStatistics | null {
+  exposure.choosePointings();
   if (events.count === 0 && exposure.outlooks.length === 0) return null;
 
   const binning = { time_ms: time, ...chooseBinning(kind, events.extents, exposure, eventsInAPanel) };
@@ -50,12 +68,10 @@ function kindStatistics(store: Store, kind: Kind, filter: CampaignFilter): KindS
   const all = newGroup(ALL_POINTINGS);
   const groups = new Map(exposure.shownPointings().map((pointing) => [pointing, newGroup(pointing)]));
   const flags = new Map<string, number>();
-  for (const [searchId, azimuth_deg, elevation_deg, flagsJson, noradId, detailsJson, ...values] of events.rows()) {
-    const carried = flagsJson === '[]' ? [] : (JSON.parse(flagsJson) as string[]);
+  for (const { values, searchId, azimuth_deg, elevation_deg, flags: carried, named, details } of events.rows()) {
     for (const flag of carried) flags.set(flag, (flags.get(flag) ?? 0) + 1);
     const [timeMs, rangeKm, , dopplerKmS] = values;
-    const details = JSON.parse(detailsJson) as Details;
-    for (const [quantity, size] of correctedSizes(details)) values[QUANTITIES.indexOf(quantity)] = size;
+    if (details) for (const [quantity, size] of correctedSizes(details)) values[QUANTITIES.indexOf(quantity)] = size;
     const { sky, weakTransmission } = exposure.conditions.at(searchId, timeMs);
     const site = events.siteOf.get(searchId)!;
     const slewing = carried.includes('slewing');
@@ -67,11 +83,10 @@ function kindStatistics(store: Store, kind: Kind, filter: CampaignFilter): KindS
       weak_transmission: weakTransmission,
     });
     const weight = sky.weightAt(rangeKm);
-    const aimed = { ...site, azimuth_deg, elevation_deg };
+    const beam = kind === 'debris' && !slewing ? beamOf(site, { azimuth_deg, elevation_deg }) : null;
     const orbital = {
-      named: noradId !== null,
-      inclinationsDeg:
-        kind === 'debris' && !slewing ? plottedInclinationsDeg(aimed, rangeKm, dopplerKmS!, details) : [],
+      named,
+      inclinationsDeg: beam ? plottedInclinationsDeg(beam, rangeKm, dopplerKmS!, details!) : [],
     };
     entry(groups, pointing, () => newGroup(pointing)).add(values, weight, orbital);
     all.add(values, weight, orbital);
@@ -95,9 +110,25 @@ function kindStatistics(store: Store, kind: Kind, filter: CampaignFilter): KindS
 /**
  * Debris and then meteors, less a kind that was not searched for. Events are streamed, so memory does not grow with
  * their number. All is read in one transaction, so that events and live time agree while a unit goes on writing.
+ * `onDebrisTime` is given the same live time, which saves reading it again.
  */
-export function campaignStatistics(store: Store, filter: CampaignFilter = {}): KindStatistics[] {
-  return store.db.transaction(() =>
-    (['debris', 'meteor'] as const).flatMap((kind) => kindStatistics(store, kind, filter) ?? []),
-  )();
+export function campaignStatistics(
+  store: Store,
+  filter: CampaignFilter = {},
+  onDebrisTime?: (stretch: LiveTime, weakTransmission: boolean) => void,
+): KindStatistics[] {
+  return store.db.transaction(() => {
+    const gatherings = KINDS.map((kind) => gatheringOf(store, kind, filter));
+    const isWeak = weakTransmissionTest(store);
+    for (const batch of liveTimeBatches(store, filter, KINDS)) {
+      for (const [n, kind] of KINDS.entries()) {
+        for (const stretch of batch[n]) {
+          const weak = isWeak(stretch);
+          gatherings[n]?.exposure.add(stretch, weak);
+          if (kind === 'debris') onDebrisTime?.(stretch, weak);
+        }
+      }
+    }
+    return gatherings.flatMap((gathering) => (gathering && kindStatistics(gathering)) ?? []);
+  })();
 }

@@ -1,7 +1,7 @@
 // What `report` and `flux` share.
 import type { Command } from 'commander';
 import { InputError } from '../base/errors.js';
-import type { LeftOut } from '../campaign/flux/survey.js';
+import type { LeftOut } from '../campaign/flux/surveyor.js';
 import type { CampaignFilter } from '../campaign/selection.js';
 import { leftOutOfFlux } from '../publish/report/notes.js';
 import { listSearches } from '../store/searches.js';

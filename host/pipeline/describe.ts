@@ -116,8 +116,10 @@ export function deriveEvent(apparent: Measurement, stated: Radar, named: NamedOb
   const orbits = measurement.kind === 'debris';
   const orbitDoubtDeg = Math.hypot(named?.orbitDoubtDeg ?? 0, radar.pointing_error_deg ?? 0);
   const object = named && { ...named, ...placeOf(named, radar), orbitDoubtDeg };
-  // V8 takes ten times as long to add keys after a leading spread, which would be half of `reprocess`.
-  return Object.assign({}, measurement, {
+  // A key comes first, since V8 takes ten times as long to add keys after a leading spread.
+  return {
+    id: measurement.id,
+    ...(measurement as Omit<Measurement, 'id'>),
     flags: flagsOf(measurement, radar, object),
     ionospheric_delay_m: delayM && rounded(delayM, 1),
     rcs_min_cm2: rcsM2 && significant(rcsM2 * 1e4),
@@ -143,7 +145,7 @@ export function deriveEvent(apparent: Measurement, stated: Radar, named: NamedOb
     power_error_db: power.errorDb,
     clock_offset_s: radar.clock_offset_s,
     unit: null,
-  });
+  };
 }
 
 /** The same steps at once, for an event that is in no store. */

@@ -40,9 +40,10 @@ export interface Beam {
 }
 
 /** Null unless the site's place and pointing are known. The zenith needs no azimuth. */
-export function beamOf(site: Site): Beam | null {
-  const { latitude_deg, longitude_deg, elevation_deg } = site;
-  const azimuthDeg = site.azimuth_deg ?? (elevation_deg === 90 ? 0 : null);
+export function beamOf(site: Site, pointing: Pick<Site, 'azimuth_deg' | 'elevation_deg'> = site): Beam | null {
+  const { latitude_deg, longitude_deg } = site;
+  const { elevation_deg } = pointing;
+  const azimuthDeg = pointing.azimuth_deg ?? (elevation_deg === 90 ? 0 : null);
   if (latitude_deg === null || longitude_deg === null || elevation_deg === null || azimuthDeg === null) return null;
   const { east, north, up } = localAxes(latitude_deg * RADIANS_PER_DEGREE, longitude_deg * RADIANS_PER_DEGREE);
   const [azimuth, elevation] = [azimuthDeg * RADIANS_PER_DEGREE, elevation_deg * RADIANS_PER_DEGREE];

@@ -59,13 +59,19 @@ export interface Sending {
 /** Seconds at each level, in steps of a fraction of a dB. */
 export class LevelTally {
   private readonly seconds = new Map<number, number>();
+  private knownDb: number | null = null;
 
   add(db: number, seconds: number): void {
+    this.knownDb = null;
     const step = Math.round(STEPS_PER_DB * db);
     this.seconds.set(step, (this.seconds.get(step) ?? 0) + seconds);
   }
 
   get usualDb(): number {
+    return (this.knownDb ??= this.quantileDb());
+  }
+
+  private quantileDb(): number {
     const levels = [...this.seconds].sort((a, b) => a[0] - b[0]);
     let leftS = USUAL_TX_SHARE * levels.reduce((all, [, seconds]) => all + seconds, 0);
     return (levels.find(([, seconds]) => (leftS -= seconds) <= 0)?.[0] ?? -Infinity) / STEPS_PER_DB;

@@ -51,10 +51,20 @@ const offsetMs = (info: StreamInfo, sample: number, utcMs: number): number =>
  * are the seconds in which the events with `counted: true` were found.
  */
 export function* liveTime(store: Store, filter: LiveTimeFilter = {}): Generator<LiveTime> {
-  const { kind = 'debris', fromMs = -Infinity, toMs = Infinity } = filter;
+  for (const [stretches] of liveTimeBatches(store, filter, [filter.kind ?? 'debris'])) yield* stretches;
+}
+
+/** The same for several kinds in one reading. Each batch has a list for each kind. */
+export function* liveTimeBatches(
+  store: Store,
+  filter: Omit<LiveTimeFilter, 'kind'>,
+  kinds: readonly Kind[],
+): Generator<LiveTime[][]> {
+  const { fromMs = -Infinity, toMs = Infinity } = filter;
+  const sought = (search: Search, kind: Kind): boolean => kind === 'debris' || search.settings.meteors;
   const searches = new Map(
     countingSearches(store, filter)
-      .filter((search) => kind === 'debris' || search.settings.meteors)
+      .filter((search) => kinds.some((kind) => sought(search, kind)))
       .map((search) => [search.id, search]),
   );
   const holes = supersededTable(filter);
@@ -70,45 +80,49 @@ export function* liveTime(store: Store, filter: LiveTimeFilter = {}): Generator<
     .raw();
   const ids = JSON.stringify([...searches.keys()]);
   const anyHole = store.sql(`SELECT 1 FROM ${holes} WHERE search_id = ? AND kind = ? LIMIT 1`);
-  for (let rows = batch.all(fromMs, Infinity, ids, toMs); rows.length > 0;) {
+
+  function stretchesIn(rows: readonly Row[], kind: Kind): LiveTime[] {
+    const stretches: LiveTime[] = [];
     const holed = new Map<number, boolean>();
     for (const row of rows) {
       const [searchId, beginsMs, endsMs, state, liveS, shed_step, slewing, stale, schemeId, fromSample] = row;
       const search = searches.get(searchId)!;
+      if (!sought(search, kind)) continue;
       if (!schemes.has(schemeId)) {
         const { json } = store.sql<{ json: string }>('SELECT json FROM schemes WHERE id = ?').get(schemeId)!;
         schemes.set(schemeId, JSON.parse(json) as Scheme);
       }
       if (!holed.has(searchId)) holed.set(searchId, anyHole.get(searchId, kind) !== undefined);
       const span = { from_ms: Math.max(beginsMs, fromMs), to_ms: Math.min(endsMs, toMs) };
-      const [threshold, noise_db, tx_to_noise_db, azimuth_deg, elevation_deg, power_mw, tsys_k] = row.slice(10) as (
-        number | null
-      )[];
-      for (const part of without(
-        span,
-        holed.get(searchId) ? supersededSpans(store, holes, searchId, kind, span) : [],
-      )) {
-        yield {
+      if (!(span.from_ms < span.to_ms)) continue;
+      const parts = holed.get(searchId) ? without(span, supersededSpans(store, holes, searchId, kind, span)) : [span];
+      for (const part of parts) {
+        stretches.push({
           from_ms: part.from_ms,
           to_ms: part.to_ms,
           state,
           live_s: liveS * ((part.to_ms - part.from_ms) / (endsMs - beginsMs)),
-          threshold,
+          threshold: row[10],
           shed_step,
           scheme: schemes.get(schemeId)!,
-          noise_db,
-          tx_to_noise_db,
-          azimuth_deg,
-          elevation_deg,
-          power_mw,
-          tsys_k,
+          noise_db: row[11],
+          tx_to_noise_db: row[12],
+          azimuth_deg: row[13],
+          elevation_deg: row[14],
+          power_mw: row[15],
+          tsys_k: row[16],
           slewing: slewing === 1,
           stale: stale === 1,
           clock_offset_s: offsetMs(search.stream.info, fromSample, beginsMs) / 1000,
           search,
-        };
+        });
       }
     }
+    return stretches;
+  }
+
+  for (let rows = batch.all(fromMs, Infinity, ids, toMs); rows.length > 0;) {
+    yield kinds.map((kind) => stretchesIn(rows, kind));
     const [lastSearchId, , lastEndsMs] = rows.at(-1)!;
     rows = batch.all(lastEndsMs, lastSearchId, ids, toMs);
   }

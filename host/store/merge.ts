@@ -11,20 +11,22 @@ import {
   symlinkSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { WHOLE_STREAM } from '../radar/log.js';
+import type { SampleSpan } from '../radar/log.js';
 import { rawExists, rawStemIn } from './archive.js';
+import { BULK_EVENTS, withoutSortIndexes } from './derived/events.js';
 import { Edit } from './edit.js';
 import { eventAtSeq, eventKey } from './event-keys.js';
 import { seqIn } from './facts/events.js';
 import { openSearch } from './facts/searches.js';
-import { stretchesOf } from './facts/stretches.js';
 import { countEvents } from './query.js';
 import { addRawFile, type RawFile, rawFileOf, rawPaths } from './raw-files.js';
-import { keysOf, RECORD_KINDS, type RecordKind } from './records.js';
+import { EVENT_RECORDS, keysOf, RECORD_KINDS, type RecordKind } from './records.js';
 import { listSearches, type Search } from './searches.js';
 import { DamagedStoreError, Store, STORE_FILE } from './store.js';
 
 const RECORDS_PER_COMMIT = 500;
+/** Sorting an event into the indexes anew costs about this share of inserting it. */
+const BULK_SHARE = 0.1;
 
 export interface MergeCounts {
   events: number;
@@ -59,15 +61,21 @@ function* batches<Item>(items: readonly Item[]): Generator<Item[]> {
   for (let at = 0; at < items.length; at += RECORDS_PER_COMMIT) yield items.slice(at, at + RECORDS_PER_COMMIT);
 }
 
-function mergeRecords(from: Store, theirs: Search, into: Store, ours: Search, kind: RecordKind): void {
+function mergeRecords(from: Store, theirs: Search, into: Store, ours: Search, kind: RecordKind, alone: boolean): void {
   const keys = keysOf(from, kind, theirs);
   if (kind.part && keys.length > 0) into.add([kind.part]);
-  for (const batch of batches(keys)) {
-    const records = batch.map((key) => kind.read(from, theirs, key));
-    if (records.includes(null))
-      throw new DamagedStoreError(`A row of ${kind.table} in ${from.dir} is incomplete`, 'Leave that store out.');
-    Edit.of(into, (edit) => records.forEach((data) => kind.put(edit, ours, data)));
-  }
+  const copy = (): void => {
+    for (const batch of batches(keys)) {
+      const records = batch.map((key) => kind.read(from, theirs, key));
+      if (records.includes(null))
+        throw new DamagedStoreError(`A row of ${kind.table} in ${from.dir} is incomplete`, 'Leave that store out.');
+      Edit.of(into, (edit) => records.forEach((data) => kind.put(edit, ours, data)));
+    }
+  };
+  const bulk =
+    alone && kind === EVENT_RECORDS && keys.length > BULK_EVENTS && keys.length > BULK_SHARE * countEvents(into);
+  if (bulk) withoutSortIndexes(into, copy);
+  else copy();
 }
 
 /** Returns how many events' files are missing. Files reach the disk before their rows. */
@@ -109,17 +117,18 @@ function withMigratedCopy<Result>(old: Store, nearDir: string, work: (copy: Stor
 
 /**
  * Adds one store's facts to another's. It is a union, so merges may come in any order, and one that was cut short is
- * mended by repeating it. A unit's own tables, such as its outbox, stay behind.
+ * mended by repeating it. A unit's own tables, such as its outbox, stay behind. `alone` says that nothing else is
+ * writing to `into`, so that it may be held for long.
  */
-export function mergeStore(from: Store, into: Store, { keepRaw = true } = {}): MergeCounts {
-  if (!from.hasFacts) return withMigratedCopy(from, into.dir, (copy) => mergeStore(copy, into, { keepRaw }));
+export function mergeStore(from: Store, into: Store, { keepRaw = true, alone = false } = {}): MergeCounts {
+  if (!from.hasFacts) return withMigratedCopy(from, into.dir, (copy) => mergeStore(copy, into, { keepRaw, alone }));
   const eventsBefore = countEvents(into);
   // One read transaction, so that events and live time agree even if a unit is writing.
   return from.db.transaction(() => {
     let lostRaw = 0;
     for (const theirs of listSearches(from)) {
       const ours = Edit.of(into, (edit) => openSearch(edit, theirs));
-      for (const kind of RECORD_KINDS) mergeRecords(from, theirs, into, ours, kind);
+      for (const kind of RECORD_KINDS) mergeRecords(from, theirs, into, ours, kind, alone);
       if (keepRaw) lostRaw += mergeRaw(from, theirs, into, ours);
     }
     return { events: countEvents(from), newEvents: countEvents(into) - eventsBefore, lostRaw };
@@ -129,14 +138,18 @@ export function mergeStore(from: Store, into: Store, { keepRaw = true } = {}): M
 /** The spans of a recording, in seconds from its start, that no search has been over: a missing or unfinished shard. */
 export function unscannedSpansS(store: Store, searches: readonly Search[]): [number, number][] {
   const { lengthSamples, sampleRateHz } = searches[0].stream.info;
-  const stretches = searches
-    .flatMap((search) => stretchesOf(store, search, WHOLE_STREAM))
-    .sort((a, b) => a.from_sample - b.from_sample);
+  const stretches = store.sql<SampleSpan>(
+    'SELECT from_sample, to_sample FROM stretches WHERE search_id IN (SELECT value FROM json_each(?)) ORDER BY from_sample',
+  );
   const spans: [number, number][] = [];
   let reached = 0;
-  for (const { from_sample, to_sample } of [...stretches, { from_sample: lengthSamples ?? 0, to_sample: Infinity }]) {
-    if (from_sample > reached) spans.push([reached / sampleRateHz, from_sample / sampleRateHz]);
+  const skipTo = (sample: number): void => {
+    if (sample > reached) spans.push([reached / sampleRateHz, sample / sampleRateHz]);
+  };
+  for (const { from_sample, to_sample } of stretches.iterate(JSON.stringify(searches.map(({ id }) => id)))) {
+    skipTo(from_sample);
     reached = Math.max(reached, to_sample);
   }
+  skipTo(lengthSamples ?? 0);
   return spans;
 }

@@ -2,10 +2,10 @@
 import type { Catalogue } from '../catalogue/types.js';
 import { type LogEntry, type Said, type SampleSpan, WHOLE_STREAM } from '../radar/log.js';
 import { isBare } from './bare.js';
-import { withoutSortIndexes } from './derived/events.js';
+import { BULK_EVENTS, withoutSortIndexes } from './derived/events.js';
 import { EVENT_REACH_MS, type Span } from './derived/superseded.js';
 import { Edit, nextEntryMs } from './edit.js';
-import { enter, historyOf } from './facts/log.js';
+import { enter, entriesOf, historyFrom } from './facts/log.js';
 import { extentOf } from './facts/stretches.js';
 import { kinOf } from './kin.js';
 import { listSearches, type Search } from './searches.js';
@@ -36,8 +36,6 @@ export interface Selected extends SampleSpan {
 }
 
 const STEP_EVENTS = 2000;
-/** With more events than this to correct, it is quicker to sort their indexes anew than to keep them up. */
-const BULK_EVENTS = 20_000;
 const WINDOW_MS = 12 * 3_600_000;
 /** Longer than SQLite sleeps while it waits for a lock. */
 const TURN_MS = 150;
@@ -49,7 +47,7 @@ const isSelected = ({ stream, site }: Search, selection: Selection): boolean =>
 function spansOf(store: Store, search: Search, { fromMs = -Infinity, toMs }: Selection): Selected[] {
   const extent = extentOf(store, search);
   if (!extent) return [];
-  const history = historyOf(store, search, kinOf(store, search), WHOLE_STREAM);
+  const history = historyFrom(search, entriesOf(store, search, kinOf(store, search), WHOLE_STREAM, 'clock_offset_s'));
   const reach = Math.ceil((EVENT_REACH_MS * search.stream.info.sampleRateHz) / 1000);
   const open = search.stream.origin !== 'live' || toMs !== undefined;
   const whole = { ...WHOLE_STREAM, ...(!open && { to_sample: extent.to_sample + reach }) };

@@ -8,9 +8,11 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { startWeb } from '../../host/publish/web/server.js';
 import { campaignStatistics } from '../../host/campaign/statistics.js';
+import { withoutSortIndexes } from '../../host/store/derived/events.js';
 import { Store, STORE_FILE } from '../../host/store/store.js';
 import { POSITIONS, shellRangeKm, simulateCampaign } from '../campaign/simulated.js';
 import { measuredRun } from './processes.js';
+import { check } from './report.js';
 
 const PER_HOUR = 200;
 const WEEK_MS = 7 * 86_400_000;
@@ -25,16 +27,12 @@ function build(weeks) {
   db.unsafeMode().pragma('journal_mode = OFF');
   db.pragma('synchronous = OFF');
   db.pragma('cache_size = -600000');
-  const indexes = db
-    .prepare("SELECT name, sql FROM sqlite_schema WHERE tbl_name = 'events' AND sql LIKE 'CREATE INDEX%'")
-    .all();
-  for (const { name } of indexes) db.exec(`DROP INDEX ${name}`);
   const { debris, meteor } = simulateCampaign(store, { hours: WEEK_MS / 3.6e6, perHour: PER_HOUR, meteorsPerHour: 45 });
   const copy = (table, changed, rest) => {
     const columns = db.pragma(`table_info(${table})`).map(({ name }) => changed[name] ?? name);
     db.exec(`INSERT INTO ${table} SELECT ${columns} FROM ${table} ${rest}`);
   };
-  store.transaction(() => {
+  withoutSortIndexes(store, () => {
     for (let week = 1; week < weeks; week++) {
       const later = (column) => `${column} + ${week * WEEK_MS}`;
       const [seq, id] = [`seq + ${week * (debris + meteor)}`, `id || '${week}'`];
@@ -50,7 +48,6 @@ function build(weeks) {
       const span = ['from_sample', 'to_sample', 'from_ms', 'to_ms'].map((column) => [column, later(column)]);
       copy('coverage', Object.fromEntries(span), `WHERE from_sample < ${WEEK_MS}`);
     }
-    for (const { sql } of indexes) db.exec(sql);
   });
   db.pragma('journal_mode = WAL');
   store.close();
@@ -148,10 +145,13 @@ async function pages(dataDir) {
 try {
   const reports = [report(6), report(66)];
   assert(reports[1].events >= 1e6);
-  console.log('shardwatch report (target: under 30 s, in bounded memory)');
   console.table(reports);
-  console.log('shardwatch flux (target: under 60 s, in bounded memory)');
-  console.table([flux(6), flux(66)]);
+  check(`report on ${reports[1].events} events, CPU time`, reports[1]['CPU s'], '≤', 30, ' s');
+  check('Peak memory', reports[1]['peak MB'], '≤', 300, ' MB');
+  const fluxes = [flux(6), flux(66)];
+  console.table(fluxes);
+  check('flux, CPU time', fluxes[1]['CPU s'], '≤', 60, ' s');
+  check('Peak memory', fluxes[1]['peak MB'], '≤', 300, ' MB');
   console.log('A page of 50 events over HTTP (target: 100 ms)');
   console.table(await pages(build(66)));
   console.log('Per cent of the true rate, with a shell of debris hidden in a blind zone');

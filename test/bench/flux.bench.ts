@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { mean } from '../../host/base/numbers.js';
 import { Random } from '../../host/base/random.js';
 import { Sizes, Window } from '../../host/campaign/flux/estimate.js';
-import { surveysOf } from '../../host/campaign/flux/survey.js';
+import { surveysOf } from '../../host/campaign/flux/surveyor.js';
 import { Antenna } from '../../host/simulate/antenna.js';
 import { populationTargets } from '../../host/simulate/orbits.js';
 import { Store } from '../../host/store/store.js';

@@ -1,7 +1,7 @@
 // What a store makes of the sky: names, the pointing and the clock, through its log.
 import { describe, expect, it } from 'vitest';
 import { packagePath } from '../../host/base/paths.js';
-import { surveysOf } from '../../host/campaign/flux/survey.js';
+import { surveysOf } from '../../host/campaign/flux/surveyor.js';
 import { loadTimetable } from '../../host/config/timetable.js';
 import { SILENT_WITNESS } from '../../host/radar/log-keeper.js';
 import { liveTime } from '../../host/store/live-time.js';

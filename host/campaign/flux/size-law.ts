@@ -38,12 +38,16 @@ function expected(
     if (level - 1 === BENDS[bend]) slope *= Math.exp(unknowns[bend++]);
     larger[level] = larger[level - 1] * Math.exp(-slope * (logDiameters[level] - logDiameters[level - 1]));
   }
-  const over = (level: number): number => (level < larger.length ? larger[level] : 0);
+  const { length } = larger;
   return CLASS_EDGES.map((from, n) => {
-    const to = CLASS_EDGES[n + 1] ?? larger.length;
+    const to = CLASS_EDGES[n + 1] ?? length;
     let events = 0;
-    for (const { levels, paths, sideLobe } of losses)
-      events += paths * (sideLobe ? sideLobesKept[n] : 1) * (over(from + levels) - over(to + levels));
+    for (let k = 0; k < losses.length; k++) {
+      const { levels, paths, sideLobe } = losses[k];
+      if (from + levels >= length) continue;
+      const share = larger[from + levels] - (to + levels < length ? larger[to + levels] : 0);
+      events += paths * (sideLobe ? sideLobesKept[n] : 1) * share;
+    }
     return Math.max(events, 1e-12);
   });
 }

@@ -1,16 +1,12 @@
-// Goes once through a campaign's sensitivity and events, and keeps what a flux needs.
+// What a flux needs of a campaign's sensitivity and events.
 import { wrapped } from '../../base/numbers.js';
-import { WEAK_TRANSMISSION_DB } from '../../detect/types.js';
-import { EARTH_RADIUS_M, LIGHT_SPEED_M_S } from '../../radar/constants.js';
+import { EARTH_RADIUS_M } from '../../radar/constants.js';
 import { searchedLimits } from '../../detect/search/geometry.js';
 import { beamOf, RADIANS_PER_DEGREE } from '../../radar/geodesy.js';
-import { fitsBeam, patternOf, type Pattern } from '../../radar/pattern.js';
+import type { Pattern } from '../../radar/pattern.js';
 import type { Site } from '../../radar/site.js';
-import type { Store } from '../../store/store.js';
-import { ConditionsLog } from '../conditions.js';
 import { entry } from '../entry.js';
-import type { CampaignFilter } from '../selection.js';
-import { binAt, sensitivity, type Sensitivity } from '../sensitivity.js';
+import { binAt, type Sensitivity } from '../sensitivity.js';
 import { beamSideM2, CELL_KM, Cells, LEVEL_DB, levelOf, LEVELS, wholeLevel } from './cells.js';
 import { crossingWidthDeg } from './crossing-rate.js';
 import { WatchedTurns } from './watched-turns.js';
@@ -18,7 +14,6 @@ import { WatchedTurns } from './watched-turns.js';
 const EARTH_KM = EARTH_RADIUS_M / 1000;
 /** Pointings this close are one, for a prediction. Past `MAX_AIMS`, each joins the nearest. */
 const [SAME_AIM_DEG, MAX_AIMS] = [1, 16];
-const SAME_BAND = 0.05;
 /** It moves no altitude by much of a cell. */
 const SAME_ELEVATION_DEG = 0.05;
 const MAX_PENDING = 32;
@@ -44,7 +39,7 @@ interface Spell {
   watchedS: number;
 }
 
-type EventRow = [rangeKm: number, rcsCm2: number | null, noradId: number | null, flags: string];
+export type EventRow = [rangeKm: number, rcsCm2: number | null, noradId: number | null, flags: string, timeMs: number];
 
 /** What one radar saw: one site, band and pattern. */
 export class Survey {
@@ -163,80 +158,4 @@ export class Survey {
     });
     return this.aims.at(-1)!;
   }
-}
-
-/** Watched time that no flux can use, by its cause, and the events that no flux counts. */
-export interface LeftOut {
-  moving_s: number;
-  weak_transmission_s: number;
-  contradicted_s: number;
-  unsized_s: number;
-  /** Searched with a pattern that does not fit the site's beam. */
-  wrong_pattern_s: number;
-  events: number;
-}
-
-export const NOTHING_LEFT_OUT: LeftOut = {
-  moving_s: 0,
-  weak_transmission_s: 0,
-  contradicted_s: 0,
-  unsized_s: 0,
-  wrong_pattern_s: 0,
-  events: 0,
-};
-
-/** A survey for each radar. `withAims` also keeps what `predictCounts` needs. */
-export function surveysOf(
-  store: Store,
-  filter: CampaignFilter,
-  withAims = false,
-): { surveys: Survey[]; leftOut: LeftOut } {
-  const surveys: Survey[] = [];
-  const leftOut: LeftOut = { ...NOTHING_LEFT_OUT };
-  const within = store.db
-    .prepare<[number, number, number], EventRow>(
-      `SELECT range_km, rcs_min_cm2, norad_id, flags FROM events INDEXED BY events_search
-       WHERE search_id = ? AND time_ms >= ? AND time_ms < ? AND kind = 'debris'`,
-    )
-    .raw();
-  const conditions = new ConditionsLog(store, 'debris');
-  const reachedMs = new Map<number, number>();
-  // In one transaction, so that events and live time agree while a unit goes on writing.
-  store.db.transaction(() => {
-    for (const stretch of sensitivity(store, filter)) {
-      const { site, search, watched_s: watchedS } = stretch;
-      // Where a correction sets the clock back, two stretches hold the same moments.
-      const events = within.all(
-        search.id,
-        Math.max(stretch.from_ms, reachedMs.get(search.id) ?? -Infinity),
-        stretch.to_ms,
-      );
-      reachedMs.set(search.id, Math.max(stretch.to_ms, reachedMs.get(search.id) ?? -Infinity));
-      const pattern = patternOf(site);
-      const sized = pattern && stretch.bins.some((bin) => bin.half_seen_rcs_cm2 !== null);
-      const unusable = Object.entries({
-        moving_s: stretch.slewing,
-        weak_transmission_s: stretch.unreported_loss_db > WEAK_TRANSMISSION_DB || conditions.isWeak(stretch),
-        // The site's pointing is lost only where the sky has contradicted it.
-        contradicted_s: site.elevation_deg === null && (search.site?.elevation_deg ?? null) !== null,
-        wrong_pattern_s: pattern !== null && !fitsBeam(pattern, site),
-      }).find(([, holds]) => holds)?.[0] as keyof LeftOut | undefined;
-      if (unusable || !sized || !(watchedS > 0)) {
-        leftOut[unusable ?? 'unsized_s'] += watchedS;
-        leftOut.events += events.length;
-        continue;
-      }
-      const wavelengthM = LIGHT_SPEED_M_S / search.stream.info.centreFrequencyHz;
-      let survey = surveys.find(
-        (other) =>
-          other.site === site.name &&
-          Math.abs(other.wavelengthM / wavelengthM - 1) < SAME_BAND &&
-          Math.abs(other.pattern.widthDeg / pattern.widthDeg - 1) < 0.1,
-      );
-      if (!survey) surveys.push((survey = new Survey(site.name, wavelengthM, pattern, withAims)));
-      leftOut.events += survey.add(stretch, events);
-    }
-  })();
-  for (const survey of surveys) survey.flush();
-  return { surveys, leftOut };
 }

@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Command } from 'commander';
 import { InputError } from '../../base/errors.js';
+import { isUnitRunning } from '../../store/lock.js';
 import { type MergeCounts, mergeStore, unscannedSpansS } from '../../store/merge.js';
 import { rebuildStore } from '../../store/repair/rebuild.js';
 import { listSearches } from '../../store/searches.js';
@@ -68,7 +69,9 @@ async function merge(dirs: string[], flags: { data: string; raw: boolean }): Pro
     await withStore(flags.data, {}, async (into) => {
       refuseDamage(into);
       const add = (dir: string): Promise<MergeCounts> =>
-        withStore(dir, { readOnly: true }, (from) => mergeStore(from, into, { keepRaw: flags.raw }));
+        withStore(dir, { readOnly: true }, (from) =>
+          mergeStore(from, into, { keepRaw: flags.raw, alone: !isUnitRunning(into.dir) }),
+        );
       for (const [i, dir] of sources.entries()) {
         // A long text that is cut short shows only when it is read.
         const counts = await add(readable[i]).catch((error: unknown) => {

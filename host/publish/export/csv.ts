@@ -11,7 +11,8 @@ function cell(value: Cell): string {
   return /[",;]|^\s|\s$/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
 }
 
-export const csvLine = (values: readonly Cell[]): string => `${values.map(cell).join(',')}\n`;
+export const csvCells = (values: readonly Cell[]): string => values.map(cell).join(',');
+export const csvLine = (values: readonly Cell[]): string => `${csvCells(values)}\n`;
 
 /** A record, so that the compiler sees to it that no field of an event is left out. */
 const COLUMNS = Object.keys({

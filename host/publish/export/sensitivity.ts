@@ -1,7 +1,7 @@
 /** The half-seen level for each stretch of time and range. */
 import type { RangeBin, Sensitivity } from '../../campaign/sensitivity.js';
 import { searchedLimits } from '../../detect/search/geometry.js';
-import { csvLine } from './csv.js';
+import { csvCells, csvLine } from './csv.js';
 
 // prettier-ignore
 const COLUMNS = [
@@ -66,11 +66,13 @@ function* joined(stretches: Iterable<Sensitivity>): Generator<Sensitivity> {
 /** CSV, of the lines that reach into the ranges. */
 export function* exportSensitivity(stretches: Iterable<Sensitivity>, minKm = 0, maxKm = Infinity): Generator<string> {
   yield csvLine(COLUMNS);
+  // Stretches that are alike share their bins, and with them their ceiling.
+  const written = new WeakMap<readonly RangeBin[], string[]>();
   for (const stretch of joined(stretches)) {
     const { watched_s, state, shed_step, basis, test_echoes, unreported_loss_db, search } = stretch;
-    const times = [stretch.from_ms, stretch.to_ms].map((ms) => new Date(Math.round(ms)).toISOString());
+    const times = csvCells([stretch.from_ms, stretch.to_ms].map((ms) => new Date(Math.round(ms)).toISOString()));
     const watched = stretch.bins.length > 0;
-    const rest = [
+    const rest = csvLine([
       fixed(watched_s, 4),
       state,
       shed_step,
@@ -78,10 +80,14 @@ export function* exportSensitivity(stretches: Iterable<Sensitivity>, minKm = 0, 
       test_echoes,
       unreported_loss_db,
       search.stream.unit,
-    ];
-    const lines = [...runsOf(binsOf(stretch))]
-      .filter((run) => run[run.length - 1].to_km > minKm && run[0].from_km <= maxKm)
-      .map((run) => csvLine([...times, ...cellsOf(run), run[0].error_db && fixed(stretch.ceiling, 3), ...rest]));
-    yield lines.join('');
+    ]);
+    const bins = binsOf(stretch);
+    const levels =
+      written.get(bins) ??
+      [...runsOf(bins)]
+        .filter((run) => run[run.length - 1].to_km > minKm && run[0].from_km <= maxKm)
+        .map((run) => csvCells([...cellsOf(run), run[0].error_db && fixed(stretch.ceiling, 3)]));
+    written.set(bins, levels);
+    yield levels.map((cells) => `${times},${cells},${rest}`).join('');
   }
 }

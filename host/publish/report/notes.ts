@@ -1,6 +1,6 @@
 // The sentences that say what a report leaves out, and why.
 import { sum } from '../../base/numbers.js';
-import type { LeftOut } from '../../campaign/flux/survey.js';
+import type { LeftOut } from '../../campaign/flux/surveyor.js';
 import type { CampaignFilter } from '../../campaign/selection.js';
 import type { KindStatistics } from '../../campaign/statistics.js';
 import { isBare } from '../../store/bare.js';

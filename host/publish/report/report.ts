@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node
 import { join } from 'node:path';
 import { InputError, messageOf } from '../../base/errors.js';
 import { sum } from '../../base/numbers.js';
-import { NOTHING_LEFT_OUT, type LeftOut } from '../../campaign/flux/survey.js';
+import { NOTHING_LEFT_OUT, type LeftOut } from '../../campaign/flux/surveyor.js';
 import { QUANTITIES, type Group } from '../../campaign/group.js';
 import { radarsOf } from '../../campaign/radars.js';
 import type { CampaignFilter } from '../../campaign/selection.js';

@@ -1,7 +1,7 @@
 import { radarFlux, type RadarFlux } from '../../campaign/flux/radar-flux.js';
 import type { SizeModel } from '../../campaign/flux/estimate.js';
 import type { OrbitClass } from '../../campaign/flux/population.js';
-import { surveysOf, type LeftOut } from '../../campaign/flux/survey.js';
+import { type LeftOut, Surveyor } from '../../campaign/flux/surveyor.js';
 import type { StoredRadar } from '../../campaign/radars.js';
 import type { CampaignFilter } from '../../campaign/selection.js';
 import { campaignStatistics, type KindStatistics } from '../../campaign/statistics.js';
@@ -40,7 +40,9 @@ export function readSite(
   radar: StoredRadar,
   { sizeModel = 'sphere', population = null, windowKm }: FluxOptions = {},
 ): SiteCampaign {
-  const { surveys, leftOut } = surveysOf(store, filterOf(filter, radar), population !== null);
+  const surveyor = new Surveyor(store, population !== null);
+  const kinds = campaignStatistics(store, filterOf(filter, radar), (stretch, weak) => surveyor.add(stretch, weak));
+  const { surveys, leftOut } = surveyor.finish();
   const fluxes = surveys.map((survey) => radarFlux(survey, sizeModel, population, windowKm));
-  return { ...countSite(store, filter, radar), fluxes, leftOut };
+  return { name: radar.name, suffix: radar.suffix, kinds, fluxes, leftOut };
 }

@@ -10,7 +10,6 @@ import type { Store } from '../store.js';
 import type { Span } from './superseded.js';
 
 type StretchRow = Omit<Stretch, 'scheme'> & { readonly scheme_id: number | null };
-type Row = StretchRow & Radar;
 
 const BATCH_ROWS = 500;
 /** A timetable is not followed through a longer gap in the samples. */
@@ -30,7 +29,7 @@ function alike(a: Radar, b: Radar): boolean {
   );
 }
 
-function partsOf(stretch: StretchRow, history: RadarHistory): Row[] {
+function partsOf(stretch: StretchRow, history: RadarHistory): { stretch: StretchRow; radar: Radar }[] {
   const heard = transmissionIn(stretch);
   const parts: (SampleSpan & { radar: Radar })[] = [];
   for (const { from_sample, to_sample, radar: stated } of history.statesOf(stretch)) {
@@ -44,7 +43,7 @@ function partsOf(stretch: StretchRow, history: RadarHistory): Row[] {
     parts[parts.length - 1] = { from_sample, to_sample: stretch.to_sample, radar };
     break;
   }
-  return parts.map(({ from_sample, to_sample, radar }) => ({ ...radar, ...slice(stretch, from_sample, to_sample) }));
+  return parts.map(({ from_sample, to_sample, radar }) => ({ stretch: slice(stretch, from_sample, to_sample), radar }));
 }
 
 /** Returns the spans of UTC that the rows had, and those that they have now. */
@@ -54,10 +53,7 @@ export function deriveCoverage(store: Store, search: Search, kin: readonly Kin[]
     `SELECT * FROM stretches WHERE ${overlappingIn('stretches')} ORDER BY from_sample LIMIT ${BATCH_ROWS}`,
   );
   const remove = store.sql<Span>(`DELETE FROM coverage WHERE ${overlappingIn('coverage')} RETURNING from_ms, to_ms`);
-  const insert = store.sql(
-    `INSERT INTO coverage VALUES (@search_id, @from_sample, @to_sample, @from_ms, @to_ms, @state, @live_s, @threshold,
-       @shed_step, @scheme_id, @noise_db, @tx_to_noise_db, @azimuth_deg, @elevation_deg, @power_mw, @tsys_k, @slewing, @stale)`,
-  );
+  const insert = store.sql(`INSERT INTO coverage VALUES (${Array(18).fill('?')})`);
   const moved: { from_ms: number; to_ms: number }[] = [];
   const note = ({ from_ms, to_ms }: Span): void => {
     const last = moved.at(-1);
@@ -70,12 +66,17 @@ export function deriveCoverage(store: Store, search: Search, kin: readonly Kin[]
     const whole = { from_sample: stretches[0].from_sample, to_sample: stretches.at(-1)!.to_sample };
     remove.all({ id, ...whole }).forEach(note);
     const history = historyOf(store, search, kin, whole);
-    for (const row of stretches.flatMap((stretch) => partsOf(stretch, history))) {
-      const utcMs = (sample: number): number => history.streamMsAt(sample) + 1000 * row.clock_offset_s;
-      const times = { from_ms: utcMs(row.from_sample), to_ms: utcMs(row.to_sample) };
+    for (const { stretch, radar } of stretches.flatMap((row) => partsOf(row, history))) {
+      const utcMs = (sample: number): number => history.streamMsAt(sample) + 1000 * radar.clock_offset_s;
+      const times = { from_ms: utcMs(stretch.from_sample), to_ms: utcMs(stretch.to_sample) };
       // Rounded, so that it does not show in which order a row was cut.
-      const live_s = Number(row.live_s.toPrecision(12));
-      insert.run({ ...row, ...times, live_s, slewing: Number(row.slewing), stale: Number(row.stale) });
+      const liveS = Number(stretch.live_s.toPrecision(12));
+      insert.run(
+        [id, stretch.from_sample, stretch.to_sample, times.from_ms, times.to_ms, stretch.state, liveS],
+        [stretch.threshold, stretch.shed_step, stretch.scheme_id, stretch.noise_db, stretch.tx_to_noise_db],
+        [radar.azimuth_deg, radar.elevation_deg, radar.power_mw, radar.tsys_k],
+        [Number(radar.slewing), Number(radar.stale)],
+      );
       note(times);
     }
     from_sample = whole.to_sample;

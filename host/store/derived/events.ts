@@ -91,6 +91,9 @@ export function deriveEvents(
   return moved;
 }
 
+/** With more events than this to write, it may be quicker to sort their indexes anew than to keep them up. */
+export const BULK_EVENTS = 20_000;
+
 /** For work that changes most rows. It is one transaction, so no reader finds an index missing. */
 export function withoutSortIndexes(store: Store, work: () => void): void {
   store.transaction(() => {

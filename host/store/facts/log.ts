@@ -14,22 +14,23 @@ const entryOf = (row: Row): LogEntry => ({ ...row, said: JSON.parse(row.said) as
 
 /** An entry that is there already can only grow. */
 export function enter(edit: Edit, search: Search, entry: LogEntry): void {
-  const row = { ...entry, id: search.id, said: JSON.stringify(entry.said) };
+  const { from_sample, to_sample, entered_ms, source } = entry;
+  const row = { id: search.id, from_sample, to_sample, entered_ms, source, said: JSON.stringify(entry.said) };
   const known = edit.store
     .sql<Pick<LogEntry, 'to_sample'>>(
       `SELECT to_sample FROM radar_log
        WHERE (search_id, from_sample, entered_ms, source, said) = (@id, @from_sample, @entered_ms, @source, @said)`,
     )
     .get(row);
-  if (known && known.to_sample >= entry.to_sample) return;
+  if (known && known.to_sample >= to_sample) return;
   edit.store
     .sql(
       `INSERT INTO radar_log VALUES (NULL, @id, @from_sample, @to_sample, @entered_ms, @source, @said)
        ON CONFLICT DO UPDATE SET to_sample = @to_sample`,
     )
     .run(row);
-  edit.entered(entry.entered_ms);
-  edit.logChanged(search, { from_sample: known?.to_sample ?? entry.from_sample, to_sample: entry.to_sample });
+  edit.entered(entered_ms);
+  edit.logChanged(search, { from_sample: known?.to_sample ?? from_sample, to_sample });
 }
 
 export function entryAt(store: Store, id: number): LogEntry | null {
@@ -52,10 +53,17 @@ function borrowed(entry: LogEntry, { search, shiftSamples }: Kin, { stream: { in
   return { ...entry, said, from_sample: entry.from_sample + shiftSamples, to_sample: entry.to_sample + shiftSamples };
 }
 
-/** Those that overlap a span. The search's own come last, and so win a tie. */
-export function entriesOf(store: Store, ours: Searched | Search, kin: readonly Kin[], span: SampleSpan): LogEntry[] {
+/** Those that overlap a span, and with `about` only those that speak of it. The search's own come last, and so win a tie. */
+export function entriesOf(
+  store: Store,
+  ours: Searched | Search,
+  kin: readonly Kin[],
+  span: SampleSpan,
+  about?: keyof Said,
+): LogEntry[] {
   const overlapping = store.sql<Row>(
-    `SELECT ${COLUMNS} FROM radar_log INDEXED BY radar_log_span WHERE search_id = ? AND to_sample > ? AND from_sample < ?`,
+    `SELECT ${COLUMNS} FROM radar_log INDEXED BY radar_log_span
+     WHERE search_id = ? AND to_sample > ? AND from_sample < ? AND instr(said, ?)`,
   );
   const rows = kin.flatMap((one) => {
     const { search, shiftSamples } = one;
@@ -65,7 +73,7 @@ export function entriesOf(store: Store, ours: Searched | Search, kin: readonly K
     // A live stream has no known end, so only its lineage shows that a later recording is still of it.
     const endless = search.stream.origin === 'live' && !oneLineage(search.stream, ours.stream);
     return overlapping
-      .all(search.id, span.from_sample - shiftSamples, span.to_sample - shiftSamples)
+      .all(search.id, span.from_sample - shiftSamples, span.to_sample - shiftSamples, about ?? '{')
       .filter((row) => !endless || row.to_sample < WHOLE_STREAM.to_sample)
       .map((row) => ({
         order: `${Number(own)}${row.said}`,

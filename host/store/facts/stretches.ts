@@ -97,16 +97,17 @@ export const overlappingIn = (table: string): string =>
 /** A search's rows that overlap a span, in order. */
 export function stretchesOf(store: Store, search: Search, span: SampleSpan, limit = -1): DatedStretch[] {
   const schemes = new Map<string | null, Scheme | null>([[null, null]]);
+  // SQLite compiles a statement again for each limit that is bound to it.
   return store
     .sql<DatedStretch & { json: string | null }>(
       `SELECT from_sample, to_sample, searched_ms, state, live_s, threshold, shed_step, noise_db, tx_to_noise_db, json
        FROM stretches LEFT JOIN schemes ON schemes.id = scheme_id WHERE ${overlappingIn('stretches')}
-       ORDER BY from_sample LIMIT @limit`,
+       ORDER BY from_sample LIMIT ${limit}`,
     )
-    .all({ id: search.id, from_sample: span.from_sample, to_sample: span.to_sample, limit })
+    .all({ id: search.id, from_sample: span.from_sample, to_sample: span.to_sample })
     .map(({ json, ...row }) => {
       if (!schemes.has(json)) schemes.set(json, JSON.parse(json!) as Scheme);
-      return { ...row, scheme: schemes.get(json)! };
+      return Object.assign(row, { scheme: schemes.get(json)! });
     });
 }
 
@@ -129,7 +130,7 @@ function insert(store: Store, search: Search, stretch: DatedStretch): void {
       `INSERT OR REPLACE INTO stretches VALUES (@id, @from_sample, @to_sample, @searched_ms, @state, @live_s, @threshold,
          @shed_step, (SELECT id FROM schemes WHERE json = @json), @noise_db, @tx_to_noise_db)`,
     )
-    .run({ ...stretch, id: search.id, json });
+    .run(Object.assign({}, stretch, { id: search.id, json }));
 }
 
 /** Each moment of a search keeps its latest row, so no second is held twice, and the order of arrival does not matter. */
