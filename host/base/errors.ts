@@ -18,3 +18,7 @@ export const ifMissing =
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
+
+export function warnOnStderr(message: string): void {
+  process.stderr.write(`shardwatch: warning: ${message}\n`);
+}

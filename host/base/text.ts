@@ -1,17 +1,13 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { legacyHookDecode } from '@exodus/bytes/encoding-lite.js';
 import { parse, TomlError } from 'smol-toml';
-import { InputError, messageOf } from './errors.js';
+import { InputError, messageOf, warnOnStderr } from './errors.js';
 
 const MAX_TEXT_BYTES = 1 << 20;
 const MAX_NESTING = 32;
 /** What the decoder puts for bytes of another encoding. They do no harm in a comment or a title. */
 const UNDECODED = '\ufffd';
 const SAVE_AS_UTF8 = 'Save it as plain text, in UTF-8.';
-
-export function warnOnStderr(message: string): void {
-  process.stderr.write(`shardwatch: warning: ${message}\n`);
-}
 
 /** Turns a failure to open or read into a message for the user. `what` is a noun, such as "site file". */
 export function fileError(error: unknown, path: string, what: string): Error {

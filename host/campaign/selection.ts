@@ -1,7 +1,7 @@
 import type { Kind } from '../detect/types.js';
 import { overrideSite, UNKNOWN_SITE, type Site } from '../radar/site.js';
 import type { LiveTimeFilter } from '../store/live-time.js';
-import { countingSearches, notSuperseded, supersededTable } from '../store/scope.js';
+import { countingSearches, notSuperseded } from '../store/scope.js';
 import type { Store } from '../store/store.js';
 import { joined, type Extents } from './binning.js';
 import { correctedSizes, DETAILS_OF_ROW, type Details } from './derived-values.js';
@@ -63,10 +63,8 @@ export function selectEvents(store: Store, kind: Kind, filter: CampaignFilter): 
   const chosen = 'search_id IN (SELECT value FROM json_each(@ids))';
   // For the whole store, one walk through the table is quicker than a look-up for each row.
   const whole = (filter.unit ?? filter.searchIds ?? filter.fromMs ?? filter.toMs) === undefined;
-  const anyHole = `SELECT 1 FROM ${supersededTable(filter)} WHERE kind = @kind AND ${chosen} LIMIT 1`;
-  const counts = store.db.prepare(anyHole).get(values) ? notSuperseded(filter) : 'TRUE';
   const events = `FROM events ${whole ? 'NOT INDEXED' : 'INDEXED BY events_search'}
-    WHERE kind = @kind AND time_ms >= @fromMs AND time_ms < @toMs AND ${chosen} AND ${counts}`;
+    WHERE kind = @kind AND time_ms >= @fromMs AND time_ms < @toMs AND ${chosen} AND ${notSuperseded(filter)}`;
 
   const limits = QUANTITIES.map((name) => `min(${name}), max(${name})`);
   const [count, elevations, ...ends] = firstRow(

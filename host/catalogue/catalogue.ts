@@ -1,7 +1,7 @@
 // Reads a file of published orbits.
-import { InputError } from '../base/errors.js';
+import { InputError, warnOnStderr } from '../base/errors.js';
 import { joined } from '../base/numbers.js';
-import { readTextFile, warnOnStderr } from '../base/text.js';
+import { readTextFile } from '../base/text.js';
 import type { Entry } from './elements.js';
 import { identify } from './identify.js';
 import { objectsOf } from './objects.js';

@@ -1,4 +1,4 @@
-import { gstime, json2satrec, sgp4, type SatRec } from 'satellite.js';
+import { gstime, json2satrec, sgp4, type OMMJsonObject, type SatRec } from 'satellite.js';
 import { nodeRateRadS, OBLATENESS_M2 } from '../radar/beam-point.js';
 import { EARTH_GM_M3_S2 } from '../radar/constants.js';
 import { along, dot, EARTH_SPIN_RAD_S, norm, RADIANS_PER_DEGREE, type Beam, type Vector } from '../radar/geodesy.js';
@@ -45,6 +45,23 @@ export interface SecularRates {
   /** The Sun and the Moon move it too. */
   readonly deepSpace: boolean;
 }
+
+export const ommOf = (elements: Elements): OMMJsonObject => ({
+  OBJECT_NAME: elements.name ?? '',
+  OBJECT_ID: '',
+  ELEMENT_SET_NO: 0,
+  NORAD_CAT_ID: elements.noradId,
+  EPOCH: new Date(elements.epochMs).toISOString(),
+  MEAN_MOTION: elements.revsPerDay,
+  MEAN_MOTION_DOT: elements.halfRevsPerDay2,
+  MEAN_MOTION_DDOT: 0,
+  ECCENTRICITY: elements.eccentricity,
+  INCLINATION: elements.inclinationDeg,
+  RA_OF_ASC_NODE: elements.nodeDeg,
+  ARG_OF_PERICENTER: elements.perigeeDeg,
+  MEAN_ANOMALY: elements.anomalyDeg,
+  BSTAR: elements.bstar,
+});
 
 export class Orbit {
   /** From the Earth's centre. */
@@ -164,22 +181,6 @@ export class Orbit {
 
   /** Not kept: a record takes kilobytes, and a unit would in time hold one for every object. */
   private record(): SatRec {
-    const { elements } = this;
-    return json2satrec({
-      OBJECT_NAME: '',
-      OBJECT_ID: '',
-      ELEMENT_SET_NO: 0,
-      NORAD_CAT_ID: elements.noradId,
-      EPOCH: new Date(elements.epochMs).toISOString(),
-      MEAN_MOTION: elements.revsPerDay,
-      MEAN_MOTION_DOT: elements.halfRevsPerDay2,
-      MEAN_MOTION_DDOT: 0,
-      ECCENTRICITY: elements.eccentricity,
-      INCLINATION: elements.inclinationDeg,
-      RA_OF_ASC_NODE: elements.nodeDeg,
-      ARG_OF_PERICENTER: elements.perigeeDeg,
-      MEAN_ANOMALY: elements.anomalyDeg,
-      BSTAR: elements.bstar,
-    });
+    return json2satrec(ommOf(this.elements));
   }
 }

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { fstatSync, writeFileSync } from 'node:fs';
-import { warnOnStderr } from '../base/text.js';
+import { warnOnStderr } from '../base/errors.js';
 
 let readerGone = false;
 let failure: Error | undefined;

@@ -22,6 +22,12 @@ CREATE TABLE ${name} (
 const SIMULATED_BEFORE = "origin = 'live' AND (name GLOB 'simulated-*' OR name = 'twin')";
 
 /**
+ * SQL for how many digits the length of an entry of `radar_log` has. Among entries of about one length, those that
+ * overlap a span end close to it, so an index finds them without a walk through all the later ones.
+ */
+export const LENGTH_DIGITS = 'min(length(CAST(to_sample - from_sample AS INTEGER)), 17)';
+
+/**
  * Version 2 keeps the facts in tables of their own. `events`, `event_bodies`, `coverage` and `superseded` keep their
  * form, but are now derived from those.
  */
@@ -74,7 +80,7 @@ CREATE TABLE radar_log (
   said TEXT NOT NULL,
   UNIQUE (search_id, from_sample, entered_ms, source, said)
 ) STRICT;
-CREATE INDEX radar_log_span ON radar_log (search_id, to_sample, from_sample);
+CREATE INDEX radar_log_span ON radar_log (search_id, ${LENGTH_DIGITS}, to_sample, from_sample);
 
 -- What a catalogue said of an event, in a form that needs neither the catalogue nor the pointing.
 CREATE TABLE names (

@@ -52,10 +52,14 @@ export function supersededTable({ unit, settingsId }: Scope): string {
   return SCOPES.find((scope) => scope.oneUnit === oneUnit && scope.oneSettings === oneSettings)!.table;
 }
 
-/** A condition on a row of `events`. The last span that begins before the event is the only one that can hold it. */
+/**
+ * A condition on a row of `events`. The last span that begins before the event is the only one that can hold it. Most
+ * stores have no such span, which SQLite asks only once.
+ */
 export const notSuperseded = (scope: Scope): string =>
-  `time_ms >= coalesce((SELECT to_ms FROM ${supersededTable(scope)} AS s WHERE s.search_id = events.search_id
-     AND s.kind = events.kind AND s.from_ms <= time_ms ORDER BY s.from_ms DESC LIMIT 1), time_ms)`;
+  `(NOT EXISTS (SELECT 1 FROM ${supersededTable(scope)}) OR
+   time_ms >= coalesce((SELECT to_ms FROM ${supersededTable(scope)} AS s WHERE s.search_id = events.search_id
+     AND s.kind = events.kind AND s.from_ms <= time_ms ORDER BY s.from_ms DESC LIMIT 1), time_ms))`;
 
 /** How many events of simulations the statistics leave out. */
 export function countSimulatedEvents(store: Store, scope: Scope): number {

@@ -1,7 +1,6 @@
 // What a file is, by its first bytes and its name. One with a header must never be read as bare samples: the header
 // shifts them, which swaps I and Q, and its sample type is seldom the default.
 import { extname } from 'node:path';
-import { fileTypeFromBuffer } from 'file-type';
 import { InputError } from '../base/errors.js';
 
 export const FORMATS = 'Give SigMF, Digital RF, EISCAT dumps, WAV or headerless samples.';
@@ -61,6 +60,8 @@ export async function kindOf(path: string, head: Buffer): Promise<string | undef
   // The library would unpack these to see what they hold.
   if (start.startsWith('PK\x03\x04')) return 'zip';
   if (start.startsWith('\x1f\x8b\x08')) return 'gz';
+  // It takes 50 ms to load, and most recordings are known by their names.
+  const { fileTypeFromBuffer } = await import('file-type');
   const kind = (await fileTypeFromBuffer(head.subarray(0, KIND_BYTES)))?.ext;
   return kind && WEAK.has(kind) && kind.toLowerCase() !== extensionOf(path) ? undefined : kind;
 }

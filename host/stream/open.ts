@@ -1,5 +1,4 @@
-import { InputError } from '../base/errors.js';
-import { warnOnStderr } from '../base/text.js';
+import { InputError, warnOnStderr } from '../base/errors.js';
 import { Converter } from './condition/convert.js';
 import { chooseReadingRules, type ReadingRules } from './condition/reading-rules.js';
 import { openStored } from './identify.js';

@@ -4,10 +4,11 @@ import { median } from '../../host/base/numbers.js';
 import { packagePath } from '../../host/base/paths.js';
 import { Random } from '../../host/base/random.js';
 import { loadCatalogue } from '../../host/catalogue/catalogue.js';
+import { ommOf } from '../../host/catalogue/orbit.js';
 import { loadSite } from '../../host/config/presets.js';
 import { shapeOf } from '../../host/simulate/population.js';
 import { crossingOf, epochMsOf, lookAt, recordsOf } from '../support/orbits.js';
-import { astray, noisy, ommOf, straysAt } from '../support/sky.js';
+import { astray, noisy, straysAt } from '../support/sky.js';
 import { json2satrec } from 'satellite.js';
 import { check, cpuMs } from './report.js';
 

@@ -11,12 +11,13 @@ import { json2satrec, sgp4, twoline2satrec } from 'satellite.js';
 import { median } from '../../host/base/numbers.js';
 import { Random } from '../../host/base/random.js';
 import { loadCatalogue } from '../../host/catalogue/catalogue.js';
+import { ommOf } from '../../host/catalogue/orbit.js';
 import { predictPasses } from '../../host/catalogue/predict.js';
 import { solveSky } from '../../host/catalogue/sky.js';
 import { loadSite } from '../../host/config/presets.js';
 import { beamOf } from '../../host/radar/geodesy.js';
 import { crossingOf, epochMsOf, lookAt } from '../support/orbits.js';
-import { apartDeg, catalogueOf, echoOf, HOUR_MS, noisy, ommOf, timedBy, windowOf } from '../support/sky.js';
+import { apartDeg, catalogueOf, echoOf, HOUR_MS, noisy, timedBy, windowOf } from '../support/sky.js';
 import { check, sizeFrom } from './report.js';
 
 const DAY_MS = 86_400_000;

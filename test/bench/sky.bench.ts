@@ -5,6 +5,7 @@ import { mean, median, quantile } from '../../host/base/numbers.js';
 import { packagePath } from '../../host/base/paths.js';
 import { Random } from '../../host/base/random.js';
 import { loadCatalogue } from '../../host/catalogue/catalogue.js';
+import { ommOf } from '../../host/catalogue/orbit.js';
 import { predictPasses } from '../../host/catalogue/predict.js';
 import { solveSky } from '../../host/catalogue/sky.js';
 import { loadSite } from '../../host/config/presets.js';
@@ -17,18 +18,7 @@ import { shapeOf } from '../../host/simulate/population.js';
 import { simulatedSource } from '../../host/simulate/source.js';
 import { TROMSO } from '../support/orbits.js';
 import { radarScene, scanSource } from '../support/scenes.js';
-import {
-  apartDeg,
-  astray,
-  echoOf,
-  following,
-  HOUR_MS,
-  ommOf,
-  sharesOf,
-  straysAt,
-  timedBy,
-  windowOf,
-} from '../support/sky.js';
+import { apartDeg, astray, echoOf, following, HOUR_MS, sharesOf, straysAt, timedBy, windowOf } from '../support/sky.js';
 import { check, cpuMs, sizeFrom } from './report.js';
 
 const path = process.env.CATALOGUE ?? packagePath('../shared/samples/orbits/catalogue-2020-09.tle');

@@ -1,5 +1,5 @@
 import { readFileSync, rmSync } from 'node:fs';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { eventRecord } from '../../host/store/events.js';
 import { mergeStore, unscannedSpansS } from '../../host/store/merge.js';
 import { iterateEvents } from '../../host/store/query.js';
@@ -7,6 +7,8 @@ import { rawPaths } from '../../host/store/raw-files.js';
 import { listSearches } from '../../host/store/searches.js';
 import { crossingOf, derivedAt, eventAt, fill, findings, INFO, liveS, STREAM } from './findings.js';
 import { scratchStore } from './support.js';
+
+vi.mock('../../host/store/derived/events.js', async (real) => ({ ...(await real()), BULK_EVENTS: 1 }));
 
 const ids = (store, filter) => [...iterateEvents(store, filter)].map((event) => event.id);
 
@@ -31,6 +33,18 @@ describe('merging stores', () => {
     expect(unscannedSpansS(all, listSearches(all))).toEqual([]);
     expect([...iterateEvents(all)]).toEqual([5, 15, 25].map((s) => derivedAt(s)));
     expect(liveS(all)).toBeCloseTo(27);
+    expect(all.check()).toEqual([]);
+  });
+
+  it('gives the same events and indexes when it sorts them in bulk', async () => {
+    const source = await filled(findings(0, 30, [eventAt(5), eventAt(15), eventAt(25)]));
+    const all = scratchStore();
+    const exec = vi.spyOn(all.db, 'exec');
+    mergeStore(source, all, { alone: true });
+    expect(exec).toHaveBeenCalledWith('DROP INDEX events_ratio');
+    expect([...iterateEvents(all)]).toEqual([5, 15, 25].map((s) => derivedAt(s)));
+    const indexes = (store) => store.sql("SELECT sql FROM sqlite_schema WHERE tbl_name = 'events' ORDER BY name").all();
+    expect(indexes(all)).toEqual(indexes(source));
     expect(all.check()).toEqual([]);
   });
 

@@ -172,18 +172,3 @@ export function sharesOf(sky, { fromMs, toMs }, pointingAt, withinDeg) {
   }
   return { right: (1000 * right) / (toMs - fromMs), wrong: (1000 * wrong) / (toMs - fromMs) };
 }
-
-export const ommOf = (elements) => ({
-  NORAD_CAT_ID: elements.noradId,
-  OBJECT_NAME: elements.name,
-  EPOCH: new Date(elements.epochMs).toISOString(),
-  MEAN_MOTION: elements.revsPerDay,
-  MEAN_MOTION_DOT: elements.halfRevsPerDay2,
-  MEAN_MOTION_DDOT: 0,
-  ECCENTRICITY: elements.eccentricity,
-  INCLINATION: elements.inclinationDeg,
-  RA_OF_ASC_NODE: elements.nodeDeg,
-  ARG_OF_PERICENTER: elements.perigeeDeg,
-  MEAN_ANOMALY: elements.anomalyDeg,
-  BSTAR: elements.bstar,
-});

@@ -1,7 +1,6 @@
 import { parseUtc } from '../../base/dates.js';
-import { InputError } from '../../base/errors.js';
+import { InputError, warnOnStderr } from '../../base/errors.js';
 import { Random } from '../../base/random.js';
-import { warnOnStderr } from '../../base/text.js';
 import { readOrbits } from '../../catalogue/catalogue.js';
 import { loadExperiment } from '../../config/presets.js';
 import { withCheckedPattern } from '../../radar/pattern.js';

@@ -4,12 +4,15 @@ import { type LogEntry, type Said, type SampleSpan, WHOLE_STREAM } from '../../r
 import { overrideSite, UNKNOWN_SITE } from '../../radar/site.js';
 import type { Edit } from '../edit.js';
 import { type Kin, oneLineage, type Searched } from '../kin.js';
+import { LENGTH_DIGITS } from '../schema.js';
 import { type Search, utcMsAt } from '../searches.js';
 import type { Store } from '../store.js';
 
 type Row = Omit<LogEntry, 'said'> & { readonly said: string };
 
 const COLUMNS = 'from_sample, to_sample, entered_ms, source, said';
+/** Each value of `LENGTH_DIGITS`, with the length that it stays under. SQLite reads 1e999 as infinity. */
+const LENGTHS = Array.from({ length: 17 }, (_, n) => `(${n + 1}, 1e${n < 16 ? n + 1 : 999})`).join();
 const entryOf = (row: Row): LogEntry => ({ ...row, said: JSON.parse(row.said) as Said });
 
 /** An entry that is there already can only grow. */
@@ -62,8 +65,10 @@ export function entriesOf(
   about?: keyof Said,
 ): LogEntry[] {
   const overlapping = store.sql<Row>(
-    `SELECT ${COLUMNS} FROM radar_log INDEXED BY radar_log_span
-     WHERE search_id = ? AND to_sample > ? AND from_sample < ? AND instr(said, ?)`,
+    `WITH lengths (digits, longest) AS (VALUES ${LENGTHS})
+     SELECT ${COLUMNS} FROM lengths CROSS JOIN radar_log INDEXED BY radar_log_span
+     WHERE search_id = @id AND ${LENGTH_DIGITS} = digits AND to_sample > @from AND to_sample <= @to + longest
+       AND from_sample < @to AND instr(said, @about)`,
   );
   const rows = kin.flatMap((one) => {
     const { search, shiftSamples } = one;
@@ -73,7 +78,12 @@ export function entriesOf(
     // A live stream has no known end, so only its lineage shows that a later recording is still of it.
     const endless = search.stream.origin === 'live' && !oneLineage(search.stream, ours.stream);
     return overlapping
-      .all(search.id, span.from_sample - shiftSamples, span.to_sample - shiftSamples, about ?? '{')
+      .all({
+        id: search.id,
+        from: span.from_sample - shiftSamples,
+        to: span.to_sample - shiftSamples,
+        about: about ?? '{',
+      })
       .filter((row) => !endless || row.to_sample < WHOLE_STREAM.to_sample)
       .map((row) => ({
         order: `${Number(own)}${row.said}`,

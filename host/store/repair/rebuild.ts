@@ -114,11 +114,12 @@ class Table {
     const { db } = this.store;
     const rows = new Map<Value, Map<string, Value>>();
     for (const { name: index } of db.pragma(`index_list(${this.name})`) as { name: string }[]) {
-      const names = (db.pragma(`index_info(${index})`) as { name: string }[]).map(({ name }) => name);
+      const names = (db.pragma(`index_info(${index})`) as { name: string | null }[]).map(({ name }) => name);
       for (const entry of entries(index) ?? []) {
         const rowid = entry[names.length];
         if (!rows.has(rowid)) rows.set(rowid, new Map(this.keyIsRowid ? [[this.columns[0].name, null]] : []));
-        names.forEach((name, n) => rows.get(rowid)!.set(name, entry[n]));
+        // An expression has no name.
+        names.forEach((name, n) => name && rows.get(rowid)!.set(name, entry[n]));
       }
     }
     for (const [rowid, row] of rows)

@@ -1,7 +1,6 @@
 // How one unit has done over a period. docs/reference/http.md describes the keys.
 import { sum } from '../../../base/numbers.js';
 import { entry } from '../../../campaign/entry.js';
-import type { Kind } from '../../../detect/types.js';
 import type { StoredAlarm } from '../../../store/fleet.js';
 import { liveTime, type LiveTime } from '../../../store/live-time.js';
 import { countingSearches, notSuperseded } from '../../../store/scope.js';
@@ -105,13 +104,15 @@ function recordSpanMs(store: Store, searchIds: readonly number[]): [number | nul
 
 function countEvents(store: Store, unit: string, searchIds: readonly number[], tallies: readonly BinTally[]): void {
   const ids = JSON.stringify(searchIds);
-  const counts = store.sql<{ kind: Kind; n: number }>(
-    `SELECT kind, count(*) AS n FROM events INDEXED BY events_search
-     WHERE search_id IN (SELECT value FROM json_each(?)) AND time_ms >= ? AND time_ms < ? AND ${notSuperseded({ unit })}
-     GROUP BY kind`,
+  const counts = store.sql<{ every: number; meteors: number }>(
+    `SELECT count(*) AS every, total(kind = 'meteor') AS meteors FROM events INDEXED BY events_search
+     WHERE search_id IN (SELECT value FROM json_each(?)) AND time_ms >= ? AND time_ms < ? AND ${notSuperseded({ unit })}`,
   );
-  for (const { fromMs, toMs, events } of tallies)
-    for (const { kind, n } of counts.all(ids, fromMs, toMs)) events[kind] = n;
+  for (const { fromMs, toMs, events } of tallies) {
+    const { every, meteors } = counts.get(ids, fromMs, toMs)!;
+    events.debris = every - meteors;
+    events.meteor = meteors;
+  }
 }
 
 function readHistory(store: Store, query: HistoryQuery, nowMs: number): UnitHistory {
