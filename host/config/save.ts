@@ -1,24 +1,16 @@
-import {
-  chmodSync,
-  chownSync,
-  copyFileSync,
-  existsSync,
-  mkdirSync,
-  renameSync,
-  statSync,
-  writeFileSync,
-} from 'node:fs';
+import { chmodSync, chownSync, copyFileSync, existsSync, mkdirSync, statSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { stringify } from 'smol-toml';
+import { writeWholeSync } from '../base/whole-file.js';
 
 /** Whole or not at all. It may hold a secret, so only its owner and the folder's group can read it. */
 export function saveForService(path: string, contents: string | Buffer): void {
-  const partial = `${path}.partial`;
   mkdirSync(dirname(path), { recursive: true });
-  writeFileSync(partial, contents, { mode: 0o640, flush: true });
-  chmodSync(partial, 0o640);
-  if (process.getuid?.() === 0) chownSync(partial, 0, statSync(dirname(path)).gid);
-  renameSync(partial, path);
+  writeWholeSync(path, (partial) => {
+    writeFileSync(partial, contents, { mode: 0o640 });
+    chmodSync(partial, 0o640);
+    if (process.getuid?.() === 0) chownSync(partial, 0, statSync(dirname(path)).gid);
+  });
 }
 
 /** Keeps the one before as PATH.old. */

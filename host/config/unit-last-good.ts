@@ -1,11 +1,12 @@
 /* A unit that nobody visits must start whatever has become of its configuration, so a copy of the last good one is kept. */
 import { createHash } from 'node:crypto';
-import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
 import { messageOf } from '../base/errors.js';
 import { ConfigError } from '../base/schema.js';
 import { parseToml, readTextFile } from '../base/text.js';
+import { writeWholeSync } from '../base/whole-file.js';
 import { checkUnitConfig, type UnitConfig } from './unit.js';
 
 type Tables = Record<string, Record<string, unknown>>;
@@ -28,8 +29,7 @@ function keepCopy(path: string, text: string): string | null {
     try {
       if (existsSync(copy) && readFileSync(copy, 'utf8') === text) return null;
       mkdirSync(dirname(copy), { recursive: true, mode: 0o700 });
-      writeFileSync(`${copy}.partial`, text, { mode: 0o600, flush: true });
-      renameSync(`${copy}.partial`, copy);
+      writeWholeSync(copy, (partial) => writeFileSync(partial, text, { mode: 0o600 }));
       return null;
     } catch (error) {
       failure ||= messageOf(error);

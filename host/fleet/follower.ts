@@ -1,3 +1,4 @@
+import { backOffMs } from '../base/back-off.js';
 import { messageOf } from '../base/errors.js';
 import { type Page, PAGE_BYTES, type Piece, RECORDS_VERSION } from '../publish/mqtt/records.js';
 import { Edit } from '../store/edit.js';
@@ -9,7 +10,7 @@ import { RequestError, type Requester } from './requester.js';
 
 /** A unit takes five requests a second, and others may have some to make. */
 const PACE_MS = 300;
-const RETRY_MS = { first: 500, longest: 10_000 };
+const RETRY = { firstMs: 1000, longestMs: 10_000 };
 const TIMEOUT_MS = { first: 10_000, longest: 80_000 };
 /** A page must not fill a slow link for as long as a keep-alive. */
 const PAGE_MS = { grow: 2000, shrink: 6000 };
@@ -86,8 +87,7 @@ export class Follower {
 
   /** Call often, while the broker can be reached. */
   tend(): void {
-    const { first, longest } = RETRY_MS;
-    const restMs = this.failures > 0 ? Math.min(longest, first * 2 ** this.failures) : PACE_MS;
+    const restMs = this.failures > 0 ? backOffMs(RETRY, this.failures - 1) : PACE_MS;
     if (this.busy || performance.now() - this.askedMs < (this.wanted ? restMs : this.context.pollMs)) return;
     [this.busy, this.wanted, this.askedMs] = [true, false, performance.now()];
     void this.askRecords()

@@ -1,10 +1,11 @@
 /* Files to and from a unit. Both ends keep what has arrived, so a transfer that is cut short goes on from there. */
-import { appendFileSync, createWriteStream, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { appendFileSync, createWriteStream, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { z } from 'zod';
 import { InputError } from '../base/errors.js';
 import { parseOr } from '../base/schema.js';
+import { writeWhole } from '../base/whole-file.js';
 import {
   bytesOf,
   MAX_PIECE_BYTES,
@@ -84,8 +85,7 @@ export async function fetchRaw(remote: Asker, event: string, out: string, progre
   const meta = await fetchFile(remote, () => ({ event, file: 'meta' }), out, size, progress);
   const data = await fetchFile(remote, () => ({ event, file: 'data' }), out, size, progress);
   const { bytes, chunks } = await sigmfArchive(event.replace(/[^\w-]/g, '').slice(0, 40) || 'event', { meta, data });
-  await pipeline(chunks, createWriteStream(`${out}.partial`));
-  renameSync(`${out}.partial`, out);
+  await writeWhole(out, (partial) => pipeline(chunks, createWriteStream(partial)));
   for (const path of [meta, data]) rmSync(path);
   return bytes;
 }

@@ -1,5 +1,6 @@
 import { basename } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { backOffMs } from '../base/back-off.js';
 import { messageOf } from '../base/errors.js';
 import type { Board } from './board/board.js';
 import { readTemperatureC, SampleClock } from './board/chips.js';
@@ -108,7 +109,7 @@ export class Driver {
   private async supervise(): Promise<void> {
     const { signal } = this.stopping;
     for (let round = 1; !this.timeline.refuted; round++) {
-      const pauseMs = Math.min(MAX_RETRY_MS, CHECK_MS * 2 ** this.failedStarts);
+      const pauseMs = backOffMs({ firstMs: CHECK_MS, longestMs: MAX_RETRY_MS }, this.failedStarts);
       await sleep(pauseMs, undefined, { signal }).catch(() => {});
       if (signal.aborted) break;
       await this.attempt(() => (this.fault ? this.startRun() : this.checkRun()));

@@ -1,16 +1,6 @@
-import {
-  closeSync,
-  constants,
-  copyFileSync,
-  fsyncSync,
-  mkdirSync,
-  mkdtempSync,
-  openSync,
-  renameSync,
-  rmSync,
-  symlinkSync,
-} from 'node:fs';
+import { constants, copyFileSync, mkdirSync, mkdtempSync, rmSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { flushSync, writeWholeSync } from '../base/whole-file.js';
 import type { SampleSpan } from '../radar/log.js';
 import { rawExists, rawStemIn } from './archive.js';
 import { BULK_EVENTS, withoutSortIndexes } from './derived/events.js';
@@ -35,25 +25,12 @@ export interface MergeCounts {
   lostRaw: number;
 }
 
-function sync(path: string): void {
-  const file = openSync(path, 'r');
-  try {
-    fsyncSync(file);
-  } finally {
-    closeSync(file);
-  }
-}
-
 function copyRaw(from: Store, into: Store, raw: RawFile, stem: string): RawFile {
   const [source, target] = [rawPaths(from, raw), rawPaths(into, { stem })];
   mkdirSync(dirname(target.meta), { recursive: true });
-  for (const file of ['data', 'meta'] as const) {
-    const partial = `${target[file]}.partial`;
-    copyFileSync(source[file], partial, constants.COPYFILE_FICLONE);
-    sync(partial);
-    renameSync(partial, target[file]);
-  }
-  sync(dirname(target.meta));
+  for (const file of ['data', 'meta'] as const)
+    writeWholeSync(target[file], (partial) => copyFileSync(source[file], partial, constants.COPYFILE_FICLONE));
+  flushSync(dirname(target.meta));
   return { stem, bytes: raw.bytes };
 }
 

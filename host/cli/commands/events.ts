@@ -1,7 +1,8 @@
-import { createWriteStream, lstatSync, mkdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { createWriteStream, lstatSync, mkdirSync, statSync, writeFileSync } from 'node:fs';
 import { basename, dirname, extname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { type Command, Option } from 'commander';
+import { writeWhole } from '../../base/whole-file.js';
 import type { RadarEvent } from '../../measure/types.js';
 import { InputError, messageOf } from '../../base/errors.js';
 import {
@@ -81,14 +82,8 @@ async function writeFile(path: string, pieces: Iterable<string | Uint8Array>): P
   if (basename(path).startsWith(STORE_FILE))
     throw new InputError(`${path} is a store's own name`, 'Give another to --out.');
   if (lstatSync(path, { throwIfNoEntry: false })?.isFile() === false) return pipeline(pieces, createWriteStream(path));
-  const partial = `${path}.partial`;
   mkdirSync(dirname(path), { recursive: true });
-  try {
-    await pipeline(pieces, createWriteStream(partial));
-    renameSync(partial, path);
-  } finally {
-    rmSync(partial, { force: true });
-  }
+  await writeWhole(path, (partial) => pipeline(pieces, createWriteStream(partial)));
 }
 
 async function list(store: Store, filter: EventFilter, flags: EventsFlags): Promise<void> {

@@ -1,10 +1,11 @@
 import { type IConnackPacket, MqttClient, ReasonCodes } from 'mqtt';
+import { backOffMs } from '../../base/back-off.js';
 import { messageOf } from '../../base/errors.js';
 import type { Broker } from './broker.js';
 import { dial } from './dial.js';
 import { limited, MAX_PACKET_BYTES } from './packet-limit.js';
 
-const RETRY_MS = [250, 500, 1000, 2000, 5000];
+const RETRY = { firstMs: 250, longestMs: 5000 };
 /** Only a connection that lasts this long ends the back-off. */
 const STEADY_MS = 10_000;
 /** How MQTT 3.1.1 and MQTT 5 each say "not that version". */
@@ -282,7 +283,7 @@ export class Connection {
     // The next broker at this address may be an abler one.
     this.dialect = { ...FULL_DIALECT };
     if (lastedMs !== null && lastedMs >= STEADY_MS) this.failures = 0;
-    const retryMs = RETRY_MS[Math.min(this.failures++, RETRY_MS.length - 1)];
+    const retryMs = backOffMs(RETRY, this.failures++);
     const lostMs = performance.now();
     const retry = (): void => {
       const leftMs = lostMs + this.restMs - performance.now();

@@ -1,50 +1,34 @@
 import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
+import { pipeline } from 'node:stream/promises';
+import { pack } from 'tar-stream';
 
 const BLOCK_BYTES = 512;
 
-function tarHeader(name: string, bytes: number, modifiedMs: number): Buffer {
-  const header = Buffer.alloc(BLOCK_BYTES);
-  const octal = (value: number, at: number, digits: number): number =>
-    header.write(Math.floor(value).toString(8).padStart(digits, '0'), at);
-  header.write(name, 0, 100);
-  octal(0o644, 100, 7);
-  octal(0, 108, 7);
-  octal(0, 116, 7);
-  octal(bytes, 124, 11);
-  octal(Math.max(0, modifiedMs / 1000), 136, 11);
-  // The checksum is taken with its own field blank.
-  header.write(`${' '.repeat(8)}0`, 148);
-  header.write('ustar\u000000', 257);
-  octal(
-    header.reduce((sum, byte) => sum + byte),
-    148,
-    6,
-  );
-  header[154] = 0;
-  return header;
-}
-
-/** A SigMF pair as one `.sigmf` file, which is a tar. It is read from the disk only as it is sent. */
+/**
+ * A SigMF pair as one `.sigmf` file, which is a tar. It is read from the disk only as it is sent. `name` is of at most
+ * 44 ASCII characters, so that each member's header is one block.
+ */
 export async function sigmfArchive(
   name: string,
   paths: { readonly meta: string; readonly data: string },
 ): Promise<{ bytes: number; chunks: AsyncIterable<Uint8Array> }> {
   const members = await Promise.all(
     Object.entries(paths).map(async ([part, path]) => {
-      const { size, mtimeMs } = await stat(path);
-      const header = tarHeader(`${name}/${name}.sigmf-${part}`, size, mtimeMs);
-      return { path, size, header, padding: (BLOCK_BYTES - (size % BLOCK_BYTES)) % BLOCK_BYTES };
+      const { size, mtime } = await stat(path);
+      return { path, header: { name: `${name}/${name}.sigmf-${part}`, size, mtime } };
     }),
   );
   async function* chunks(): AsyncGenerator<Uint8Array> {
-    for (const { path, header, padding } of members) {
-      yield header;
-      yield* createReadStream(path);
-      if (padding > 0) yield Buffer.alloc(padding);
-    }
-    yield Buffer.alloc(2 * BLOCK_BYTES);
+    const archive = pack();
+    const fill = async (): Promise<void> => {
+      for (const { path, header } of members) await pipeline(createReadStream(path), archive.entry(header));
+      archive.finalize();
+    };
+    fill().catch((error: Error) => archive.destroy(error));
+    yield* archive;
   }
-  const bytes = members.reduce((sum, member) => sum + BLOCK_BYTES + member.size + member.padding, 2 * BLOCK_BYTES);
-  return { bytes, chunks: chunks() };
+  // A header and whole blocks for each member, and two empty blocks at the end.
+  const blocks = members.reduce((sum, { header }) => sum + 1 + Math.ceil(header.size / BLOCK_BYTES), 2);
+  return { bytes: BLOCK_BYTES * blocks, chunks: chunks() };
 }

@@ -1,6 +1,7 @@
 /* Brings the rows of a unit's earlier store into its new one, while the unit goes on writing to that. */
 import { copyFileSync, existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import { writeWholeSync } from '../../base/whole-file.js';
 import { eventKey, seqsOf, UNIT_OF_ROW } from '../event-keys.js';
 import { mergeStore } from '../merge.js';
 import { addRawFile, type RawFile, rawPaths } from '../raw-files.js';
@@ -18,8 +19,7 @@ function move(from: string, to: string): void {
     renameSync(from, to);
   } catch (error) {
     if ((error as { code?: string }).code !== 'EXDEV') throw error;
-    copyFileSync(from, `${to}.partial`);
-    renameSync(`${to}.partial`, to);
+    writeWholeSync(to, (partial) => copyFileSync(from, partial));
   }
 }
 

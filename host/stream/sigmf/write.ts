@@ -1,6 +1,7 @@
-import { mkdir, open, readFile, rename, rm, type FileHandle } from 'node:fs/promises';
+import { mkdir, open, readFile, rename, rm, writeFile, type FileHandle } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { formatUtc } from '../../base/utc.js';
+import { flush, writeWhole } from '../../base/whole-file.js';
 import { utcNsAt, type SampleBlock, type StreamInfo } from '../source.js';
 
 export const EXTENSION = { name: 'shardwatch', version: '1.1.0', optional: true };
@@ -30,19 +31,6 @@ function datetime(utcNs: bigint): string {
   const restNs = utcNs % 1000n;
   const text = formatUtc(utcNs - restNs);
   return restNs === 0n ? text : `${text.slice(0, -1)}${restNs.toString().padStart(3, '0')}Z`;
-}
-
-async function syncAndClose(file: FileHandle): Promise<void> {
-  try {
-    await file.sync();
-  } finally {
-    await file.close();
-  }
-}
-
-async function writeSynced(path: string, text: string): Promise<void> {
-  const file = await open(path, 'w');
-  await file.writeFile(text).finally(() => syncAndClose(file));
 }
 
 /**
@@ -88,13 +76,15 @@ export class SigmfWriter {
     if (this.captures.length === 0) this.beginCapture(0);
     const text = this.metadata();
     try {
-      await syncAndClose(this.data);
-      await writeSynced(`${metaPath}.partial`, text);
-      // Older metadata must never describe the new samples.
-      await rm(metaPath, { force: true });
-      await rename(`${dataPath}.partial`, dataPath);
-      await rename(`${metaPath}.partial`, metaPath);
-      await syncAndClose(await open(dirname(metaPath), 'r'));
+      await this.data.sync();
+      await this.data.close();
+      await writeWhole(metaPath, async (partial) => {
+        await writeFile(partial, text, { flush: true });
+        // Older metadata must never describe the new samples.
+        await rm(metaPath, { force: true });
+        await rename(`${dataPath}.partial`, dataPath);
+      });
+      await flush(dirname(metaPath));
     } catch (error) {
       await this.abort();
       throw error;
@@ -105,7 +95,7 @@ export class SigmfWriter {
   /** Drops what was written. */
   async abort(): Promise<void> {
     await this.data.close();
-    for (const kind of ['data', 'meta']) await rm(`${this.stem}.sigmf-${kind}.partial`, { force: true });
+    await rm(`${this.stem}.sigmf-data.partial`, { force: true });
   }
 
   private beginCapture(sample: number): void {
@@ -144,8 +134,7 @@ export async function setExtensionKey(path: string, key: string, value: unknown)
   const metaPath = `${sigmfStem(path)}.sigmf-meta`;
   const metadata = JSON.parse(await readFile(metaPath, 'utf8')) as { global: Record<string, unknown> };
   metadata.global[`${EXTENSION.name}:${key}`] = value;
-  await writeSynced(`${metaPath}.partial`, `${JSON.stringify(metadata)}\n`);
-  await rename(`${metaPath}.partial`, metaPath);
+  await writeWhole(metaPath, (partial) => writeFile(partial, `${JSON.stringify(metadata)}\n`));
 }
 
 /** Writes a whole recording, or nothing. */

@@ -2,6 +2,7 @@ import { type ChildProcess, fork } from 'node:child_process';
 import type { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
+import { backOffMs } from '../../base/back-off.js';
 import { packagePath } from '../../base/paths.js';
 import type { SampleBlock, StreamInfo } from '../../stream/source.js';
 import type { Feed } from '../source/acquisition.js';
@@ -12,7 +13,7 @@ import { Progress } from './progress.js';
 import { serveSamples } from './sample-pipe.js';
 import { hasTimeToSpare, nextShedStep } from './shedding.js';
 
-const RESTART_MS = [200, 500, 1000, 2000, 5000, 10_000, 30_000];
+const RESTART = { firstMs: 250, longestMs: 30_000 };
 /** For loading the program and a catalogue on a slow board. */
 const START_GRACE_MS = 20_000;
 const LAST_SAMPLES_MS = 5000;
@@ -278,6 +279,6 @@ export class Supervisor {
     else progress.expectStart();
     if (this.holds.size > 0 || progress.finished || (this.retiring && orderly)) return;
     this.alarms.set('detector-crashed', this.failure ?? how);
-    this.startAtMs = performance.now() + RESTART_MS[Math.min(this.failures++, RESTART_MS.length - 1)];
+    this.startAtMs = performance.now() + backOffMs(RESTART, this.failures++);
   }
 }

@@ -1,6 +1,7 @@
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { backOffMs } from '../../base/back-off.js';
 import { messageOf } from '../../base/errors.js';
 import type { FollowedStream, Surroundings } from '../../frontend/tuning/follower.js';
 import type { Health } from '../../publish/health.js';
@@ -10,7 +11,7 @@ import type { SampleBlock, StreamInfo } from '../../stream/source.js';
 import type { Alarms } from '../health/alarms.js';
 import { RING_DIR } from '../storage/quota.js';
 
-const REOPEN_MS = [200, 1000, 2000, 5000, 10_000];
+const REOPEN = { firstMs: 250, longestMs: 10_000 };
 const CLOSE_WAIT_MS = 5000;
 /** A front end mends most faults itself, so it is given this many stall times before it is opened anew. */
 const STALLS_BEFORE_REOPENING = 3;
@@ -133,7 +134,7 @@ export class Acquisition {
       this.feed?.ring.end();
       await Promise.race([closing, sleep(CLOSE_WAIT_MS, null, { ref: false })]);
       if (this.samplesReceived > received) failures = 0;
-      await sleep(REOPEN_MS[Math.min(failures, REOPEN_MS.length - 1)], null, { signal }).catch(() => {});
+      await sleep(backOffMs(REOPEN, failures), null, { signal }).catch(() => {});
     }
   }
 

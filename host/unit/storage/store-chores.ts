@@ -1,6 +1,7 @@
 import { type ChildProcess, execFile } from 'node:child_process';
 import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { backOffMs } from '../../base/back-off.js';
 import { messageOf } from '../../base/errors.js';
 import { packagePath } from '../../base/paths.js';
 import { markSalvaged, pendingAsides } from '../../store/repair/set-aside.js';
@@ -8,7 +9,7 @@ import { STORE_FILE } from '../../store/store.js';
 import type { Alarms } from '../health/alarms.js';
 
 const DAMAGE_ALARM_S = 600;
-const RETRY_MS = { first: 5000, longest: 3_600_000 };
+const RETRY = { firstMs: 5000, longestMs: 3_600_000 };
 /** Only a program that hangs takes this long. */
 const LIMIT_MS = 6 * 3_600_000;
 
@@ -120,5 +121,5 @@ export class StoreChores {
 }
 
 function putOff(chore: { dueMs: number; failures: number }): void {
-  chore.dueMs = performance.now() + Math.min(RETRY_MS.longest, RETRY_MS.first * 2 ** chore.failures++);
+  chore.dueMs = performance.now() + backOffMs(RETRY, chore.failures++);
 }

@@ -13,6 +13,7 @@ import { z } from 'zod';
 import { messageOf } from '../../base/errors.js';
 import { parseAll } from '../../base/schema.js';
 import { readTomlFile } from '../../base/text.js';
+import { writeWholeSync } from '../../base/whole-file.js';
 import { updateSchema } from '../../config/update-schema.js';
 import type { Health, UpdateStatus } from '../../publish/health.js';
 import { STORE_FILE } from '../../store/store.js';
@@ -197,9 +198,8 @@ export class UpdateHelper {
   }
 
   private async tell(status: Omit<UpdateStatus, 'time'>): Promise<void> {
-    const path = join(this.dir, files.STATUS_FILE);
-    fs.writeFileSync(`${path}.partial`, JSON.stringify({ ...status, time: new Date().toISOString() }), { flush: true });
-    fs.renameSync(`${path}.partial`, path);
+    const text = JSON.stringify({ ...status, time: new Date().toISOString() });
+    writeWholeSync(join(this.dir, files.STATUS_FILE), (partial) => fs.writeFileSync(partial, text));
     await this.run('sync', [this.dir]);
   }
 

@@ -2,6 +2,7 @@ import { existsSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } 
 import { delimiter, join } from 'node:path';
 import { z } from 'zod';
 import { InputError } from '../../base/errors.js';
+import { writeWholeSync } from '../../base/whole-file.js';
 import type { UnitConfig } from '../../config/unit.js';
 import type { Health, UpdateStatus } from '../../publish/health.js';
 import { MAX_PACKAGE_BYTES, sha256OfFile } from '../../publish/mqtt/pieces.js';
@@ -148,10 +149,7 @@ export class Updates {
     this.unit.quota.reservedBytes = 0;
   }
 
-  /** The runtime folder lies in memory. */
   private put(name: string, value: object): void {
-    const path = join(this.runtimeDir!, name);
-    writeFileSync(`${path}.partial`, JSON.stringify(value));
-    renameSync(`${path}.partial`, path);
+    writeWholeSync(join(this.runtimeDir!, name), (partial) => writeFileSync(partial, JSON.stringify(value)));
   }
 }
