@@ -26,7 +26,7 @@ export async function sigmfArchive(
       archive.finalize();
     };
     fill().catch((error: Error) => archive.destroy(error));
-    yield* archive;
+    yield* archive as AsyncIterable<Uint8Array>;
   }
   // A header and whole blocks for each member, and two empty blocks at the end.
   const blocks = members.reduce((sum, { header }) => sum + 1 + Math.ceil(header.size / BLOCK_BYTES), 2);
