@@ -68,7 +68,9 @@ export class Tally {
   private readonly squares: Float64Array;
 
   constructor(length: number) {
-    [this.seen, this.weights, this.squares] = [0, 1, 2].map(() => new Float64Array(length));
+    this.seen = new Float64Array(length);
+    this.weights = new Float64Array(length);
+    this.squares = new Float64Array(length);
   }
 
   add(index: number, weight: number): void {

@@ -18,7 +18,8 @@ class Means {
   private readonly liveS: Float64Array;
 
   constructor(length: number) {
-    [this.sums, this.liveS] = [new Float64Array(length), new Float64Array(length)];
+    this.sums = new Float64Array(length);
+    this.liveS = new Float64Array(length);
   }
 
   add(bin: number, value: number | null, liveS: number): void {

@@ -91,7 +91,8 @@ export class Collector {
       connected: () => this.onConnect(),
       disconnected: (reason) => {
         if (reason !== this.outage) log.warn({ broker: brokerName(broker), detail: reason }, 'No link to the broker');
-        [this.outage, this.dueMs.signOfLife] = [reason, 0];
+        this.outage = reason;
+        this.dueMs.signOfLife = 0;
         this.requester.abandon(reason);
       },
       message: (message) => this.onMessage(message),
@@ -149,7 +150,8 @@ export class Collector {
   private onConnect(): void {
     const { broker, prefix, log } = this.options;
     log.info({ broker: brokerName(broker) }, 'Connected to the broker');
-    [this.outage, this.dueMs.signOfLife] = [null, 0];
+    this.outage = null;
+    this.dueMs.signOfLife = 0;
     this.greeted.clear();
     for (const [topic, qos] of Object.entries(TOPICS)) void this.connection.subscribe(`${prefix}/+/${topic}`, qos);
     for (const follower of this.followers.values()) follower.renew();
@@ -174,7 +176,8 @@ export class Collector {
 
   private onStatus(unit: string, status: 'online' | 'offline'): void {
     const follower = this.enlist(unit);
-    [follower.state.status, follower.unsaved] = [status, true];
+    follower.state.status = status;
+    follower.unsaved = true;
     if (status === 'offline') this.requester.abandon('The unit has gone offline', unit);
     else follower.renew();
   }
@@ -188,7 +191,8 @@ export class Collector {
     this.greeted.add(unit);
     const before = state.health as typeof health | null;
     if (before && before.version !== health.version) follower.renew();
-    [state.health, follower.unsaved] = [health, true];
+    state.health = health;
+    follower.unsaved = true;
     follower.wake();
   }
 
@@ -269,7 +273,8 @@ export class Collector {
     for (const follower of this.followers.values()) {
       if (!follower.untotalled) continue;
       Object.assign(follower.state, unitTotals(store, follower.state.unit));
-      [follower.untotalled, follower.unsaved] = [false, true];
+      follower.untotalled = false;
+      follower.unsaved = true;
     }
     this.dueMs.totals = startMs + (performance.now() - startMs) / TOTALS_SHARE;
   }

@@ -71,7 +71,8 @@ export class Follower {
   }
 
   heard(): void {
-    [this.state.heard_ms, this.unsaved] = [Date.now(), true];
+    this.state.heard_ms = Date.now();
+    this.unsaved = true;
   }
 
   /** The unit may have stored something. */
@@ -89,7 +90,9 @@ export class Follower {
   tend(): void {
     const restMs = this.failures > 0 ? backOffMs(RETRY, this.failures - 1) : PACE_MS;
     if (this.busy || performance.now() - this.askedMs < (this.wanted ? restMs : this.context.pollMs)) return;
-    [this.busy, this.wanted, this.askedMs] = [true, false, performance.now()];
+    this.busy = true;
+    this.wanted = false;
+    this.askedMs = performance.now();
     void this.askRecords()
       .then(
         (more) => this.succeeded(more),
@@ -107,7 +110,9 @@ export class Follower {
 
   private succeeded(more: boolean): void {
     const tookMs = performance.now() - this.askedMs;
-    [this.failures, this.timeoutMs, this.state.problem] = [0, TIMEOUT_MS.first, null];
+    this.failures = 0;
+    this.timeoutMs = TIMEOUT_MS.first;
+    this.state.problem = null;
     this.wanted ||= more;
     if (tookMs > PAGE_MS.shrink) this.resize(0.5);
     else if (this.patience > 0) this.patience--;
@@ -130,7 +135,8 @@ export class Follower {
     this.failures++;
     if (failure === 'timeout') this.timeoutMs = Math.min(TIMEOUT_MS.longest, 2 * this.timeoutMs);
     if (failure === 'lost' || problem === this.state.problem) return;
-    [this.state.problem, this.unsaved] = [problem, true];
+    this.state.problem = problem;
+    this.unsaved = true;
     if (this.state.status !== 'offline') this.context.tell(this.state.unit, problem);
   }
 

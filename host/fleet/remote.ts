@@ -40,7 +40,8 @@ export class Remote {
         });
       },
       disconnected: (reason) => {
-        [this.listening, this.failure] = [false, `No link to ${brokerName(broker)}: ${reason}`];
+        this.listening = false;
+        this.failure = `No link to ${brokerName(broker)}: ${reason}`;
         this.requester.abandon(this.failure);
       },
       message: ({ payload }) => this.requester.receive(unit, payload),

@@ -42,7 +42,8 @@ export class StoreWriter {
     } catch (error) {
       const detail = messageOf(error);
       if (detail !== this.failure) this.log.warn({ detail }, 'The store cannot be written');
-      [this.failure, this.failedMs] = [detail, performance.now()];
+      this.failure = detail;
+      this.failedMs = performance.now();
       if (isDamage(error)) this.onDamage(detail);
       throw error;
     }

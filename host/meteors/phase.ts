@@ -68,7 +68,8 @@ function searchCore(core: readonly Reading[], groups: number, reachMS: number, r
       let size = 0;
       for (let group = 0; group < groups; group++) size += Math.sqrt(re[group] ** 2 + im[group] ** 2);
       if (size <= best) continue;
-      [best, path] = [size, [v * stepMS, a * stepMS2, 0, 0, 0, ...re.map((own, group) => Math.atan2(im[group], own))]];
+      best = size;
+      path = [v * stepMS, a * stepMS2, 0, 0, 0, ...re.map((own, group) => Math.atan2(im[group], own))];
     }
   }
   return path;

@@ -71,7 +71,10 @@ export function runOfEcho(pulses: readonly HeadPulse[], nearS: number): HeadPuls
     let [end, ahead] = [top, 0];
     for (let n = top + side; n >= 0 && n < pulses.length && ahead > -10; n += side) {
       ahead += gainOf(pulses[n]);
-      if (ahead > 0) [end, ahead] = [n, 0];
+      if (ahead > 0) {
+        end = n;
+        ahead = 0;
+      }
     }
     return end;
   });

@@ -51,7 +51,10 @@ export function logGammaTail(x: number, m: number): number {
 function solveRising(rising: (x: number) => number, value: number): number {
   let low = 0;
   let high = 1;
-  while (rising(high) < value && high < 1e300) [low, high] = [high, 2 * high];
+  while (rising(high) < value && high < 1e300) {
+    low = high;
+    high = 2 * high;
+  }
   for (let step = 0; step < 52; step++) {
     const middle = (low + high) / 2;
     if (rising(middle) < value) low = middle;

@@ -25,7 +25,9 @@ export class Clutter {
     const gates = Math.max(1, Math.round((layer.toKm - layer.fromKm) * gatesPerKm));
     this.firstGate = Math.round(layer.fromKm * gatesPerKm);
     this.taper = new Float32Array(gates).map((_, gate) => Math.sqrt(Math.sin((Math.PI * (gate + 0.5)) / gates)));
-    [this.older, this.newer, this.profile] = [0, 1, 2].map(() => new Float32Array(2 * gates));
+    this.older = new Float32Array(2 * gates);
+    this.newer = new Float32Array(2 * gates);
+    this.profile = new Float32Array(2 * gates);
   }
 
   /** The longest delay, in samples. */

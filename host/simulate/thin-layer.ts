@@ -49,8 +49,10 @@ export class ThinLayer {
     if (offset + count <= 0 || offset >= iq.length / 2 || pulse.amplitude === 0) return;
     if (layer.during && !covers(layer.during, pulse.start / rateHz)) return;
     this.drawProfile(pulse);
-    if (this.steps.length < 2 * count)
-      [this.sent, this.steps] = [new Float32Array(2 * count), new Float64Array(2 * count)];
+    if (this.steps.length < 2 * count) {
+      this.sent = new Float32Array(2 * count);
+      this.steps = new Float64Array(2 * count);
+    }
 
     const radPerMS = (-4 * Math.PI * centreHz) / LIGHT_SPEED_M_S / rateHz;
     const driftRad = radPerMS * (layer.velocityMS ?? 0);

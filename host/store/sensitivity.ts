@@ -212,7 +212,8 @@ export class SensitivityBatch {
   }
 
   written(): void {
-    [this.spans, this.trials] = [[], []];
+    this.spans = [];
+    this.trials = [];
   }
 }
 

@@ -102,7 +102,8 @@ class RunReader {
 
   async close(): Promise<void> {
     await this.open?.file.close();
-    [this.open, this.ahead] = [undefined, { position: 0, bytes: this.room.subarray(0, 0) }];
+    this.open = undefined;
+    this.ahead = { position: 0, bytes: this.room.subarray(0, 0) };
   }
 }
 

@@ -94,7 +94,8 @@ export class Window {
     toKm: number,
   ) {
     const cells = (this.cells = axis === 'range' ? sizes.survey.byRange : sizes.survey.byAltitude);
-    [this.fromKm, this.toKm] = [Math.max(fromKm, cells.fromKm), Math.min(toKm, cells.toKm)];
+    this.fromKm = Math.max(fromKm, cells.fromKm);
+    this.toKm = Math.min(toKm, cells.toKm);
     const shares: [number, number][] = [];
     for (let index = Math.floor(this.fromKm / CELL_KM); index * CELL_KM < this.toKm && this.fromKm < this.toKm; index++)
       shares.push([

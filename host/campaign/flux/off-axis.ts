@@ -18,7 +18,10 @@ export function lossesOf(pattern: Pattern): Loss[] {
   let [bestDb, sideLobe] = [-Infinity, true];
   for (let step = REACH_WIDTHS * STEPS_PER_WIDTH - 0.5; step > 0; step--) {
     const missDeg = (step * pattern.widthDeg) / STEPS_PER_WIDTH;
-    if (pattern.gainDb(missDeg) > bestDb) [bestDb, sideLobe] = [pattern.gainDb(missDeg), missDeg > pattern.mainLobeDeg];
+    if (pattern.gainDb(missDeg) > bestDb) {
+      bestDb = pattern.gainDb(missDeg);
+      sideLobe = missDeg > pattern.mainLobeDeg;
+    }
     const levels = Math.max(0, Math.round((-2 * bestDb) / LEVEL_DB));
     const key = 2 * levels + Number(sideLobe);
     losses.set(key, { levels, sideLobe, paths: (losses.get(key)?.paths ?? 0) + 2 / STEPS_PER_WIDTH });

@@ -94,8 +94,10 @@ function readCampaign(flags: Flags, dataDir: string): Receiver[] {
   const store = new Store(dataDir, { readOnly: true });
   try {
     let [firstMs, lastMs] = [Infinity, -Infinity];
-    for (const stretch of liveTime(store, filter))
-      [firstMs, lastMs] = [Math.min(firstMs, stretch.from_ms), stretch.to_ms];
+    for (const stretch of liveTime(store, filter)) {
+      firstMs = Math.min(firstMs, stretch.from_ms);
+      lastMs = stretch.to_ms;
+    }
     if (firstMs === Infinity)
       throw new InputError(
         `Nothing that ${dataDir} holds was searched like that`,

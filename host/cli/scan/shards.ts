@@ -28,7 +28,8 @@ export function sharesOf(
   let [from, to] = [index - 1, index].map((shards) => (total * BigInt(shards)) / BigInt(count));
   return lengths.map((length) => {
     const share = { fromSample: Math.max(0, Number(from)), toSample: Math.min(Number(length), Number(to)) };
-    [from, to] = [from - length, to - length];
+    from = from - length;
+    to = to - length;
     return share.fromSample < share.toSample || parts.length === 1 ? share : null;
   });
 }

@@ -89,7 +89,8 @@ export class Timing {
     } catch (error) {
       // A USRP X300 throws when it finds no reference.
       if (!(error instanceof Refusal)) throw error;
-      [this.locked, this.clockNote] = [false, `The device did not take its ${source} reference: ${error.message}`];
+      this.locked = false;
+      this.clockNote = `The device did not take its ${source} reference: ${error.message}`;
       return void (await driver.call('setClockSource', 'internal').catch(unlessRefused(null)));
     }
     if (config.clock_source?.toLowerCase() === 'internal') return;
@@ -101,17 +102,24 @@ export class Timing {
 
   /** With no stream running. With PPS this takes up to two seconds. */
   async set(): Promise<void> {
-    [this.offsetNs, this.last, this.lastEdgeNs] = [null, null, null];
+    this.offsetNs = null;
+    this.last = null;
+    this.lastEdgeNs = null;
     this.systemErrorS = await this.askSystemErrorS();
-    [this.basis, this.errorS, this.bound] = ['arrival', 0, new TimeBound(this.systemErrorS ?? Infinity)];
+    this.basis = 'arrival';
+    this.errorS = 0;
+    this.bound = new TimeBound(this.systemErrorS ?? Infinity);
     this.checkedMs = performance.now();
     this.parted = null;
     this.hasTime = this.stamped && (await this.timeRuns().catch(unlessRefused(false)));
     const source = this.config.pps && this.hasTime ? await this.source('listTimeSources', 'time_source') : undefined;
     this.expectsPps = source !== undefined;
     this.timeNote = !this.config.pps ? 'pps is false' : source ? 'no PPS arrives' : 'the device has no PPS input';
-    if (source && (await this.setByPps(source).catch(unlessRefused(false))))
-      [this.offsetNs, this.basis, this.timeNote] = [0n, 'pps', null];
+    if (source && (await this.setByPps(source).catch(unlessRefused(false)))) {
+      this.offsetNs = 0n;
+      this.basis = 'pps';
+      this.timeNote = null;
+    }
     await this.senseLock();
   }
 
@@ -148,7 +156,8 @@ export class Timing {
     if (this.basis === 'pps') this.timeNote = "the device's timestamps do not follow its PPS";
     const offsetNs = reading && plausible(reading[1] - reading[0]) ? reading[1] - reading[0] : null;
     this.bound.boundS = this.systemErrorS ?? Infinity;
-    [this.offsetNs, this.basis] = [offsetNs, offsetNs === null ? 'arrival' : 'device'];
+    this.offsetNs = offsetNs;
+    this.basis = offsetNs === null ? 'arrival' : 'device';
     return { utcNs: deviceNs === null || offsetNs === null ? systemNs : deviceNs + offsetNs, timed: false };
   }
 
@@ -196,8 +205,10 @@ export class Timing {
     const offS = seconds(((edgeNs + SECOND_NS / 2n) % SECOND_NS) - SECOND_NS / 2n);
     const fresh = edgeNs < nowNs && seconds(nowNs - edgeNs) < PPS_FRESH_S;
     if (fresh && Math.abs(offS) < (this.lastEdgeNs === null ? 1e-4 : TOLERANCE_S.device)) this.lastEdgeNs = edgeNs;
-    else if (this.lastEdgeNs !== null && seconds(nowNs - this.lastEdgeNs) > PPS_FRESH_S)
-      [this.basis, this.timeNote] = ['device', "the PPS has stopped, or the device's time has drifted from it"];
+    else if (this.lastEdgeNs !== null && seconds(nowNs - this.lastEdgeNs) > PPS_FRESH_S) {
+      this.basis = 'device';
+      this.timeNote = "the PPS has stopped, or the device's time has drifted from it";
+    }
   }
 
   private async senseLock(): Promise<void> {

@@ -123,7 +123,8 @@ class Follower {
       let reason: Reason | null = null;
       const hand = (block: SampleBlock): SampleBlock & { afterLook: boolean } => {
         const handed = { ...block, afterLook };
-        [afterLook, endSample] = [false, block.firstSample + block.iq.length / 2];
+        afterLook = false;
+        endSample = block.firstSample + block.iq.length / 2;
         reason ??= glance(block);
         return handed;
       };
@@ -174,7 +175,9 @@ class Follower {
       const elapsedS = (endSample - lastSample) / sampleRateHz;
       const strained = received < (1 - STRAINED_LOSS) * (endSample - lastSample) || this.around.strained?.();
       strainedS = Math.max(0, strainedS + (strained ? 1 : -1) * Math.min(elapsedS, 2 * GLANCE_EVERY_S));
-      [dueSample, lastSample, received] = [endSample + GLANCE_EVERY_S * sampleRateHz, endSample, 0];
+      dueSample = endSample + GLANCE_EVERY_S * sampleRateHz;
+      lastSample = endSample;
+      received = 0;
       this.relief.leftS -= elapsedS;
 
       const spectrum = glance.spectrum(true);

@@ -50,14 +50,18 @@ export class PowerMarker {
       yield this.marked(this.held - contextSamples);
       const dropped = this.held - 2 * contextSamples;
       values.copyWithin(0, 2 * dropped);
-      [this.origin, this.held, this.given] = [this.origin + dropped, 2 * contextSamples, contextSamples];
+      this.origin = this.origin + dropped;
+      this.held = 2 * contextSamples;
+      this.given = contextSamples;
     }
   }
 
   /** Gives what is still held, before a gap or the end. */
   *flush(): Generator<SampleBlock> {
     if (this.held > this.given) yield this.marked(this.held);
-    [this.origin, this.held, this.given] = [this.origin + this.held, 0, 0];
+    this.origin = this.origin + this.held;
+    this.held = 0;
+    this.given = 0;
   }
 
   private marked(to: number): SampleBlock {

@@ -56,7 +56,8 @@ export class Glance {
     const size = Math.max(16, 2 ** Math.round(Math.log2(this.rateHz / BIN_HZ)));
     const frames: number[] = [];
     for (const [from, to] of this.spans) for (let at = from; at + size <= to; at += size) frames.push(at);
-    [this.spans, this.origin] = [[], null];
+    this.spans = [];
+    this.origin = null;
 
     const bitOf = (frame: number): number => this.iq[2 * frame + size + 1] & 1;
     const setShare = frames.filter(bitOf).length / Math.max(1, frames.length);
@@ -85,7 +86,8 @@ class Analyser {
     quietFrames: readonly number[],
   ) {
     this.fft = new FFT(size);
-    [this.input, this.output] = [new Float64Array(2 * size), new Float64Array(2 * size)];
+    this.input = new Float64Array(2 * size);
+    this.output = new Float64Array(2 * size);
     // Hann's, scaled so that the bins add up to the mean power.
     const scale = Math.sqrt(8 / 3) / size;
     this.window = new Float64Array(size).map((_, n) => scale * Math.sin((Math.PI * (n + 0.5)) / size) ** 2);
@@ -114,7 +116,10 @@ class Analyser {
       this.powers(frame, powers);
       for (let bin = 0; bin < size; bin++) {
         if (powers[bin] < PULSE_LEVEL * steady[bin]) continue;
-        if (frame - lastAt[bin] > SHORTEST_PAUSE_S * rateHz) [bursts[bin], beganAt[bin]] = [bursts[bin] + 1, frame];
+        if (frame - lastAt[bin] > SHORTEST_PAUSE_S * rateHz) {
+          bursts[bin] = bursts[bin] + 1;
+          beganAt[bin] = frame;
+        }
         if (frame - beganAt[bin] > LONGEST_PULSE_S * rateHz) bursts[bin] = -Infinity;
         lastAt[bin] = frame;
         sums[bin] += powers[bin] / allFrames;

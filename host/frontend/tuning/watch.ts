@@ -45,9 +45,13 @@ export class Watch {
 
   /** `held`: the carriers that the tuning now holds. A look that found nothing changes no expectation. */
   looked(found: Transmission | null, held: readonly Carrier[], retuned: boolean): void {
-    [this.sinceLookS, this.oddGlances, this.lookedInSilence, this.hearing] = [0, 0, !found, !!found];
+    this.sinceLookS = 0;
+    this.oddGlances = 0;
+    this.lookedInSilence = !found;
+    this.hearing = !!found;
     if (!found) return;
-    [this.expected, this.usual] = [{ all: found.carriers, held }, null];
+    this.expected = { all: found.carriers, held };
+    this.usual = null;
     if (retuned) this.credits = Math.min(CREDITS, this.credits + 1);
   }
 
@@ -57,14 +61,20 @@ export class Watch {
     this.credits = Math.min(CREDITS, this.credits + elapsedS / CREDIT_S);
     const { transmission: heard, txShare } = hearing;
     if (this.hasTxBit && txShare === 0) {
-      [this.hearing, this.unheardS, this.lookedInSilence, this.oddGlances] = [false, 0, false, 0];
+      this.hearing = false;
+      this.unheardS = 0;
+      this.lookedInSilence = false;
+      this.oddGlances = 0;
       return null;
     }
     const unheard = !heard || heard.power < UNHEARD_POWER * (this.usual?.transmission.power ?? 0);
     const odd = unheard || this.differs({ ...hearing, transmission: heard });
     this.oddGlances = odd ? this.oddGlances + 1 : 0;
     this.unheardS = unheard ? this.unheardS + elapsedS : 0;
-    if (!odd) [this.hearing, this.lookedInSilence] = [true, false];
+    if (!odd) {
+      this.hearing = true;
+      this.lookedInSilence = false;
+    }
     if (this.oddGlances >= GLANCES_TO_BELIEVE) {
       if (unheard) {
         this.hearing = false;

@@ -235,7 +235,8 @@ export class Connection {
   }
 
   private onConnect(offered: typeof this.offered): void {
-    [this.offered, this.connectedMs] = [offered, performance.now()];
+    this.offered = offered;
+    this.connectedMs = performance.now();
     if (offered.retainAvailable === false) this.dialect.retain = false;
     if (offered.maximumQoS === 0) this.dialect.qos = 0;
     const { version, retain, qos } = this.dialect;
@@ -296,7 +297,9 @@ export class Connection {
 
   private discard(): void {
     const { client } = this;
-    [this.client, this.connectedMs, this.lastAckReason] = [null, null, 0];
+    this.client = null;
+    this.connectedMs = null;
+    this.lastAckReason = 0;
     for (const settle of [...this.flying, ...this.waiting.splice(0).map((each) => each.settle)])
       settle({ kind: 'lost' });
     this.flying.clear();

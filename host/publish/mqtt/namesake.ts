@@ -24,7 +24,10 @@ export class NamesakeWatch {
 
   /** Null if there has been none of late. */
   get evidence(): string | null {
-    if (this.sign && performance.now() - this.sign.ms > QUIET_MS) [this.sign, this.restMs] = [null, 0];
+    if (this.sign && performance.now() - this.sign.ms > QUIET_MS) {
+      this.sign = null;
+      this.restMs = 0;
+    }
     return this.sign?.text ?? null;
   }
 

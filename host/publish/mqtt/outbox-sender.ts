@@ -115,7 +115,8 @@ export class OutboxSender {
       return void this.losses.set(message.seq, losses);
     }
     if (outcome.kind === 'taken') {
-      [flight.done, queue.held] = [true, null];
+      flight.done = true;
+      queue.held = null;
     } else if (outcome.kind === 'unheard') {
       if (!queue.held) this.onUnheard(message.topic);
     } else {

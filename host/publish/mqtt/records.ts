@@ -70,7 +70,8 @@ export function recordsPage(store: Store, unit: string, request: z.infer<typeof 
       if (records.length > 0 && bytes + moreBytes > roomBytes) break;
       records.push(record);
       Object.assign(searches, added);
-      [until, bytes] = [number, bytes + moreBytes];
+      until = number;
+      bytes = bytes + moreBytes;
     }
     const page = { after, until, cursor: cursorAt(store, until), searches, records };
     const head = { version: RECORDS_VERSION, last: lastNumber(store) } as const;

@@ -50,7 +50,10 @@ function heading(panel: Panel, [left, right]: Interval, top: number): { svg: str
       if (!layer.intervals.some(([from, to]) => from < high && to > low)) return;
     }
     const widthPx = 21 + textWidthPx(layer.label, TICK_FONT_PX);
-    if (at + widthPx > right) [at, lines] = [left, lines + 1];
+    if (at + widthPx > right) {
+      at = left;
+      lines = lines + 1;
+    }
     const baseline = top + 12 + (lines - 1) * LINE_PX;
     svg += drawSwatch(layer, colours[i], at, baseline - 4);
     svg += text(layer.label, at + 21, baseline, { 'font-size': TICK_FONT_PX });

@@ -168,7 +168,8 @@ function readCaptures(
   let [empty, truncation]: [Fields?, string?] = [];
   listed.forEach((own, k) => {
     headerBytes += own.count('core:header_bytes') ?? 0;
-    [tuning, conditions] = [tuningOver(tuning, own), conditionsOver(conditions, own)];
+    tuning = tuningOver(tuning, own);
+    conditions = conditionsOver(conditions, own);
     const fields = empty && !own.values.get('core:datetime') ? own.over(empty) : own;
     const start = k === 0 ? 0 : starts[k];
     const at = headerBytes + start * dataset.frameBytes;

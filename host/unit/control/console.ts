@@ -36,7 +36,8 @@ export class Console {
   }
 
   follow(scene: Scene): void {
-    [this.scene, this.judgedS] = [scene, 0];
+    this.scene = scene;
+    this.judgedS = 0;
     this.found.clear();
   }
 

@@ -74,7 +74,9 @@ export class OperatorSettings {
     if (!this.saved || !this.save({ paused, overrides, settings }, 'mqtt', action, { id, ...task.about })) {
       throw new Error('The audit log cannot be written just now, so nothing was changed');
     }
-    [this.paused, this.overrides, this.settings] = [paused, overrides, settings];
+    this.paused = paused;
+    this.overrides = overrides;
+    this.settings = settings;
   }
 
   /** An order lapses once the configuration no longer lets anyone undo it, or no longer fits it. */
@@ -86,7 +88,8 @@ export class OperatorSettings {
       this.settings = searchSettings(overlaySettings(config.settings, this.overrides));
     } catch (error) {
       this.log.warn({ detail: messageOf(error) }, 'The remote settings do not fit the configuration, and are dropped');
-      [this.settings, this.overrides] = [config.settings, {}];
+      this.settings = config.settings;
+      this.overrides = {};
     }
   }
 

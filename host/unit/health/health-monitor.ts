@@ -55,8 +55,15 @@ export class HealthMonitor {
     const lengthS = (coverage.toSample - coverage.fromSample) / sampleRateHz;
     this.liveS += coverage.liveS;
     if (coverage.state === 'shed') this.shedS += lengthS;
-    if (coverage.state === 'searched') [this.searched, this.transmitter, this.silentS] = [coverage, 'on', 0];
-    if (coverage.state === 'no-transmission') [this.transmitter, this.silentS] = ['off', this.silentS + lengthS];
+    if (coverage.state === 'searched') {
+      this.searched = coverage;
+      this.transmitter = 'on';
+      this.silentS = 0;
+    }
+    if (coverage.state === 'no-transmission') {
+      this.transmitter = 'off';
+      this.silentS = this.silentS + lengthS;
+    }
     this.alarms.set('no-transmission', this.silentS < SILENT_ALARM_S ? null : `For ${Math.round(this.silentS)} s`);
   }
 

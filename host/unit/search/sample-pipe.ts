@@ -59,7 +59,8 @@ export function pipedSource(fd: number, info: StreamInfo): SampleSource {
       if (toSample !== Infinity) assertWholeSamples(toSample);
       for (let next = fromSample; next < toSample; next = header[0] + header[1]) {
         await new Promise<void>((resolve) => {
-          [filled, arrived] = [0, resolve];
+          filled = 0;
+          arrived = resolve;
           const request = Buffer.alloc(8);
           request.writeDoubleLE(next);
           pipe.write(request);

@@ -115,7 +115,9 @@ export class Supervisor {
     if (this.progress?.finished) this.progress = this.progressOf(this.progress.replay?.next) ?? this.progress;
     if (this.waiting.length > 0 && (!this.progress || this.finished || this.failures >= MAX_ATTEMPTS)) {
       if (this.progress) this.leave(this.progress);
-      [this.progress, this.shedStep, this.failures] = [this.waiting.shift()!, 0, 0];
+      this.progress = this.waiting.shift()!;
+      this.shedStep = 0;
+      this.failures = 0;
     }
     if (this.progress && !this.finished) this.launch(this.progress);
   }
@@ -202,9 +204,15 @@ export class Supervisor {
       // Without these, glibc learns to keep freed buffers of up to 32 MB, such as the test echoes' rings.
       env: { MALLOC_MMAP_THRESHOLD_: String(2 << 20), MALLOC_TRIM_THRESHOLD_: String(8 << 20), ...process.env },
     });
-    [this.child, this.failure, this.retiring, this.steered] = [child, null, false, ''];
+    this.child = child;
+    this.failure = null;
+    this.retiring = false;
+    this.steered = '';
     this.stirredMs = performance.now() + START_GRACE_MS * Math.min(1 + this.failures, MAX_ATTEMPTS);
-    if (!feed) [progress.readSample, progress.dueSample] = [0, 0];
+    if (!feed) {
+      progress.readSample = 0;
+      progress.dueSample = 0;
+    }
     const carried = (progress.carried = progress.carried.filter((coverage) => coverage.toSample <= fromSample));
     // Live time belongs to the settings that searched it, so those store it first, and retire at once.
     if (carried.length === 0 || this.failures >= MAX_ATTEMPTS) this.task = this.options.task();
@@ -274,7 +282,8 @@ export class Supervisor {
   }
 
   private ended(progress: Progress, orderly: boolean, how: string): void {
-    [this.child, this.storeFailure] = [null, null];
+    this.child = null;
+    this.storeFailure = null;
     if (progress.finished) this.shedStep = 0;
     else progress.expectStart();
     if (this.holds.size > 0 || progress.finished || (this.retiring && orderly)) return;

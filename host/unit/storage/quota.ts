@@ -69,7 +69,8 @@ export class Quota {
   async tend(limits: DiskLimits, atOnce = false): Promise<void> {
     if (atOnce) this.dueMs = 0;
     if (this.busy || performance.now() < this.dueMs) return;
-    [this.busy, this.dueMs] = [true, performance.now() + POLL_MS];
+    this.busy = true;
+    this.dueMs = performance.now() + POLL_MS;
     try {
       let unlisted: unknown = null;
       this.state = await this.enforce(limits, (error) => void (unlisted ??= error));

@@ -129,7 +129,8 @@ export class StoreGuard {
       this.store?.close();
       this.store = null;
       setAside(this.dir, aside);
-      [this.damage, this.replaceDueMs] = [null, 0];
+      this.damage = null;
+      this.replaceDueMs = 0;
       this.chores.storeReplaced(damage);
     } catch (error) {
       this.alarms.set('salvage-failed', `It cannot be set aside: ${messageOf(error)}`);
