@@ -3,8 +3,7 @@ import { clamp } from '../base/numbers.js';
 import type { Random } from '../base/random.js';
 import type { Pulse } from '../detect/intake/pulses.js';
 import { LIGHT_SPEED_M_S } from '../radar/constants.js';
-import { glintsOf } from '../simulate/body.js';
-import type { Body } from '../simulate/scene.js';
+import { type Body, glintsOf } from '../simulate/body.js';
 import type { StreamInfo } from '../stream/source.js';
 
 export interface Copy extends Pick<StreamInfo, 'sampleRateHz' | 'centreFrequencyHz'> {

@@ -2,7 +2,16 @@
 import type { Random } from '../base/random.js';
 import { along, dot, norm, scaled, type Vector } from '../radar/geodesy.js';
 import { cross, unit } from './path.js';
-import type { Body } from './scene.js';
+
+/** Scatterers that turn together about the target's centre. Vectors are east, north and up. */
+export interface Body {
+  /** Of a sphere about the centre that holds them all. */
+  readonly sizeM: number;
+  readonly spinHz: number;
+  readonly axis: Vector;
+  /** Only the ratios of the amplitudes count. The target's strength is their echo's mean power over a turn. */
+  readonly scatterers: readonly { readonly positionM: Vector; readonly amplitude: number; readonly phaseRad: number }[];
+}
 
 /** Limits within which a body is drawn, evenly in their logarithms. */
 export interface BodyDraw {

@@ -17,28 +17,14 @@ import {
 import type { Site } from '../radar/site.js';
 import { visibleShare } from '../radar/timing.js';
 import { Antenna, siteAt } from './antenna.js';
-import { randomBody, type BodyDraw } from './body.js';
+import { randomBody } from './body.js';
 import { cross, motionAlong, normalTo, ORBIT_NODES_S, pathThrough, Station, unit, type Path } from './path.js';
 import { randomOrbit, type OrbitShape } from './population.js';
-import { experimentAt, type Scene, type Scintillation, type Target } from './scene.js';
+import { type CrossingDraw, experimentAt, type Scene, type Target } from './scene.js';
 
 const J2 = 1.08263e-3;
 /** A crossing is chosen among this many orbits that reach the beam, by how often each would cross it. */
 const CANDIDATES = 32;
-
-export interface CrossingDraw {
-  /** Default 200 to 5000. */
-  readonly rangeKm?: readonly [number, number];
-  /** Whether the whole echo must clear the protection windows. Where no range allows that, the best of many is taken. */
-  readonly clear?: boolean;
-  /** Paths pass the axis evenly within this angle. Default: the edge of the one-way half-power beam. */
-  readonly maxMissDeg?: number;
-  /** Default: steady points. */
-  readonly body?: BodyDraw;
-  readonly scintillation?: Scintillation;
-  /** Default: a generated population, like the catalogue's. */
-  readonly population?: readonly OrbitShape[];
-}
 
 /** Gravity, with the Earth's flattening. */
 function gravity(positionM: Vector): Vector {

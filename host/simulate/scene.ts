@@ -1,18 +1,8 @@
-import type { Vector } from '../radar/geodesy.js';
 import type { Site } from '../radar/site.js';
 import type { Timing } from '../radar/timing.js';
-import type { CrossingDraw } from './orbits.js';
+import type { Body, BodyDraw } from './body.js';
 import type { Path } from './path.js';
-
-/** Scatterers that turn together about the target's centre. Vectors are east, north and up. */
-export interface Body {
-  /** Of a sphere about the centre that holds them all. */
-  readonly sizeM: number;
-  readonly spinHz: number;
-  readonly axis: Vector;
-  /** Only the ratios of the amplitudes count. The target's strength is their echo's mean power over a turn. */
-  readonly scatterers: readonly { readonly positionM: Vector; readonly amplitude: number; readonly phaseRad: number }[];
-}
+import type { OrbitShape } from './population.js';
 
 /** All one way. The echo keeps its mean power. */
 export interface Scintillation {
@@ -66,6 +56,21 @@ export interface Traffic {
   readonly anyRange?: boolean;
   /** With this, debris is in orbit and crosses the antenna's pattern. */
   readonly orbits?: CrossingDraw;
+}
+
+/** How the crossings of objects in orbit are drawn. */
+export interface CrossingDraw {
+  /** Default 200 to 5000. */
+  readonly rangeKm?: readonly [number, number];
+  /** Whether the whole echo must clear the protection windows. Where no range allows that, the best of many is taken. */
+  readonly clear?: boolean;
+  /** Paths pass the axis evenly within this angle. Default: the edge of the one-way half-power beam. */
+  readonly maxMissDeg?: number;
+  /** Default: steady points. */
+  readonly body?: BodyDraw;
+  readonly scintillation?: Scintillation;
+  /** Default: a generated population, like the catalogue's. */
+  readonly population?: readonly OrbitShape[];
 }
 
 /** A stretch of time, which comes again `everyS` if that is given. */

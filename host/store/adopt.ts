@@ -10,8 +10,8 @@ import { overrideSite, type Site, UNKNOWN_SITE } from '../radar/site.js';
 import { formatUtc, parseFormattedUtc } from '../base/utc.js';
 import { isBare } from './bare.js';
 import type { Span } from './derived/superseded.js';
+import type { Queryable } from './queryable.js';
 import { listSearches, type Search, utcMsAt } from './searches.js';
-import type { Store } from './store.js';
 
 /** Times of entry: after what a recording says of itself, and before anything that was really dated. */
 const ENTERED_MS = { stretch: 1, event: 2 };
@@ -50,7 +50,7 @@ const usualOf = ({ site }: Search): Said => ({ ...site, slewing: false, stale: f
 
 /** Whatever differs from the site's usual values came from the radar or the user. Which of the two is not known. */
 function enter(
-  store: Store,
+  store: Queryable,
   search: Search,
   { from_sample, to_sample }: SampleSpan,
   enteredMs: number,
@@ -63,7 +63,7 @@ function enter(
 }
 
 /** Rows are cut where a later search took over, and so each part either counted or did not. */
-function adoptStretch(store: Store, search: Search, row: CoverageRow): void {
+function adoptStretch(store: Queryable, search: Search, row: CoverageRow): void {
   const holes = store
     .sql<Span & { kind: string }>('SELECT * FROM superseded WHERE search_id = ? AND from_ms < ? AND to_ms > ?')
     .all(search.id, row.to_ms, row.from_ms);
@@ -105,7 +105,7 @@ function adoptStretch(store: Store, search: Search, row: CoverageRow): void {
   });
 }
 
-function adoptCoverage(store: Store, search: Search, withLog: boolean): void {
+function adoptCoverage(store: Queryable, search: Search, withLog: boolean): void {
   const batch = store.sql<CoverageRow & { held: number }>(
     `SELECT *, coalesce((SELECT to_sample > c.from_sample FROM stretches WHERE search_id = c.search_id
        AND from_sample < c.to_sample ORDER BY from_sample DESC LIMIT 1), FALSE) AS held
@@ -172,7 +172,7 @@ function objectIn(event: RadarEvent): NamedObject {
 }
 
 /** An event knows its own moment better than the stretch around it does. */
-function enterEvent(store: Store, search: Search, event: RadarEvent, sample: number): void {
+function enterEvent(store: Queryable, search: Search, event: RadarEvent, sample: number): void {
   const around = store
     .sql<CoverageRow>(
       'SELECT * FROM coverage WHERE search_id = ? AND from_sample <= ? ORDER BY from_sample DESC LIMIT 1',
@@ -198,7 +198,7 @@ function enterEvent(store: Store, search: Search, event: RadarEvent, sample: num
   enter(store, search, { from_sample: Math.floor(sample), to_sample: Math.floor(sample) + 1 }, ENTERED_MS.event, said);
 }
 
-function adoptEvents(store: Store, searches: ReadonlyMap<number, Search>, withLog: boolean): void {
+function adoptEvents(store: Queryable, searches: ReadonlyMap<number, Search>, withLog: boolean): void {
   const batch = store.sql<{ seq: number; search_id: number; json: string; sample: number | null; held: number }>(
     `SELECT seq, events.search_id, event_bodies.json, coalesce(measurements.sample, event_details.sample) AS sample,
        measurements.seq NOT NULL AS held
@@ -229,7 +229,7 @@ function adoptEvents(store: Store, searches: ReadonlyMap<number, Search>, withLo
 }
 
 /** Without `withLog`, the radar's log is taken to be whole. */
-export function adoptRows(store: Store, withLog = true): void {
+export function adoptRows(store: Queryable, withLog = true): void {
   const searches = listSearches(store).map((search) => ({
     ...search,
     site: overrideSite(UNKNOWN_SITE, search.site ?? {}),

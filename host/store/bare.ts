@@ -4,8 +4,8 @@
  * archive's it enters no statistics. If its whole record comes, that is listed in its place.
  */
 import { searchSettings } from '../detect/settings.js';
+import type { Queryable } from './queryable.js';
 import { digest, type Search } from './searches.js';
-import type { Store } from './store.js';
 
 /** Begins the key of the stream that holds a unit's bare events. */
 export const BARE_KEY = 'bare-';
@@ -19,7 +19,7 @@ export function bareSearch(unit: string | null): Omit<Search, 'id' | 'settingsId
   return { stream, settings: searchSettings(), software: '', site: null };
 }
 
-export function countBareEvents(store: Store): number {
+export function countBareEvents(store: Queryable): number {
   const query = `SELECT count(*) AS n FROM events WHERE seq NOT IN (SELECT seq FROM repeats) AND search_id IN
     (SELECT searches.id FROM searches JOIN streams ON streams.id = stream_id WHERE key GLOB '${BARE_KEY}*')`;
   return store.sql<{ n: number }>(query).get()!.n;

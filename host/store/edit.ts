@@ -3,18 +3,13 @@
  * is worked out again. So those always agree with the facts, in whatever order the facts came.
  */
 import type { SampleSpan } from '../radar/log.js';
+import { Changes } from './changes.js';
 import { deriveCoverage } from './derived/coverage.js';
 import { deriveEvents } from './derived/events.js';
 import { markRepeats } from './derived/repeats.js';
 import { recount, type Span } from './derived/superseded.js';
-import { type Kin, kinOf } from './kin.js';
 import type { Search } from './searches.js';
 import type { Store } from './store.js';
-
-/** Later than any fact that the store has, though the clock be behind. */
-export function nextEntryMs(store: Store): number {
-  return Math.max(Date.now(), store.sql<{ ms: number }>('SELECT ms FROM last_entry').get()!.ms + 1);
-}
 
 /** In order, with those joined that lie within `gap` of each other. */
 function joined(spans: readonly (readonly [number, number])[], gap: number): [number, number][] {
@@ -30,21 +25,9 @@ function joined(spans: readonly (readonly [number, number])[], gap: number): [nu
 /** Going over this much more is quicker than another look-up. */
 const JOIN_S = 600;
 
-interface Outdated {
-  readonly search: Search;
-  readonly events: [number, number][];
-  readonly coverage: [number, number][];
-}
-
-export class Edit {
-  /** The time of entry of what this edit says. */
-  readonly nowMs: number;
-  private latestMs = 0;
-  private readonly kin = new Map<number, Kin[]>();
-  private readonly outdated = new Map<number, Outdated>();
-
-  private constructor(readonly store: Store) {
-    this.nowMs = nextEntryMs(store);
+export class Edit extends Changes {
+  private constructor(store: Store) {
+    super(store);
   }
 
   /** All or nothing. */
@@ -57,38 +40,6 @@ export class Edit {
       edit.derive();
       return result;
     });
-  }
-
-  /** For each fact that is written. */
-  entered(ms: number): void {
-    this.latestMs = Math.max(this.latestMs, ms);
-  }
-
-  kinOf(search: Search): readonly Kin[] {
-    if (!this.kin.has(search.id)) this.kin.set(search.id, kinOf(this.store, search));
-    return this.kin.get(search.id)!;
-  }
-
-  searchesChanged(): void {
-    this.kin.clear();
-  }
-
-  eventChanged(search: Search, sample: number): void {
-    this.outdatedIn(search).events.push([sample, sample + 1]);
-  }
-
-  stretchesChanged(search: Search, { from_sample, to_sample }: SampleSpan): void {
-    this.outdatedIn(search).coverage.push([from_sample, to_sample]);
-  }
-
-  logChanged(search: Search, { from_sample, to_sample }: SampleSpan): void {
-    for (const { search: other, shiftSamples: shift } of this.kinOf(search))
-      this.describeAgain(other, { from_sample: from_sample - shift, to_sample: to_sample - shift });
-  }
-
-  describeAgain(search: Search, { from_sample, to_sample }: SampleSpan): void {
-    const { events, coverage } = this.outdatedIn(search);
-    for (const spans of [events, coverage]) spans.push([from_sample, to_sample]);
   }
 
   private derive(): void {
@@ -114,10 +65,5 @@ export class Edit {
       for (const [from_ms, to_ms] of joined(spansMs, 1000 * JOIN_S)) recount(store, search, { from_ms, to_ms });
     }
     markRepeats(store, sharedIds);
-  }
-
-  private outdatedIn(search: Search): Outdated {
-    if (!this.outdated.has(search.id)) this.outdated.set(search.id, { search, events: [], coverage: [] });
-    return this.outdated.get(search.id)!;
   }
 }

@@ -6,7 +6,7 @@ import type { RadarEvent } from '../measure/types.js';
 import { dopplerInclination } from '../radar/doppler-inclination.js';
 import { beamOf } from '../radar/geodesy.js';
 import { UNKNOWN_SITE, type Site } from '../radar/site.js';
-import type { Store } from './store.js';
+import type { Queryable } from './queryable.js';
 
 /** SQL for the unit of a row of `events`. */
 export const UNIT_OF_ROW =
@@ -53,7 +53,7 @@ export function eventOf({ json, unit, site }: BodyRow): RadarEvent {
   return Object.assign(whole, { inclination_deg, inclination_error_deg });
 }
 
-export function eventAtSeq(store: Store, seq: number): RadarEvent {
+export function eventAtSeq(store: Queryable, seq: number): RadarEvent {
   const query = `SELECT json, ${UNIT_OF_ROW} AS unit, ${SITE_OF_OLD_ROW} AS site FROM events JOIN event_bodies USING (seq) WHERE seq = ?`;
   return eventOf(store.sql<BodyRow>(query).get(seq)!);
 }
@@ -75,7 +75,7 @@ interface Filed {
 }
 
 /** In the order in which they came. */
-export function rowsWithId(store: Store, id: string): Filed[] {
+export function rowsWithId(store: Queryable, id: string): Filed[] {
   return store
     .sql<Filed>(
       `SELECT seq, id AS rowId, ${UNIT_OF_ROW} AS unit, seq IN (SELECT seq FROM repeats) AS repeat FROM events
@@ -84,7 +84,7 @@ export function rowsWithId(store: Store, id: string): Filed[] {
     .all({ id });
 }
 
-export function newRowId(store: Store, { id, unit }: Pick<RadarEvent, 'id' | 'unit'>, seq: number): string {
+export function newRowId(store: Queryable, { id, unit }: Pick<RadarEvent, 'id' | 'unit'>, seq: number): string {
   const rows = rowsWithId(store, id);
   if (rows.length === 0) return id;
   const key = `${id}@${unit ?? ''}`;
@@ -92,7 +92,7 @@ export function newRowId(store: Store, { id, unit }: Pick<RadarEvent, 'id' | 'un
 }
 
 /** One unit's rows for an event, the listed one first. An id alone means the first unit that had it. */
-export function seqsOf(store: Store, key: string): number[] {
+export function seqsOf(store: Queryable, key: string): number[] {
   const [id, given] = key.split(/@(.*)/s);
   const rows = rowsWithId(store, id);
   const unit = given ?? (rows.some((row) => row.unit === null) ? null : rows[0]?.unit);

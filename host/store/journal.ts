@@ -3,7 +3,8 @@
  * in the journal. A row that changes gets a new number, so the journal is never longer than the tables. Triggers keep
  * it, and so it stays true when `scan`, `merge` or `reprocess` writes to the store.
  */
-import { RECORD_KINDS, RECORD_PARTS, type RecordKind } from './records.js';
+import type { RecordKind } from './record-kind.js';
+import { RECORD_KINDS, RECORD_PARTS } from './records.js';
 import type { StorePart } from './schema.js';
 import { type Search, searchById } from './searches.js';
 import type { Store } from './store.js';

@@ -1,8 +1,8 @@
 // Which searches went over the same samples, and which merely watched the same radar.
 import { apartDeg } from '../radar/log.js';
 import type { Site } from '../radar/site.js';
+import type { Queryable } from './queryable.js';
 import { lineageOf, listSearches, LIVE_LINEAGE, type Search, type StoredStream, utcMsAt } from './searches.js';
-import type { Store } from './store.js';
 
 /** About a hundred metres. */
 const SAME_PLACE_DEG = 0.001;
@@ -68,7 +68,7 @@ function shiftSamples(theirs: StoredStream, ours: StoredStream): number {
 }
 
 /** The searches of the same samples, which share one log. Stored ones are their own kin. */
-export function kinOf(store: Store, ours: Searched): Kin[] {
+export function kinOf(store: Queryable, ours: Searched): Kin[] {
   const { key, info } = ours.stream;
   const { id } = lineageOf(ours.stream);
   const values = {

@@ -10,7 +10,8 @@ import { seqIn } from './facts/events.js';
 import { openSearch } from './facts/searches.js';
 import { countEvents } from './query.js';
 import { addRawFile, type RawFile, rawFileOf, rawPaths } from './raw-files.js';
-import { EVENT_RECORDS, keysOf, RECORD_KINDS, type RecordKind } from './records.js';
+import type { RecordKind } from './record-kind.js';
+import { EVENT_RECORDS, keysOf, RECORD_KINDS } from './records.js';
 import { listSearches, type Search } from './searches.js';
 import { DamagedStoreError, Store, STORE_FILE } from './store.js';
 

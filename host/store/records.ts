@@ -5,33 +5,17 @@
 import { z } from 'zod';
 import { logEntrySchema } from '../radar/log-schema.js';
 import type { LogEntry } from '../radar/log.js';
-import type { Edit } from './edit.js';
 import { type Measured, measuredAt, putMeasured } from './facts/events.js';
 import { enter, entryAt } from './facts/log.js';
 import { type Naming, namingAt, putName } from './facts/names.js';
 import { type DatedStretch, putStretch, stretchesOf } from './facts/stretches.js';
+import type { RecordKind } from './record-kind.js';
 import { measuredSchema, namingSchema, rejectedSchema, stretchSchema } from './record-schemas.js';
 import { putRejected, rejectedAt, type RejectedHit } from './rejected.js';
 import type { StorePart } from './schema.js';
 import type { Search } from './searches.js';
 import { PROFILE_RECORDS, TRIAL_RECORDS } from './sensitivity.js';
 import type { Store } from './store.js';
-
-export interface RecordKind<Data = unknown> {
-  /** Stored and sent, so it never changes. Lower-case letters. */
-  readonly name: string;
-  readonly table: string;
-  /** The part that holds the table, unless that is the core. A store without it has no such records. */
-  readonly part?: StorePart;
-  /** The column that holds the search's id, and one that tells the rows of a search apart by a number. */
-  readonly columns: readonly [search: string, key: string];
-  /** What a collector accepts. It only checks: the data is stored as it came. */
-  readonly schema: z.ZodType;
-  /** Plain JSON, with none of this store's row numbers. Null if the row has gone. */
-  read(store: Store, search: Search, key: number): Data | null;
-  /** The result must be the same in whatever order records come, and however often. */
-  put(edit: Edit, search: Search, data: Data): void;
-}
 
 /** A search travels with each of its records. This carries one that has none. */
 const searches: RecordKind<object> = {

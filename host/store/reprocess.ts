@@ -2,9 +2,10 @@
 import type { Catalogue } from '../catalogue/types.js';
 import { type LogEntry, type Said, type SampleSpan, WHOLE_STREAM } from '../radar/log.js';
 import { isBare } from './bare.js';
+import { nextEntryMs } from './changes.js';
 import { BULK_EVENTS, withoutSortIndexes } from './derived/events.js';
 import { EVENT_REACH_MS, type Span } from './derived/superseded.js';
-import { Edit, nextEntryMs } from './edit.js';
+import { Edit } from './edit.js';
 import { enter, entriesOf, historyFrom } from './facts/log.js';
 import { extentOf } from './facts/stretches.js';
 import { kinOf } from './kin.js';

@@ -1,10 +1,10 @@
 import { adoptRows } from './adopt.js';
-import type { Store } from './store.js';
+import type { Queryable } from './queryable.js';
 
 /** Tables that are versioned together. Migration N takes the part from version N to N + 1; never edit a released one. */
 export interface StorePart {
   readonly name: string;
-  readonly migrations: readonly (string | ((store: Store) => void))[];
+  readonly migrations: readonly (string | ((store: Queryable) => void))[];
   /** Lets a reader, who may not migrate, use the first version: temporary stand-ins for what later ones add. */
   readonly standIns?: string;
 }

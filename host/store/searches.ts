@@ -5,7 +5,7 @@ import type { SearchSettings } from '../detect/settings.js';
 import type { Site } from '../radar/site.js';
 import type { Recording } from '../stream/recording.js';
 import type { SampleSource, StreamInfo } from '../stream/source.js';
-import type { Store } from './store.js';
+import type { Queryable } from './queryable.js';
 
 const FINGERPRINT_SAMPLES = 1 << 15;
 
@@ -149,11 +149,11 @@ function toSearch(row: SearchRow): Search {
   };
 }
 
-export function searchById(store: Store, id: number): Search {
+export function searchById(store: Queryable, id: number): Search {
   return toSearch(store.sql<SearchRow>(`${SELECT_SEARCHES} WHERE searches.id = ?`).get(id)!);
 }
 
-export function listSearches(store: Store, where = 'TRUE', ...values: unknown[]): Search[] {
+export function listSearches(store: Queryable, where = 'TRUE', ...values: unknown[]): Search[] {
   return store
     .sql<SearchRow>(`${SELECT_SEARCHES} WHERE ${where} ORDER BY searches.id`)
     .all(...values)
@@ -165,7 +165,7 @@ export const searchName = ({ stream, settingsId, software, reading }: Search): s
   [software, stream.unit, stream.key, settingsId, reading].join(' ');
 
 /** All that a search has done, superseded or not. */
-export function searchTotals(store: Store, id: number): { live_s: number; events: number } {
+export function searchTotals(store: Queryable, id: number): { live_s: number; events: number } {
   return store
     .sql<{ live_s: number; events: number }>(
       `SELECT (SELECT round(total(live_s), 4) FROM coverage WHERE search_id = @id) AS live_s,

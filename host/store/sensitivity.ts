@@ -6,7 +6,7 @@ import { z } from 'zod';
 import { mean } from '../base/numbers.js';
 import type { Finding } from '../findings/types.js';
 import type { Profile, Trial } from '../radar/detection-level.js';
-import type { RecordKind } from './records.js';
+import type { RecordKind } from './record-kind.js';
 import type { StorePart } from './schema.js';
 import { type Search, utcMsAt } from './searches.js';
 import type { Store } from './store.js';

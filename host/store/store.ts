@@ -4,6 +4,7 @@ import { dirname, join, resolve } from 'node:path';
 import Database from 'better-sqlite3';
 import { InputError, messageOf } from '../base/errors.js';
 import { recountAll } from './derived/superseded.js';
+import type { Queryable } from './queryable.js';
 import { CORE_PART, type StorePart } from './schema.js';
 
 export const STORE_FILE = 'shardwatch.db';
@@ -67,7 +68,7 @@ function openForReading(file: string): Database.Database {
 }
 
 /** A data folder: one SQLite file, and the events' raw samples under `raw/`. */
-export class Store {
+export class Store implements Queryable {
   readonly dir: string;
   readonly db: Database.Database;
   private readonly statements = new Map<string, Database.Statement>();
@@ -101,7 +102,6 @@ export class Store {
     }
   }
 
-  /** A prepared statement, kept for the next use of the same text. */
   sql<Row = unknown>(text: string): Database.Statement<unknown[], Row> {
     let statement = this.statements.get(text);
     if (!statement) {

@@ -14,9 +14,10 @@ import {
   STREAM_NAME,
   WAV_FILE,
 } from './names.js';
+import type { ReaderOptions } from './recording.js';
 import { openSigmfArchive, openSigmfPair } from './sigmf/read.js';
 import { sigmfStem } from './sigmf/write.js';
-import type { ReaderOptions, StoredRecording } from './stored.js';
+import type { StoredRecording } from './stored.js';
 
 // Loaded on demand: HDF5 alone takes longer to load than a short SigMF file takes to scan.
 const drf = (): Promise<typeof import('./drf/read.js')> => withAddressSpace(() => import('./drf/read.js'));

@@ -4,10 +4,10 @@ import { chooseReadingRules, type ReadingRules } from './condition/reading-rules
 import { openStored } from './identify.js';
 import { knownExperiment, likelyFrequencyHz, siteAtFrequency, siteFrequencyHz } from './known.js';
 import { chooseParts, tuningWords, type ChosenPart } from './parts.js';
-import type { Recording, RecordingOptions } from './recording.js';
+import type { ReaderOptions, Recording, RecordingOptions } from './recording.js';
 import { assertWholeSamples } from './sample-index.js';
 import { RADAR_FREQUENCIES_HZ, SAMPLE_RATES_HZ, type StreamInfo } from './source.js';
-import type { ReaderOptions, StoredRecording } from './stored.js';
+import type { StoredRecording } from './stored.js';
 
 const YEAR_2200_NS = 7_258_118_400n * 1_000_000_000n;
 const MOST_WARNINGS = 100;

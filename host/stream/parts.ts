@@ -1,6 +1,7 @@
 // A recording in which the frequency, the sample rate or the site changes is read as parts, each a stream of its own.
 import { someOf } from './files.js';
-import type { Channel, ReaderOptions, Span, StoredRecording } from './stored.js';
+import type { ReaderOptions } from './recording.js';
+import type { Channel, Span, StoredRecording } from './stored.js';
 
 export type Tuning = Pick<StoredRecording, 'centreFrequencyHz' | 'sampleRateHz' | 'site'>;
 

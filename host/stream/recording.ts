@@ -55,3 +55,5 @@ export function pointing(azimuthDeg: number, elevationDeg: number): RecordedCond
     elevationDeg: tipped ? 180 - elevationDeg : elevationDeg,
   };
 }
+
+export type ReaderOptions = RecordingOptions & Required<Pick<RecordingOptions, 'warn'>>;

@@ -1,5 +1,5 @@
 import { InputError } from '../base/errors.js';
-import type { ReaderOptions } from './stored.js';
+import type { ReaderOptions } from './recording.js';
 
 export type Values = Int8Array | Int16Array | Int32Array | Float32Array | Float64Array;
 

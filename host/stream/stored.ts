@@ -1,5 +1,5 @@
 import type { InputError } from '../base/errors.js';
-import type { RecordedConditions, RecordingOptions } from './recording.js';
+import type { RecordedConditions } from './recording.js';
 import type { Values } from './sample-type.js';
 
 /** Consecutive samples as the files hold them: I, Q pairs, signed, in this machine's byte order. */
@@ -53,8 +53,6 @@ export interface StoredRecording {
   conditionsAt?(sample: number): RecordedConditions;
   close?(): Promise<void>;
 }
-
-export type ReaderOptions = RecordingOptions & Required<Pick<RecordingOptions, 'warn'>>;
 
 /** From the first sample to one past the last. */
 export type Span = readonly [number, number];

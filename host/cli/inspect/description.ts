@@ -2,7 +2,8 @@ import { InputError } from '../../base/errors.js';
 import { formatUtc } from '../../base/utc.js';
 import { checkedSite, prepareRecording, senseOf } from '../../stream/open.js';
 import type { ChosenPart } from '../../stream/parts.js';
-import type { ReaderOptions, StoredRecording } from '../../stream/stored.js';
+import type { ReaderOptions } from '../../stream/recording.js';
+import type { StoredRecording } from '../../stream/stored.js';
 import { Inspection, inspectStored, type Gaps } from './inspection.js';
 import type { RangeTime } from './range-time.js';
 

@@ -57,12 +57,6 @@ export interface Status {
   readonly units: readonly string[];
 }
 
-export interface EventList {
-  readonly events: readonly RadarEvent[];
-  readonly total: number;
-  readonly total_is_lower_bound: boolean;
-}
-
 export interface CloudAlerts {
   /** Newest first. */
   readonly alerts: readonly { readonly id: number; readonly raised: string; readonly cloud: CloudRecord }[];

@@ -1,14 +1,20 @@
 import { parseUtc, timeSpanOf } from '../../base/dates.js';
 import { InputError } from '../../base/errors.js';
+import type { RadarEvent } from '../../measure/types.js';
 import { pageEvents, SORT_KEYS, type EventFilter, type PageRequest } from '../../store/query.js';
 import type { Store } from '../../store/store.js';
-import type { EventList } from './api.js';
 
 const MAX_LIMIT = 1000;
 const BOUNDED = SORT_KEYS.filter((key) => key !== 'time' && key !== 'norad_id');
 const NAMES = ['q', 'kind', 'from', 'to', 'unit', 'catalogued', 'counted', 'sort', 'order', 'offset', 'limit'].concat(
   [...BOUNDED, 'inclination_deg'].flatMap((key) => [`min_${key}`, `max_${key}`]),
 );
+
+export interface EventList {
+  readonly events: readonly RadarEvent[];
+  readonly total: number;
+  readonly total_is_lower_bound: boolean;
+}
 
 export interface EventQuery {
   readonly filter: EventFilter;

@@ -1,9 +1,9 @@
 // An event that several searches of a unit's samples found under one id is listed once: as the one that counts.
 import { rowsWithId } from '../event-keys.js';
+import type { Queryable } from '../queryable.js';
 import { searchById, searchName } from '../searches.js';
-import type { Store } from '../store.js';
 
-export function markRepeats(store: Store, ids: Iterable<string>): void {
+export function markRepeats(store: Queryable, ids: Iterable<string>): void {
   const standing = store.sql<{ search_id: number; found_ms: number; superseded: number }>(
     `SELECT events.search_id, found_ms, EXISTS (SELECT 1 FROM superseded_in_unit AS s
        WHERE s.search_id = events.search_id AND s.kind = events.kind AND from_ms <= time_ms AND to_ms > time_ms) AS superseded

@@ -5,8 +5,8 @@
  */
 import type { Kind } from '../../detect/types.js';
 import { sameRadar, sameSamples } from '../kin.js';
+import type { Queryable } from '../queryable.js';
 import { listSearches, type Search, searchById, searchName } from '../searches.js';
-import type { Store } from '../store.js';
 import { markRepeats } from './repeats.js';
 
 export interface Span {
@@ -37,7 +37,7 @@ interface Row extends Span {
 
 export const kindsOf = (search: Search): Kind[] => (search.settings.meteors ? ['debris', 'meteor'] : ['debris']);
 
-export function supersededSpans(store: Store, table: string, searchId: number, kind: Kind, span: Span): Span[] {
+export function supersededSpans(store: Queryable, table: string, searchId: number, kind: Kind, span: Span): Span[] {
   return store
     .sql<Span>(
       `SELECT from_ms, to_ms FROM ${table} WHERE search_id = @searchId AND kind = @kind AND from_ms <= @to_ms
@@ -74,7 +74,7 @@ const OVERLAPPING = `(SELECT search_id, from_sample FROM coverage INDEXED BY cov
     WHERE to_ms - from_ms > ${LONG_MS} AND to_ms > @to_ms + ${LONG_MS})`;
 
 /** The search, and all in the span with which it or one of those must share. */
-function rivalsIn(store: Store, search: Search, span: Span): Search[] {
+function rivalsIn(store: Queryable, search: Search, span: Span): Search[] {
   let others = store
     .sql<{ search_id: number }>(`SELECT DISTINCT search_id FROM ${OVERLAPPING} WHERE search_id != @id`)
     .all({ ...span, id: search.id })
@@ -89,7 +89,7 @@ function rivalsIn(store: Store, search: Search, span: Span): Search[] {
   return rivals;
 }
 
-function rowsIn(store: Store, searches: readonly Search[], span: Span): Row[] {
+function rowsIn(store: Queryable, searches: readonly Search[], span: Span): Row[] {
   const byId = new Map(searches.map((search) => [search.id, search]));
   return store
     .sql<Omit<Row, 'search'> & { search_id: number }>(
@@ -137,7 +137,7 @@ function overlapsOf(rows: readonly Row[]): (Span & { rows: Row[] })[] {
  * An event outside its search's live time shares the fate of the nearest. With none near, that time is lost or has not
  * come yet, and the event would raise every rate. `edgeMs` lies just within the nearest live time.
  */
-function straysOf(store: Store, search: Search, rows: readonly Span[], span: Span): Stray[] {
+function straysOf(store: Queryable, search: Search, rows: readonly Span[], span: Span): Stray[] {
   const events = store.sql<{ kind: Kind; time_ms: number }>(
     'SELECT kind, time_ms FROM events INDEXED BY events_search WHERE search_id = ? AND time_ms >= ? AND time_ms < ?',
   );
@@ -160,7 +160,7 @@ interface Stray extends Span {
 }
 
 /** Returns whether anything has changed. */
-function replaceHoles(store: Store, table: string, search: Search, kind: Kind, span: Span, holes: Span[]): boolean {
+function replaceHoles(store: Queryable, table: string, search: Search, kind: Kind, span: Span, holes: Span[]): boolean {
   const old = supersededSpans(store, table, search.id, kind, span);
   const within = holes.flatMap((hole) => without(hole, without(hole, [span])));
   const fresh = union([...old.flatMap((hole) => without(hole, [span])), ...within]);
@@ -172,7 +172,7 @@ function replaceHoles(store: Store, table: string, search: Search, kind: Kind, s
   return true;
 }
 
-function recountWindow(store: Store, search: Search, span: Span): void {
+function recountWindow(store: Queryable, search: Search, span: Span): void {
   const around = widened(span, EVENT_REACH_MS);
   const rivals = rivalsIn(store, search, around);
   const rows = rowsIn(store, rivals, around);
@@ -203,14 +203,14 @@ function recountWindow(store: Store, search: Search, span: Span): void {
 }
 
 /** Works out again who counts, where a search's live time or events have come or gone. */
-export function recount(store: Store, search: Search, changed: Span): void {
+export function recount(store: Queryable, search: Search, changed: Span): void {
   if (search.stream.origin === 'archive') return;
   const span = widened(changed, EVENT_REACH_MS + 1);
   for (let { from_ms } = span; from_ms < span.to_ms; from_ms += WINDOW_MS)
     recountWindow(store, search, { from_ms, to_ms: Math.min(span.to_ms, from_ms + WINDOW_MS) });
 }
 
-export function recountAll(store: Store): void {
+export function recountAll(store: Queryable): void {
   for (const { table } of SCOPES) store.db.exec(`DELETE FROM ${table}`);
   const extent = store.sql<Span>(
     `SELECT min(from_ms) AS from_ms, max(to_ms) AS to_ms FROM (SELECT from_ms, to_ms FROM coverage WHERE search_id = @id

@@ -2,7 +2,7 @@
 import type { Hit } from '../../detect/types.js';
 import type { EventCurves, Measurement } from '../../measure/types.js';
 import type { SampleSpan } from '../../radar/log.js';
-import type { Edit } from '../edit.js';
+import type { Changes } from '../changes.js';
 import type { Search } from '../searches.js';
 import type { Store } from '../store.js';
 
@@ -31,7 +31,7 @@ export function seqIn(store: Store, search: Search, id: string): number | undefi
 }
 
 /** Returns its `seq`. If two stores ran the very same search, the first to find the crossing stands. */
-export function putMeasured(edit: Edit, search: Search, measured: Measured): number {
+export function putMeasured(edit: Changes, search: Search, measured: Measured): number {
   const { store } = edit;
   const { measurement, sample, found_ms, hits, curves } = measured;
   const written = store

@@ -2,7 +2,7 @@
 import { RadarHistory } from '../../radar/history.js';
 import { type LogEntry, type Said, type SampleSpan, WHOLE_STREAM } from '../../radar/log.js';
 import { overrideSite, UNKNOWN_SITE } from '../../radar/site.js';
-import type { Edit } from '../edit.js';
+import type { Changes } from '../changes.js';
 import { type Kin, oneLineage, type Searched } from '../kin.js';
 import { LENGTH_DIGITS } from '../schema.js';
 import { type Search, utcMsAt } from '../searches.js';
@@ -16,7 +16,7 @@ const LENGTHS = Array.from({ length: 17 }, (_, n) => `(${n + 1}, 1e${n < 16 ? n 
 const entryOf = (row: Row): LogEntry => ({ ...row, said: JSON.parse(row.said) as Said });
 
 /** An entry that is there already can only grow. */
-export function enter(edit: Edit, search: Search, entry: LogEntry): void {
+export function enter(edit: Changes, search: Search, entry: LogEntry): void {
   const { from_sample, to_sample, entered_ms, source } = entry;
   const row = { id: search.id, from_sample, to_sample, entered_ms, source, said: JSON.stringify(entry.said) };
   const known = edit.store

@@ -1,6 +1,6 @@
 // What a catalogue said of an event. It is kept, since neither a collector nor a later correction has that catalogue.
 import type { NamedObject } from '../../pipeline/describe.js';
-import type { Edit } from '../edit.js';
+import type { Changes } from '../changes.js';
 import type { Kin } from '../kin.js';
 import type { Search } from '../searches.js';
 import type { Store } from '../store.js';
@@ -14,7 +14,7 @@ export interface Naming {
 type Row = Omit<Naming, 'object'> & { readonly json: string };
 
 /** The later entry wins. */
-export function putName(edit: Edit, search: Search, { event_id, entered_ms, object }: Naming): void {
+export function putName(edit: Changes, search: Search, { event_id, entered_ms, object }: Naming): void {
   const { changes } = edit.store
     .sql(
       `INSERT INTO names VALUES (NULL, @searchId, @event_id, @entered_ms, @json)

@@ -1,9 +1,9 @@
 import { WHOLE_STREAM } from '../../radar/log.js';
-import type { Edit } from '../edit.js';
+import type { Changes } from '../changes.js';
 import { digest, listSearches, type Search, searchById, type StoredStream } from '../searches.js';
 
 /** Adds the stream, or what is newly known of it. Returns its row's id. */
-function openStream(edit: Edit, stream: StoredStream): number {
+function openStream(edit: Changes, stream: StoredStream): number {
   const { store } = edit;
   const { info, origin, unit, lineage, simulated = false } = stream;
   const holder = store.sql<Pick<StoredStream, 'unit'>>('SELECT unit FROM streams WHERE key = ?').get(stream.key)?.unit;
@@ -38,7 +38,7 @@ function openStream(edit: Edit, stream: StoredStream): number {
 }
 
 /** Finds the search, or adds it. */
-export function openSearch(edit: Edit, search: Omit<Search, 'id' | 'settingsId'>): Search {
+export function openSearch(edit: Changes, search: Omit<Search, 'id' | 'settingsId'>): Search {
   const { store } = edit;
   const row = {
     streamId: openStream(edit, search.stream),

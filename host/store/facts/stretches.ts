@@ -2,7 +2,7 @@
 import type { Coverage, Scheme } from '../../detect/types.js';
 import type { SampleSpan } from '../../radar/log.js';
 import { type Sending, type TransmissionLevel, TX_WANDER_DB } from '../../radar/transmission.js';
-import type { Edit } from '../edit.js';
+import type { Changes } from '../changes.js';
 import { type Search, utcMsAt } from '../searches.js';
 import type { Store } from '../store.js';
 
@@ -134,7 +134,7 @@ function insert(store: Store, search: Search, stretch: DatedStretch): void {
 }
 
 /** Each moment of a search keeps its latest row, so no second is held twice, and the order of arrival does not matter. */
-export function putStretch(edit: Edit, search: Search, stretch: DatedStretch): void {
+export function putStretch(edit: Changes, search: Search, stretch: DatedStretch): void {
   const { store } = edit;
   const { from_sample: from, to_sample: to } = stretch;
   const [fromMs, toMs] = [from, to].map((sample) => utcMsAt(search.stream.info, sample));

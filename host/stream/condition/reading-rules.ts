@@ -1,5 +1,6 @@
 import { InputError } from '../../base/errors.js';
-import type { Channel, PulseTiming, ReaderOptions, StoredRecording } from '../stored.js';
+import type { ReaderOptions } from '../recording.js';
+import type { Channel, PulseTiming, StoredRecording } from '../stored.js';
 import { measureGuards, type Guards } from './guards.js';
 import { countSize, levelsOf, takeProbe, txBitEdges, type Levels, type Probe } from './probe.js';
 import {

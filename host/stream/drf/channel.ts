@@ -4,8 +4,9 @@ import type { Dataset, File } from 'h5wasm/node';
 import { InputError } from '../../base/errors.js';
 import { firstPassing, isFolder, listFolder } from '../files.js';
 import { DRF_FILE, DRF_SUBFOLDER } from '../names.js';
+import type { ReaderOptions } from '../recording.js';
 import { alignedBytes, decode, pickColumn, type SampleType, type Values } from '../sample-type.js';
-import { PIECE_BYTES, type Channel, type Piece, type ReaderOptions, type Span } from '../stored.js';
+import { PIECE_BYTES, type Channel, type Piece, type Span } from '../stored.js';
 import { datasetOf, numbersOf, rateOf, readRows, sampleTypeOf, withHdf5 } from './hdf5.js';
 
 const MOST_SUBCHANNELS = 1024;

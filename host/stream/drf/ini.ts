@@ -2,7 +2,8 @@ import { parse } from 'ini';
 import { InputError } from '../../base/errors.js';
 import { readTextFile } from '../../base/text.js';
 import { someOf } from '../files.js';
-import type { PulseTiming, ReaderOptions } from '../stored.js';
+import type { ReaderOptions } from '../recording.js';
+import type { PulseTiming } from '../stored.js';
 
 /** The `metadata.ini` of hardtarget's simulator and converter, and of radardef's converter. */
 export interface ExperimentIni {

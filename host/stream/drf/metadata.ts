@@ -5,7 +5,7 @@ import { InputError } from '../../base/errors.js';
 import { clamp } from '../../base/numbers.js';
 import { firstPassing, isFolder, listFolder } from '../files.js';
 import { DRF_SUBFOLDER } from '../names.js';
-import type { ReaderOptions } from '../stored.js';
+import type { ReaderOptions } from '../recording.js';
 import { numbersOf, rateOf, withHdf5 } from './hdf5.js';
 
 /** How far a converter's stated start may be from the true one. */

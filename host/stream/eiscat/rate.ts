@@ -3,7 +3,7 @@ import { median } from '../../base/numbers.js';
 import { InputError } from '../../base/errors.js';
 import { levelsOf } from '../condition/probe.js';
 import { samplePulses } from '../condition/windows.js';
-import type { ReaderOptions } from '../stored.js';
+import type { ReaderOptions } from '../recording.js';
 import { pieceBuffers, type Dump, type DumpReader } from './dumps.js';
 
 const RATE_STEP_HZ = 50e3;

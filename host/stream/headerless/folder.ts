@@ -3,7 +3,7 @@ import { parseUtc } from '../../base/dates.js';
 import { InputError } from '../../base/errors.js';
 import { listFolder, someOf, statOf, type Run } from '../files.js';
 import { STREAM_NAME } from '../names.js';
-import type { ReaderOptions } from '../stored.js';
+import type { ReaderOptions } from '../recording.js';
 
 export interface StreamFile {
   readonly path: string;

@@ -1,8 +1,8 @@
 import { basename } from 'node:path';
 import { countSize, txBitEdges } from '../condition/probe.js';
 import { isEiscat, knownExperiment, knownExperiments, type KnownExperiment } from '../known.js';
+import type { ReaderOptions } from '../recording.js';
 import { alignedBytes, decode, type SampleType } from '../sample-type.js';
-import type { ReaderOptions } from '../stored.js';
 
 /** The rates of the report's streams, among which a wrong name's true rate is sought. */
 const USUAL_RATES_HZ = [250e3, 500e3, 1e6, 2e6, 4e6];

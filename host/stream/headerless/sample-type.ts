@@ -2,8 +2,8 @@
 import { basename } from 'node:path';
 import { InputError } from '../../base/errors.js';
 import { checkHeaderless, FORMATS } from '../file-kind.js';
+import type { ReaderOptions } from '../recording.js';
 import { parseSampleType, type SampleType } from '../sample-type.js';
-import type { ReaderOptions } from '../stored.js';
 
 /** The endings of GNU Radio, Gqrx, UHD, Universal Radio Hacker and PortaPack, where they are not SigMF's names. */
 const ENDINGS: readonly (readonly [RegExp, string])[] = [

@@ -3,8 +3,7 @@ import { InputError } from '../../base/errors.js';
 import type { Run } from '../files.js';
 import { knownExperiment } from '../known.js';
 import { groupIntoParts, nanoseconds, type Stretch, type Tuning } from '../parts.js';
-import type { RecordedConditions } from '../recording.js';
-import type { ReaderOptions } from '../stored.js';
+import type { ReaderOptions, RecordedConditions } from '../recording.js';
 import type { Fields } from './fields.js';
 import { EXTENSION } from './write.js';
 

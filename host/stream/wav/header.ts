@@ -2,8 +2,8 @@
 import wavefile from 'wavefile';
 import { InputError, messageOf } from '../../base/errors.js';
 import { readPart, statOf } from '../files.js';
+import type { ReaderOptions } from '../recording.js';
 import type { NumberType } from '../sample-type.js';
-import type { ReaderOptions } from '../stored.js';
 
 export interface WavHeader {
   readonly type: NumberType;

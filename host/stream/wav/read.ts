@@ -3,8 +3,9 @@ import { basename } from 'node:path';
 import { InputError } from '../../base/errors.js';
 import { fileChannel, type Run } from '../files.js';
 import { groupIntoParts, nanoseconds, sameTuning, type Stretch } from '../parts.js';
+import type { ReaderOptions } from '../recording.js';
 import { chooseColumns, realValued, sampleTypeName } from '../sample-type.js';
-import type { Channel, ReaderOptions, StoredRecording } from '../stored.js';
+import type { Channel, StoredRecording } from '../stored.js';
 import { readWavHeader, type WavHeader } from './header.js';
 import { notesOf, type Notes } from './notes.js';
 

@@ -4,42 +4,20 @@ import type { UnitConfig } from '../../config/unit.js';
 import { settingsInForce } from '../../detect/search/geometry.js';
 import { searchSettingsSchema } from '../../detect/settings.js';
 import type { Check } from '../../frontend/types.js';
-import type { Health } from '../../publish/health.js';
 import { recordsPage, recordsRequestSchema } from '../../publish/mqtt/records.js';
 import { checked, type Handler } from '../../publish/mqtt/requests.js';
 import { overrideSite } from '../../radar/site.js';
 import { pageEvents } from '../../store/query.js';
 import type { Store } from '../../store/store.js';
 import { auditLog } from '../../store/unit/tables.js';
-import type { LiveSource } from '../source/acquisition.js';
-import type { StoreGuard } from '../storage/store-guard.js';
-import type { OperatorSettings } from './operator-settings.js';
-import { LOG_LEVELS, recentLog, type Secrets } from '../health/log.js';
+import type { Commanded } from './commanded.js';
+import { LOG_LEVELS, recentLog } from '../health/log.js';
 import { chainChecks } from '../health/chain-checks.js';
-import type { LogFile } from '../health/log-file.js';
-import type { Updates } from '../update/updates.js';
 import { supportHandler } from './support.js';
 import { rawHandler } from './raw-pieces.js';
-import type { UploadedCatalogue } from './uploaded-catalogue.js';
 import { utcMsOf } from '../../base/dates.js';
 
 const MAX_ROWS = 100;
-
-export interface Commanded {
-  readonly config: UnitConfig;
-  readonly storeGuard: StoreGuard;
-  readonly operator: OperatorSettings;
-  readonly source: LiveSource | null;
-  readonly secrets: Secrets;
-  readonly uploaded: UploadedCatalogue;
-  readonly updates: Updates;
-  readonly logFile: LogFile;
-  readonly configPath: string;
-  health(): Health;
-  /** Throws what is wrong with the configuration's file. */
-  checkConfig(): Promise<void>;
-  want(what: 'reload' | 'restart'): void;
-}
 
 const limit = z.int().min(1).max(MAX_ROWS).default(20);
 const none = z.strictObject({});

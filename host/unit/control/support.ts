@@ -9,7 +9,7 @@ import { MAX_PIECE_BYTES, pieceOf, sha256Of, sha256Schema } from '../../publish/
 import { checked, type Handler } from '../../publish/mqtt/requests.js';
 import { auditLog } from '../../store/unit/tables.js';
 import { chainChecks } from '../health/chain-checks.js';
-import type { Commanded } from './commands.js';
+import type { Commanded } from './commanded.js';
 
 /** The service saves its journal here when it fails. Only that has a crash's last words, and the kernel's. */
 const SAVED_JOURNAL = '/var/log/shardwatch/last-failure.log';

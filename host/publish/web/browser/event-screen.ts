@@ -6,7 +6,8 @@ import { flagMeaning, objectName, POINTING_SOURCES } from './event-words.js';
 import { bytes, fixed, rounded, UNKNOWN, utc, withError } from './format.js';
 import { Plot } from './plot.js';
 import { h, type ComponentChildren } from './preact.js';
-import { card, facts, quiet, remark, tiles, unitHash, type Page, type Screen, type Tile } from './screen.js';
+import { card, facts, quiet, remark, tiles, unitHash, type Page, type Screen } from './screen.js';
+import type { Tile } from './verdict.js';
 
 const LIFE_MS = 10_000;
 

@@ -1,4 +1,4 @@
-import type { EventList } from '../api.js';
+import type { EventList } from '../event-query.js';
 import { Resource } from './client.js';
 import { apiQuery, filterForm, foldedFilters } from './event-filters.js';
 import { EventTable, type Sorting } from './event-table.js';

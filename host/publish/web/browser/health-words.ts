@@ -1,8 +1,7 @@
 import type { AlarmCode, Health } from '../../health.js';
 import { POINTING_SOURCES } from './event-words.js';
 import { bytes, count, duration, fixed, joined, UNKNOWN, utc } from './format.js';
-import type { Tile } from './screen.js';
-import type { Tone, Verdict } from './verdict.js';
+import type { Tile, Tone, Verdict } from './verdict.js';
 
 /** With these, passes are being lost now; the other alarms can wait for the next working day. */
 const GRAVE: readonly AlarmCode[] = ['source-stalled', 'detector-crashed', 'disk-full'];

@@ -8,19 +8,9 @@ import { isListening, unitCondition } from './fleet-words.js';
 import { capitalised, count, duration, fixed, rounded, UNKNOWN, utc } from './format.js';
 import { Plot } from './plot.js';
 import { h, type ComponentChildren } from './preact.js';
-import {
-  button,
-  card,
-  choice,
-  problemText,
-  quiet,
-  textField,
-  tiles,
-  type Page,
-  type Screen,
-  type Tile,
-} from './screen.js';
+import { button, card, choice, problemText, quiet, textField, tiles, type Page, type Screen } from './screen.js';
 import { unitRemarks } from './units-screen.js';
+import type { Tile } from './verdict.js';
 
 const SPANS = ['day', 'week', 'month', 'year'];
 const FIRST_ROWS = 10;

@@ -1,4 +1,4 @@
-import type { EventList } from '../api.js';
+import type { EventList } from '../event-query.js';
 import { raisedAlarm } from './alarm-list.js';
 import { Resource } from './client.js';
 import { EventTable } from './event-table.js';

@@ -3,7 +3,7 @@
 // What the screens share. Strings become text nodes, so nothing that the server sends can turn into markup.
 import type { Status } from '../api.js';
 import { h, type ComponentChildren, type VNode } from './preact.js';
-import type { Tone, Verdict } from './verdict.js';
+import type { Tile, Verdict } from './verdict.js';
 
 export interface Page {
   readonly status: Status;
@@ -27,13 +27,6 @@ export interface Screen {
   view(): ComponentChildren;
   /** Gives up any long request. The back button may bring the screen back. */
   leave?(): void;
-}
-
-export interface Tile {
-  readonly label: string;
-  readonly value: string;
-  readonly note?: string;
-  readonly tone?: Tone;
 }
 
 export const tiles = (all: readonly Tile[]): ComponentChildren =>

@@ -10,3 +10,10 @@ export interface Verdict {
 }
 
 export const isTrouble = ({ tone }: { readonly tone: Tone }): boolean => tone === 'bad' || tone === 'warn';
+
+export interface Tile {
+  readonly label: string;
+  readonly value: string;
+  readonly note?: string;
+  readonly tone?: Tone;
+}
