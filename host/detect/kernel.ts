@@ -61,6 +61,8 @@ export interface Probe {
   readonly plain?: boolean;
   /** A third of the work where the bauds are long, for up to 0.7 dB of an echo. Noise reads the same. */
   readonly rough?: boolean;
+  /** Only one pulse in so many is matched. */
+  readonly every?: number;
 }
 
 export interface Box {

@@ -13,6 +13,8 @@ import type { Model } from './verdict.js';
 const RARITY = {
   wideOrbit: -5,
   mirroredOrbit: -4,
+  /** A flat face shows for a moment only, and a site may not know its beam's width. */
+  glint: -3,
   /** Nearly every orbit shows its acceleration, where half of all clutter shows none. */
   unmeasuredOrbit: -3,
   stillFarUp: -5,
@@ -61,13 +63,14 @@ const byWidth = ({ beam }: Measured, aboutS: number, scatter: number): number =>
 
 /** A point in orbit, on the fit's track or on one of its range aliases. */
 export function orbitScore(fit: Measured, track: Track, geometry: Geometry, signs: Signs): number {
+  const widthS = crossingWidthS(geometry, track);
   return (
     logRangePrior(geometry, track.rangeM) +
     // The less of an echo is heard, the larger and rarer the object must be.
     Math.log(fit.visible) +
     logMotionPrior(geometry, track, fit.accelerationErrorMS2) +
     byWalk(fit, track.velocityMS, Math.min(fit.velocityErrorMS, ANY.velocityMS)) +
-    byWidth(fit, crossingWidthS(geometry, track), WIDTH_SCATTER) +
+    logSumOf([byWidth(fit, widthS, WIDTH_SCATTER), RARITY.glint + byWidth(fit, widthS, ANY.logWidth)]) +
     (fit.accelerationErrorMS2 === null ? RARITY.unmeasuredOrbit : 0) +
     (signs.wide ? RARITY.wideOrbit : 0) +
     (track.mirrored ? RARITY.mirroredOrbit : 0) -

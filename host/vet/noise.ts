@@ -28,6 +28,14 @@ const QUICK = { cells: [-5, -2, 2, 5], errors: 4 } as const;
 /** An object has left the beam so many widths from its peak. */
 const GONE = { widths: 2.5, mostS: 3.5, leastPulses: 20 } as const;
 
+/** The pulses beyond so many half-power widths of a beam's centre hold 6 % of its weight. */
+const MIDDLE_WIDTHS = 0.8;
+
+const middleOf = ({ track, span }: Stretch): Stretch => ({
+  track,
+  span: { ...span, halfS: Math.min(span.halfS, MIDDLE_WIDTHS * span.widthS || Infinity) },
+});
+
 /** Less one standard error, so that the greatest of several readings of plain noise is not too high. */
 const atLeast = (power: number, values: number): number => power * (1 - 1 / Math.sqrt(values));
 
@@ -69,7 +77,8 @@ const gainOf = (view: View, { track, span }: Stretch, own: Sums): number =>
   own.perPulse / view.measure(track, span, { plain: true }).perPulse;
 
 /** A low estimate, for a sixth of the work. Most of the hits in clutter do not even stand out of this. */
-export function leastNoiseOf(view: View, echo: Stretch): CellNoise {
+export function leastNoiseOf(view: View, whole: Stretch): CellNoise {
+  const echo = middleOf(whole);
   const { track, span } = echo;
   const own = view.measure(track, span);
   const beside = QUICK.cells.map((cell) =>
@@ -89,7 +98,8 @@ export function leastNoiseOf(view: View, echo: Stretch): CellNoise {
  * `widthS` is that of a crossing, or null where the view is too short to show what came before and after it.
  * Unless the echo is `subtracted`, its own side lobes count as noise.
  */
-export function cellNoiseOf(view: View, echo: Stretch, widthS: number | null, subtracted: boolean): CellNoise {
+export function cellNoiseOf(view: View, whole: Stretch, widthS: number | null, subtracted: boolean): CellNoise {
+  const echo = middleOf(whole);
   const own = view.measure(echo.track, echo.span);
   const around = view.without(subtracted ? [echo] : [], () => {
     const { perPulse, perTrain } = surroundings(view, echo, false);

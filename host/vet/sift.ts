@@ -57,9 +57,10 @@ function siftOnce(residual: Residual, hits: readonly Trace[], settings: SearchSe
       return { hit: found, drop: { ...explained, model: 'subtracted-echo' } };
     if (explained) return { hit: found, drop: explained };
     const mayBeSideLobe = residual.sources.length === 0 && sorted.length - n > FEW_HITS;
-    const { hit, drop } = (mayBeSideLobe && strongerPointOf(view, found)) || { hit: found, drop: null };
+    const point = mayBeSideLobe ? strongerPointOf(view, found) : null;
+    const { hit, drop } = point ?? { hit: found, drop: null };
     const energy = energyAlong(view, hit);
-    const path = placed(view, hit.geometry, hit);
+    const path = point ? hit.track : placed(view, hit.geometry, hit);
     const source = sourceAlong(view, hit.geometry, path, hit.span.centreSample);
     if (n + 1 < sorted.length || residual.hides(source)) residual.subtract(source);
     return { hit, drop, path, energy };

@@ -20,6 +20,8 @@ const LEAST_ERRORS_TO_PLACE = 20;
 /** In one pulse. The search places a fainter steady echo well enough. */
 const LEAST_STEADY_ENR = 20;
 const LEAST_GAIN = 1.03;
+/** So many pulses, holding so much energy, show that gain. */
+const ENOUGH = { pulses: 50, energy: 1500 } as const;
 const PIECE_WIDTHS = 0.3;
 /** A lobe has ended where the power, having fallen to this share of its peak, rises again by this factor. */
 const VALLEY = { share: 0.1, rise: 2 } as const;
@@ -39,7 +41,8 @@ export function placed(view: View, geometry: Geometry, { track, span, coherent }
   const start = view.about(track, span.centreSample);
   const widthS = crossingWidthS(geometry, start);
   const whole = { centreSample: span.centreSample, halfS: 0.8 * widthS, widthS: 0 };
-  const powerAlong = (along: Track): number => view.measure(along, whole).perPulse;
+  const every = Math.floor(Math.min(own.pulses / ENOUGH.pulses, excess / ENOUGH.energy) / 2) * 2 + 1;
+  const powerAlong = (along: Track): number => view.measure(along, whole, { every }).perPulse;
   const best = (tracks: Track[]): Track =>
     tracks.map((along) => ({ along, power: powerAlong(along) })).reduce((a, b) => (b.power > a.power ? b : a)).along;
   const accelerationMS2 = orbitAt(geometry, start);

@@ -18,11 +18,12 @@ export interface StrongerPoint {
 export const FASTEST_ORBIT_M_S = 12_000;
 /**
  * Within a few bauds, a side lobe can have a third of its echo's power. Further off it has a tenth at most, so fewer
- * pulses show the echo. What is fainter than that and beyond `furthestM` is too rare to look for.
+ * pulses show the echo. The likeliest places are searched first.
  */
 const LOOKS = [
-  { gates: 16, leastRatio: 2, furthestM: 12_000e3 },
-  { gates: Infinity, leastRatio: 10, furthestM: Infinity },
+  { gates: 16, leastRatio: 2, fromM: 0, toM: 12_000e3 },
+  { gates: Infinity, leastRatio: 10, fromM: 0, toM: 12_000e3 },
+  { gates: Infinity, leastRatio: 10, fromM: 12_000e3, toM: Infinity },
 ] as const;
 /** A point must stand so many standard errors out of the noise, and be so many times as strong as the hit. */
 const [LEAST_ERRORS, LEAST_RATIO] = [6, 1.5];
@@ -34,7 +35,8 @@ const LIKE_SHARE = 0.02;
 const COLUMNS = 4;
 
 /** A side lobe that is far from its echo has others like it all around. */
-function isAmongOthers(view: View, { track, span }: Stretch): boolean {
+function isAmongOthers(view: View, { track, span: whole }: Stretch): boolean {
+  const span = { ...whole, halfS: Math.min(whole.halfS, PULSES.mostS / 3) };
   const probe = { plain: true, rough: true };
   const own = view.measure(track, span, probe);
   const cells = view.without([{ track, span }], () =>
@@ -47,7 +49,7 @@ function isAmongOthers(view: View, { track, span }: Stretch): boolean {
 }
 
 /** The points that hold more of the hit's samples than it does, strongest first. */
-function pointsOver(view: View, hit: Echo): Echo[] {
+function pointsOver(view: View, hit: Echo, { gates, leastRatio, fromM, toM }: (typeof LOOKS)[number]): Echo[] {
   const { pulseSamples, baudSamples } = view.pattern;
   const { sampleRateHz, segment } = view.stream;
   const track = { ...view.about(hit.track, hit.span.centreSample), mirrored: false };
@@ -58,40 +60,35 @@ function pointsOver(view: View, hit: Echo): Echo[] {
   const points = 1.4 * (pulseSamples + 2);
   const bandHz = 2 * FASTEST_ORBIT_M_S * Math.abs(view.hzPerMS(track));
   const fftSize = powerOfTwoFrom(Math.max(32, points / Math.max(1, Math.floor(sampleRateHz / (1.2 * bandHz)))));
-  const allLags = [0, ...aliasLags(view, hit)];
-
-  const amongOthers = isAmongOthers(view, {
-    track: hit.track,
-    span: { ...hit.span, halfS: Math.min(hit.span.halfS, PULSES.mostS / 3) },
+  const pulses = Math.max(PULSES.least, (LEAST_ERRORS / ((leastRatio - 1) * enr)) ** 2);
+  const span = { ...hit.span, halfS: Math.min(PULSES.mostS, pulses / pulsesPerS) / 2, widthS: 0 };
+  const here = Math.max(enr, view.measure(hit.track, span).perPulse - 1);
+  const rangeAt = (lag: number): number => track.rangeM + lag * view.sampleM;
+  const lags = Float64Array.from(
+    [0, ...aliasLags(view, hit)].filter((lag) => rangeAt(lag) >= fromM && rangeAt(lag) < toM),
+  );
+  const count = Math.ceil(Math.min(gates, (2 * pulseSamples) / step, segment / 4 / step - 1));
+  const rows = view.strongestPoints(track, span, {
+    lags,
+    gates: count,
+    step,
+    sumBy: Math.ceil(points / fftSize),
+    fftSize,
   });
-  const found = LOOKS.slice(0, amongOthers ? 2 : 1).flatMap(({ gates, leastRatio, furthestM }) => {
-    const pulses = Math.max(PULSES.least, (LEAST_ERRORS / ((leastRatio - 1) * enr)) ** 2);
-    const span = { ...hit.span, halfS: Math.min(PULSES.mostS, pulses / pulsesPerS) / 2, widthS: 0 };
-    const here = Math.max(enr, view.measure(hit.track, span).perPulse - 1);
-    const lags = Float64Array.from(allLags.filter((lag) => track.rangeM + lag * view.sampleM < furthestM));
-    const count = Math.ceil(Math.min(gates, (2 * pulseSamples) / step, segment / 4 / step - 1));
-    const rows = view.strongestPoints(track, span, {
-      lags,
-      gates: count,
-      step,
-      sumBy: Math.ceil(points / fftSize),
-      fftSize,
-    });
-    return Array.from(lags).flatMap((lag, n) => {
-      const [offset, dopplerHz, power, heard] = rows.subarray(n * COLUMNS);
-      // Between the plane's gates and bins, a peak loses up to half of its power.
-      if (!(power - 1 > Math.max(here * 0.5 * LEAST_RATIO, LEAST_ERRORS / Math.sqrt(heard)))) return [];
-      const there = {
-        ...track,
-        rangeM: track.rangeM + offset * view.sampleM,
-        velocityMS: dopplerHz / view.hzPerMS(track),
-      };
-      const isOwn =
-        Math.abs(offset) <= baudSamples &&
-        Math.abs(dopplerHz - hit.track.velocityMS * view.hzPerMS(hit.track)) < view.resolutionHz;
-      const point = aliasOf(view, { track: there, span: hit.span, coherent: false }, lag);
-      return (isOwn && power - 1 < LEAST_RATIO * here) || point.track.rangeM <= 0 ? [] : [{ point, power }];
-    });
+  const found = Array.from(lags).flatMap((lag, n) => {
+    const [offset, dopplerHz, power, heard] = rows.subarray(n * COLUMNS);
+    // Between the plane's gates and bins, a peak loses up to half of its power.
+    if (!(power - 1 > Math.max(here * 0.5 * LEAST_RATIO, LEAST_ERRORS / Math.sqrt(heard)))) return [];
+    const there = {
+      ...track,
+      rangeM: track.rangeM + offset * view.sampleM,
+      velocityMS: dopplerHz / view.hzPerMS(track),
+    };
+    const isOwn =
+      Math.abs(offset) <= baudSamples &&
+      Math.abs(dopplerHz - hit.track.velocityMS * view.hzPerMS(hit.track)) < view.resolutionHz;
+    const point = aliasOf(view, { track: there, span: hit.span, coherent: false }, lag);
+    return (isOwn && power - 1 < LEAST_RATIO * here) || point.track.rangeM <= 0 ? [] : [{ point, power }];
   });
   return found.sort((a, b) => b.power - a.power).map(({ point }) => point);
 }
@@ -107,15 +104,14 @@ function firstThatExplains(view: View, hit: Trace, points: readonly Echo[]): Str
     const margin = SURVIVING_SHARE * before - view.without([echo], () => energyAlong(view, hit), true);
     if (margin <= 0) continue;
     const { geometry } = hit;
-    const searched = equalLagsOf(matchesOf(view, echo))
+    const aliases = equalLagsOf(matchesOf(view, echo))
       .map((lag) => aliasOf(view, echo, lag))
-      .filter(({ track }) => isSearched(geometry, track))
       .sort((a, b) => Math.abs(a.track.rangeM - hit.track.rangeM) - Math.abs(b.track.rangeM - hit.track.rangeM));
-    const far = searched.length === 0;
+    const searched = aliases.find(({ track }) => isSearched(geometry, track));
     const fast = Math.abs(echo.track.velocityMS) > 1000 * geometry.maxVelocityKmS + view.resolutionMS;
     return {
-      hit: { ...hit, ...(searched[0] ?? echo), strength, linesMS: new Float64Array() },
-      drop: far || fast ? { model: far ? 'far-echo' : 'fast-echo', margin } : null,
+      hit: { ...hit, ...(searched ?? aliases[0]), strength, linesMS: new Float64Array() },
+      drop: !searched || fast ? { model: searched ? 'fast-echo' : 'far-echo', margin } : null,
     };
   }
   return null;
@@ -125,5 +121,6 @@ function firstThatExplains(view: View, hit: Trace, points: readonly Echo[]): Str
 export function strongerPointOf(view: View, hit: Trace): StrongerPoint | null {
   const better = matchesOf(view, hit).filter(({ share }) => share > ALIKE);
   const aliases = better.sort((a, b) => b.share - a.share).map(({ lag }) => aliasOf(view, hit, lag));
-  return firstThatExplains(view, hit, aliases) ?? firstThatExplains(view, hit, pointsOver(view, hit));
+  const look = (n: number): StrongerPoint | null => firstThatExplains(view, hit, pointsOver(view, hit, LOOKS[n]));
+  return firstThatExplains(view, hit, aliases) ?? look(0) ?? (isAmongOthers(view, hit) ? (look(1) ?? look(2)) : null);
 }

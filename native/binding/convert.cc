@@ -149,7 +149,8 @@ Span toSpan(Napi::Value value) {
 
 Probe toProbe(Napi::Value value) {
   const Fields fields(value);
-  return {fields.optional("dopplerHz"), fields.optional("slopeMS"), fields.flag("plain"), fields.flag("rough")};
+  return {fields.optional("dopplerHz"), fields.optional("slopeMS"), fields.flag("plain"), fields.flag("rough"),
+          static_cast<int>(std::clamp(fields.optional("every"), 1.0, 1e6))};
 }
 
 Box toBox(Napi::Value value) {

@@ -13,6 +13,8 @@ enum Term { kReplica, kSharpEdges, kEdgeDelay, kDelay, kSpread, kSmoothing = kSp
 // Each term also takes a share of every other echo in the samples, so it is used only while its gain, as a mean over
 // about so many pulses, is so many times what those echoes and the noise would give it.
 constexpr float kRecentPulses = 8, kLeastGain = 2;
+// A term that is not in use is tried again in one of so many pulses.
+constexpr int kTrialEvery = 5;
 // A fainter pulse has no fault that stands out of the noise.
 constexpr float kLeastFaultyEnr = 6;
 // A neighbour is taken to fill no more than one in so many of a pulse's dimensions, even if there is no code.
@@ -90,8 +92,11 @@ class Canceller {
     if (!(noise > 0)) return;
 
     fill(kReplica, [&](int n) { return code_.at(n + 1) * splat(1 - late_) + code_.at(n) * splat(late_); });
-    const float enr = std::norm(project(kReplica)) / noise;
-    if (thorough_ && remember(kReplica, enr) > kLeastFaultyEnr) subtractFaults(noise);
+    const float energy = energyOf(terms_[kReplica]);
+    if (!(energy > 1e-20f)) return;
+    const Amplitude amplitude = rest_.match(terms_[kReplica], 0) / energy;
+    rest_.add(terms_[kReplica], 0, -amplitude);
+    if (thorough_ && remember(kReplica, std::norm(amplitude) * energy / noise) > kLeastFaultyEnr) subtractFaults(noise);
 
     rest_.shiftFrequency(echoTurns_, 0);
     for (int n = 0; n < length_; n += kLanes) {
@@ -105,7 +110,7 @@ class Canceller {
   // Gives the noise power as the adaptive gain left it. The fit keeps those weights, or a burst at one end of the pulse
   // would be subtracted from the other.
   float readEcho(int64_t slot) {
-    rest_.clear(length_);
+    if (rest_.length != length_) rest_.clear(length_);
     gains_.resize(length_ + kLanes);
     Floats count{}, squares{};
     for (int n = 0; n < length_; n += kLanes) {
@@ -121,54 +126,72 @@ class Canceller {
     return heard_ > 0 ? kNoiseCounts * kNoiseCounts * sumOfLanes(squares) / heard_ : 0;
   }
 
+  // A term is weighted as the echo is.
   template <class Shape>
   void fill(int term, Shape shapeAt) {
-    terms_[term].clear(length_);
-    for (int n = 0; n < length_; n += kLanes) terms_[term].put(n, shapeAt(n));
+    if (terms_[term].length != length_) terms_[term].clear(length_);
+    terms_[term].update([=, gains = gains_.data()](int n, Lanes) SW_LAMBDA { return shapeAt(n) * load<Floats>(gains + n); });
   }
 
-  // Weights a term as the echo is weighted, makes it a unit vector at right angles to the earlier ones, and takes it
-  // out of the rest. Gives its amplitude.
-  Amplitude project(int term) {
-    Wave& own = terms_[term];
-    auto scale = [&](auto factorAt) {
-      for (int n = 0; n < length_; n += kLanes) own.put(n, own.at(n) * factorAt(n));
-    };
-    scale([&](int n) { return load<Floats>(&gains_[n]); });
-    const float whole = energyOf(own);
-    for (int earlier = 0; earlier < term; ++earlier) own.add(terms_[earlier], 0, -own.match(terms_[earlier], 0));
-    const float left = term == kReplica ? whole : energyOf(own);
-    const Floats toUnit = splat(left > 1e-4f * whole + 1e-20f ? 1 / std::sqrt(left) : 0);
-    scale([&](int) { return toUnit; });
-    const Amplitude amplitude = rest_.match(own, 0);
-    rest_.add(own, 0, -amplitude);
-    return amplitude;
+  void fillFault(int term) {
+    if (term == kDelay) {
+      fill(term, [&](int n) { return code_.at(n + 1) - code_.at(n); });
+    } else if (term == kSmoothing) {
+      fill(term, [&](int n) { return code_.at(n + 2) + code_.at(n) - code_.at(n + 1) * splat(2); });
+    } else if (term >= kSpread) {
+      terms_[term] = terms_[kReplica];
+      terms_[term].update([term, perSample = 2.0f / static_cast<float>(length_)](int n, Lanes value) SW_LAMBDA {
+        const Floats time = (laneNumbers() + static_cast<float>(n)) * perSample - 1;
+        Floats factor = time;
+        for (int power = kSpread; power < term; ++power) factor *= time;
+        return value * factor;
+      });
+    } else {
+      terms_[term].update([gains = gains_.data()](int n, Lanes value) SW_LAMBDA { return value * load<Floats>(gains + n); });
+    }
   }
 
   float remember(int term, float gain) { return recent_[term] += (gain - recent_[term]) / kRecentPulses; }
 
   void subtractFaults(float noise) {
-    fillEdges();
-    fill(kDelay, [&](int n) { return code_.at(n + 1) - code_.at(n); });
-    fill(kSmoothing, [&](int n) { return code_.at(n + 2) + code_.at(n) - code_.at(n + 1) * splat(2); });
-    for (int term = kSpread; term < kSmoothing; ++term) {
-      fill(term, [&](int n) {
-        const Floats time = (laneNumbers() + static_cast<float>(n)) * (2.0f / static_cast<float>(length_)) - 1;
-        return (term == kSpread ? code_.at(n + 1) * splat(1 - late_) + code_.at(n) * splat(late_)
-                                : terms_[term - 1].at(n)) *
-               time;
-      });
+    const bool trial = faultyPulses_++ % kTrialEvery == 0;
+    std::array<int, kTerms> used{kReplica};
+    int count = 1;
+    for (int term = 1; term < std::min<int>(kTerms, static_cast<int>(heard_) / 3); ++term)
+      if (trial || recent_[term] >= kLeastGain) used[count++] = term;
+    if (count == 1) return;
+    if (used[1] <= kEdgeDelay) fillEdges();
+    for (int n = 1; n < count; ++n) fillFault(used[n]);
+
+    // Cholesky's factor of the terms' matches gives each term's amplitude at right angles to the earlier ones.
+    std::complex<double> factor[kTerms][kTerms], amplitudes[kTerms];
+    double inverse[kTerms], left = energyOf(rest_);
+    for (int row = 0; row < count; ++row) {
+      const Wave& own = terms_[used[row]];
+      const double whole = energyOf(own);
+      double apart = whole;
+      if (row > 0) amplitudes[row] = rest_.match(own, 0);
+      for (int column = 0; column < row; ++column) {
+        std::complex<double> match = terms_[used[column]].match(own, 0);
+        for (int k = 0; k < column; ++k) match -= factor[row][k] * std::conj(factor[column][k]);
+        factor[row][column] = match * inverse[column];
+        apart -= std::norm(factor[row][column]);
+        amplitudes[row] -= factor[row][column] * amplitudes[column];
+      }
+      inverse[row] = apart > 1e-4 * whole + 1e-20 ? 1 / std::sqrt(apart) : 0;
+      amplitudes[row] *= inverse[row];
+      left -= std::norm(amplitudes[row]);
     }
-    const int count = std::min<int>(kTerms, static_cast<int>(heard_) / 3);
-    std::array<Amplitude, kTerms> amplitudes;
-    for (int term = 1; term < count; ++term) amplitudes[term] = project(term);
+
     // Other echoes are as narrow in band as the code, so they match a term better than white noise of their power.
-    const float excess = std::max(0.0f, energyOf(rest_) / (heard_ - static_cast<float>(count)) - noise);
-    const float chance = noise + excess * static_cast<float>(std::clamp(heard_ / kFewestDimensions, 1.0,
-                                                                        std::max(1.0, sent_.baudSamples)));
-    for (int term = 1; term < count; ++term) {
-      if (remember(term, std::norm(amplitudes[term]) / chance) < kLeastGain)
-        rest_.add(terms_[term], 0, amplitudes[term]);
+    const double excess = std::max(0.0, left / (heard_ - static_cast<float>(count)) - noise);
+    const double chance = noise + excess * std::clamp(heard_ / kFewestDimensions, 1.0, std::max(1.0, sent_.baudSamples));
+    for (int row = count - 1; row >= 0; --row) {
+      if (row > 0 && remember(used[row], static_cast<float>(std::norm(amplitudes[row]) / chance)) < kLeastGain)
+        amplitudes[row] = 0;
+      for (int later = row + 1; later < count; ++later) amplitudes[row] -= std::conj(factor[later][row]) * amplitudes[later];
+      amplitudes[row] *= inverse[row];
+      if (amplitudes[row] != 0.0) rest_.add(terms_[used[row]], 0, -Amplitude(amplitudes[row]));
     }
   }
 
@@ -225,7 +248,7 @@ class Canceller {
   std::vector<Amplitude> axes_;
   double sentTurns_ = 0, echoTurns_ = 0;
   float late_ = 0, heard_ = 0;
-  int length_ = 0;
+  int length_ = 0, faultyPulses_ = 0;
 };
 
 }  // namespace

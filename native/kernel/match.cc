@@ -247,7 +247,10 @@ void match(const Stream& stream, const Transmission& sent, const Track& track, c
     }
     batch.erase(batch.begin(), batch.begin() + count);
   };
+  int skipped = 0;
   forEachPulse(stream, sent, span, [&](const Pulse& pulse, int train) SW_LAMBDA {
+    if (++skipped < probe.every) return;
+    skipped = 0;
     const double apart = pulse.centre() - span.centreSample;
     const double weight = decay < 0 ? std::exp(static_cast<float>(decay * apart * apart)) : 1;
     Matched& matched = out.emplace_back();

@@ -20,6 +20,8 @@ struct Probe {
   // Where the bauds are long, take the nearest sample for the delay, and the transmission's power as even. That is a
   // third of the work.
   bool rough = false;
+  // Match only one pulse in so many.
+  int every = 1;
 };
 
 // One pulse's match. Nominal noise gives `value` the variance `variance`, which is `fullVariance` if no echo is lost.

@@ -38,10 +38,27 @@ struct Wave {
     }
   }
 
+  // Replaces each vector by change(n, vector).
+  template <class Change>
+  SW_INLINE void update(Change change) {
+    // A store may alias anything, so members would be read again after each.
+    float *const ownRe = re.data(), *const ownIm = im.data();
+    for (int n = 0, end = length; n < end; n += kLanes) {
+      const Lanes value = change(n, Lanes{load<Floats>(ownRe + n), load<Floats>(ownIm + n)});
+      store(ownRe + n, value.re);
+      store(ownIm + n, value.im);
+    }
+  }
+
   void shiftFrequency(double turnsPerSample, double firstTurns) {
+    // The phase is turned on from vector to vector, and set afresh before rounding can add up.
+    constexpr int kStretch = 64 * kLanes;
     const Floats within = laneNumbers() * static_cast<float>(turnsPerSample);
-    for (int n = 0; n < length; n += kLanes)
-      put(n, at(n) * phasor(fractionOfTurn(firstTurns + turnsPerSample * n) + within));
+    const Lanes step = phasor(splat(fractionOfTurn(turnsPerSample * kLanes)));
+    update([=, phase = Lanes{}](int n, Lanes value) mutable SW_LAMBDA {
+      phase = n % kStretch == 0 ? phasor(fractionOfTurn(firstTurns + turnsPerSample * n) + within) : phase * step;
+      return value * phase;
+    });
   }
 
   // The match of `other` with these samples from `delay` on.
@@ -52,8 +69,14 @@ struct Wave {
   }
 
   void add(const Wave& other, int delay, Amplitude by) {
-    for (int n = 0; n < other.length; n += kLanes)
-      put(delay + n, plusProduct(at(delay + n), other.at(n), {by.real(), by.imag()}));
+    float *const ownRe = &re[delay], *const ownIm = &im[delay];
+    const float *const otherRe = other.re.data(), *const otherIm = other.im.data();
+    for (int n = 0, end = other.length; n < end; n += kLanes) {
+      const Lanes sum = plusProduct(Lanes{load<Floats>(ownRe + n), load<Floats>(ownIm + n)},
+                                    Lanes{load<Floats>(otherRe + n), load<Floats>(otherIm + n)}, {by.real(), by.imag()});
+      store(ownRe + n, sum.re);
+      store(ownIm + n, sum.im);
+    }
   }
 };
 

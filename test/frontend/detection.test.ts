@@ -1,7 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { scanStream } from '../../host/pipeline/scan-stream.js';
 import { searchSettings } from '../../host/detect/settings.js';
-import { UNKNOWN_SITE } from '../../host/radar/site.js';
 import { lacks, startTwin, until } from './support.js';
 
 describe.skipIf(lacks('verilator'))('from IF2 through the Verilog, SPI, the driver and the detector', () => {
@@ -14,10 +13,8 @@ describe.skipIf(lacks('verilator'))('from IF2 through the Verilog, SPI, the driv
     const stopped = until(() => frontend.health().samplesReceived > 0.45 * 500e3).then(() => frontend.close());
 
     const settings = searchSettings({ integration_s: 0.1, min_range_km: 600, max_range_km: 1400 });
-    // The beam that an orbit at 1000 km crosses in the scene's 0.2 s.
-    const siteAt = () => ({ ...UNKNOWN_SITE, beamwidth_deg: 0.12 });
     const events = [];
-    for await (const finding of scanStream(frontend, settings, { threads: 1, siteAt }))
+    for await (const finding of scanStream(frontend, settings, { threads: 1 }))
       if (finding.type === 'crossing') events.push(finding.crossing.measurement);
     await stopped;
 

@@ -98,6 +98,11 @@ describe('one object is one event', () => {
   });
 });
 
+it.each([0.2, 0.35])('a glint of %d s, where a crossing of the beam takes 1 s, is an event', async (widthS) => {
+  const { found, events } = await scan([{ ...target, widthS, enrDb: 45 }]);
+  expect([found.length, events.length]).toEqual([1, 1]);
+});
+
 it('a crossing whose peak falls in a pause is reported where it was heard', async () => {
   const disturbances = { stops: [{ fromS: 1.3, lengthS: 0.7 }] };
   const { found } = await scanScene(
