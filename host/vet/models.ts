@@ -6,7 +6,7 @@ import { logStudent, logSumOf } from '../measure/densities.js';
 import type { Fit } from '../measure/fit.js';
 import { logMotionPrior, logRangePrior, orbitAt, orbitScaleAt } from '../measure/orbit-prior.js';
 import { rangeAtAltitudeM } from '../radar/orbit.js';
-import { SLIVER, STILL_M_S2, type Signs } from './signs.js';
+import { SLIVER, STILL_M_S2, WIDEST_SPREAD_M_S, type Signs } from './signs.js';
 import type { Model } from './verdict.js';
 
 /** The logarithm of how much rarer each is than a plain point in orbit. */
@@ -72,7 +72,7 @@ export function orbitScore(fit: Measured, track: Track, geometry: Geometry, sign
     byWalk(fit, track.velocityMS, Math.min(fit.velocityErrorMS, ANY.velocityMS)) +
     logSumOf([byWidth(fit, widthS, WIDTH_SCATTER), RARITY.glint + byWidth(fit, widthS, ANY.logWidth)]) +
     (fit.accelerationErrorMS2 === null ? RARITY.unmeasuredOrbit : 0) +
-    (signs.wide ? RARITY.wideOrbit : 0) +
+    (signs.wide ? RARITY.wideOrbit * Math.max(1, Math.log((fit.fluctuation?.spreadMS ?? 0) / WIDEST_SPREAD_M_S)) : 0) +
     (track.mirrored ? RARITY.mirroredOrbit : 0) -
     signs.shortfall
   );

@@ -16,6 +16,8 @@ export const linkSAt = (frequencyHz: number): number => LINK_S * clamp(Math.sqrt
 export const MOST_CHI_SQUARED = 36;
 /** A hit that agrees less well than this is worth a fit, which may tell it apart. */
 export const MOST_ROUGH_CHI_SQUARED = 12;
+/** As unlikely as a fit that is sure of a wrong velocity alias. */
+const SLIP_CHI_SQUARED = 18;
 /** A faint fit follows one spectral line of a spinning body, which may be this far from the centre's. */
 const LINE_M_S = 20;
 
@@ -29,13 +31,15 @@ export interface Sighting {
   readonly spreadMS: number;
   /** The offsets in range, zero among them, at which it matches as well. */
   readonly aliasesM: readonly number[];
+  /** The velocity by which a fit may have slipped, since the pulses' phases repeat with it. */
+  readonly aliasMS: number;
 }
 
-export function sightingOf(fit: Fit, geometry: Geometry, aliasesM: readonly number[]): Sighting {
+export function sightingOf({ aliasMS }: View, fit: Fit, geometry: Geometry, aliasesM: readonly number[]): Sighting {
   const { track, rangeErrorM, velocityErrorMS } = fit;
   const accelerationErrorMS2 = fit.accelerationErrorMS2 ?? ACCELERATION_DOUBT * orbitScaleAt(geometry, track);
   const spreadMS = fit.fluctuation ? Math.max(fit.fluctuation.spreadMS, fit.coherent ? LINE_M_S : 0) : 0;
-  return { track, rangeErrorM, velocityErrorMS, accelerationErrorMS2, spreadMS, aliasesM };
+  return { track, rangeErrorM, velocityErrorMS, accelerationErrorMS2, spreadMS, aliasesM, aliasMS };
 }
 
 /** What the search alone knows of an echo.  */
@@ -49,6 +53,7 @@ export function roughSightingOf(view: View, { track, span, power, geometry }: Tr
     accelerationErrorMS2: ACCELERATION_DOUBT * orbitScaleAt(geometry, there),
     spreadMS: LINE_M_S / 2,
     aliasesM: [0],
+    aliasMS: view.aliasMS,
   };
 }
 
@@ -75,5 +80,6 @@ export function chiSquaredOf(a: Sighting, b: Sighting, sampleRateHz: number, cou
   const errorM = Math.hypot(a.rangeErrorM, b.rangeErrorM, walkM, couplingS * errorMS);
   const offsetsM = [...surer.aliasesM, ...other.aliasesM.map((byM) => -byM)];
   const offM = Math.min(...offsetsM.map((byM) => Math.abs(other.track.rangeM - there.rangeM - byM)));
-  return (offMS / errorMS) ** 2 + (offM / errorM) ** 2;
+  const slipped = SLIP_CHI_SQUARED + ((Math.abs(offMS) - a.aliasMS) / errorMS) ** 2;
+  return Math.min((offMS / errorMS) ** 2, slipped) + (offM / errorM) ** 2;
 }

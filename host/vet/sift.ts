@@ -53,7 +53,7 @@ function siftOnce(residual: Residual, hits: readonly Trace[], settings: SearchSe
   return sorted.map((found, n): SiftedHit => {
     const explained = residual.explains(found, energies[n]) ?? screen(view, found, settings, false);
     // The search took the noise under a strong echo for less than it is.
-    if (explained?.model === 'noise' && residual.over(found).length > 0)
+    if (explained?.model === 'noise' && residual.over(found).some(({ source }) => residual.hides(source)))
       return { hit: found, drop: { ...explained, model: 'subtracted-echo' } };
     if (explained) return { hit: found, drop: explained };
     const mayBeSideLobe = residual.sources.length === 0 && sorted.length - n > FEW_HITS;

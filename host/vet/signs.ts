@@ -21,7 +21,7 @@ const COMPANY = { excess: 0.3, share: 0.03 } as const;
 /** With less of an echo heard, the rest of a code matches whatever lies at the edge of a blind zone. */
 export const SLIVER = 0.4;
 /** RMS. No solid body's parts move apart faster. */
-const WIDEST_SPREAD_M_S = 160;
+export const WIDEST_SPREAD_M_S = 160;
 /** The share of a point's power that may remain a baud away, once it is subtracted. */
 const MOST_SPILL = 0.2;
 /** No aircraft or layer accelerates more along the beam. */
@@ -42,7 +42,7 @@ function spills(view: View, fit: Fit): boolean {
 }
 
 /** Lines are held against the pulses' own power, so that fades which line up by chance count for little. */
-function stillnessOf(view: View, fit: Fit, hit: Trace): number {
+export function stillnessOf(view: View, fit: Pick<Fit, 'track' | 'span' | 'beam'>, hit: Pick<Trace, 'track'>): number {
   const span = { ...fit.span, halfS: 0.5 * fit.beam.widthS, widthS: 0 };
   const box = { velocityMS: Math.min(view.aliasMS, view.resolutionMS) / 2, lowMS2: -STILL_M_S2, highMS2: STILL_M_S2 };
   const lineOf = (sums: Sums): number => (sums.pulses > 0 ? sums.perTrain / sums.perPulse : 0);

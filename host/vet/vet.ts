@@ -84,7 +84,7 @@ function bestFitOf(view: View, hit: Trace): Appraisal {
     const moved = appraise(
       view,
       hit,
-      aliasOf(view, fit, next.lag),
+      aliasOf(view, fit.coherent ? fit : hit, fit.coherent ? next.lag : at + next.lag),
       aliases.map(({ lag }) => lag - next.lag),
     );
     if (next === aliases[0] || byLength(moved) > byLength(best)) best = { ...moved, at: at + next.lag };
@@ -117,6 +117,7 @@ function judge(view: View, hit: Trace, settings: SearchSettings): Verdict {
     track,
     fit: { ...heard, rangeErrorM: Math.hypot(heard.rangeErrorM, ambiguous ? doubtM : 0) },
     sighting: sightingOf(
+      view,
       heard,
       hit.geometry,
       aliases.map(({ lag }) => lag * view.sampleM),

@@ -130,7 +130,8 @@ class Canceller {
   template <class Shape>
   void fill(int term, Shape shapeAt) {
     if (terms_[term].length != length_) terms_[term].clear(length_);
-    terms_[term].update([=, gains = gains_.data()](int n, Lanes) SW_LAMBDA { return shapeAt(n) * load<Floats>(gains + n); });
+    terms_[term].update([=, gains = gains_.data()](int n, Lanes)
+                            SW_LAMBDA { return shapeAt(n) * load<Floats>(gains + n); });
   }
 
   void fillFault(int term) {
@@ -147,7 +148,8 @@ class Canceller {
         return value * factor;
       });
     } else {
-      terms_[term].update([gains = gains_.data()](int n, Lanes value) SW_LAMBDA { return value * load<Floats>(gains + n); });
+      terms_[term].update([gains = gains_.data()](int n, Lanes value)
+                              SW_LAMBDA { return value * load<Floats>(gains + n); });
     }
   }
 
@@ -185,11 +187,13 @@ class Canceller {
 
     // Other echoes are as narrow in band as the code, so they match a term better than white noise of their power.
     const double excess = std::max(0.0, left / (heard_ - static_cast<float>(count)) - noise);
-    const double chance = noise + excess * std::clamp(heard_ / kFewestDimensions, 1.0, std::max(1.0, sent_.baudSamples));
+    const double chance =
+        noise + excess * std::clamp(heard_ / kFewestDimensions, 1.0, std::max(1.0, sent_.baudSamples));
     for (int row = count - 1; row >= 0; --row) {
       if (row > 0 && remember(used[row], static_cast<float>(std::norm(amplitudes[row]) / chance)) < kLeastGain)
         amplitudes[row] = 0;
-      for (int later = row + 1; later < count; ++later) amplitudes[row] -= std::conj(factor[later][row]) * amplitudes[later];
+      for (int later = row + 1; later < count; ++later)
+        amplitudes[row] -= std::conj(factor[later][row]) * amplitudes[later];
       amplitudes[row] *= inverse[row];
       if (amplitudes[row] != 0.0) rest_.add(terms_[used[row]], 0, -Amplitude(amplitudes[row]));
     }

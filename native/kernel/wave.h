@@ -28,9 +28,9 @@ struct Wave {
   }
 
   // The pulse as it was sent, from the sample before its start: its edges fill their samples only in part.
-  void readSent(const Stream& stream, const Pulse& pulse, double scale) {
+  void readSent(const Stream &stream, const Pulse &pulse, double scale) {
     clear(static_cast<int>(pulse.length) + 2);
-    const int32_t* words = stream.rawAt(static_cast<int64_t>(pulse.start) - 1);
+    const int32_t *words = stream.rawAt(static_cast<int64_t>(pulse.start) - 1);
     const Lanes offset{splat(static_cast<float>(pulse.offsetI)), splat(static_cast<float>(pulse.offsetQ))};
     for (int n = 0; n < length; n += kLanes) {
       const Floats weight = keepWhere(laneNumbers() < static_cast<float>(length - n), splat(static_cast<float>(scale)));
@@ -62,18 +62,19 @@ struct Wave {
   }
 
   // The match of `other` with these samples from `delay` on.
-  Amplitude match(const Wave& other, int delay) const {
+  Amplitude match(const Wave &other, int delay) const {
     Lanes sum{};
     for (int n = 0; n < other.length; n += kLanes) sum = sum + timesConjugate(at(delay + n), other.at(n));
     return {sumOfLanes(sum.re), sumOfLanes(sum.im)};
   }
 
-  void add(const Wave& other, int delay, Amplitude by) {
+  void add(const Wave &other, int delay, Amplitude by) {
     float *const ownRe = &re[delay], *const ownIm = &im[delay];
     const float *const otherRe = other.re.data(), *const otherIm = other.im.data();
     for (int n = 0, end = other.length; n < end; n += kLanes) {
-      const Lanes sum = plusProduct(Lanes{load<Floats>(ownRe + n), load<Floats>(ownIm + n)},
-                                    Lanes{load<Floats>(otherRe + n), load<Floats>(otherIm + n)}, {by.real(), by.imag()});
+      const Lanes sum =
+          plusProduct(Lanes{load<Floats>(ownRe + n), load<Floats>(ownIm + n)},
+                      Lanes{load<Floats>(otherRe + n), load<Floats>(otherIm + n)}, {by.real(), by.imag()});
       store(ownRe + n, sum.re);
       store(ownIm + n, sum.im);
     }

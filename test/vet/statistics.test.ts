@@ -9,9 +9,13 @@ import { logMotionPrior } from '../../host/measure/orbit-prior.js';
 import { View } from '../../host/measure/view.js';
 import { orbitScore, otherScores } from '../../host/vet/models.js';
 import { cellNoiseOf, leastNoiseOf } from '../../host/vet/noise.js';
-import { chiSquaredOf } from '../../host/vet/same-object.js';
+import { Residual } from '../../host/vet/residual.js';
+import { chiSquaredOf, MOST_CHI_SQUARED } from '../../host/vet/same-object.js';
 import { brightestRunOf, LEAST_FLASH_EVIDENCE } from '../../host/vet/screen.js';
+import { stillnessOf } from '../../host/vet/signs.js';
+import { sourceAlong } from '../../host/vet/source.js';
 import { RADARS } from '../bench/radars.js';
+import { ring } from '../support/bodies.js';
 import { echoPowerAt, intakeOf } from '../support/intake.js';
 import { orbitScene, radarScene, truthsOf } from '../support/scenes.js';
 
@@ -92,7 +96,14 @@ describe('the evidence of a flash', () => {
 
 it('the χ² of two sightings of one object has two degrees of freedom', () => {
   const random = new Random(3);
-  const errors = { rangeErrorM: 30, velocityErrorMS: 2, accelerationErrorMS2: 0.5, spreadMS: 0, aliasesM: [0] };
+  const errors = {
+    rangeErrorM: 30,
+    velocityErrorMS: 2,
+    accelerationErrorMS2: 0.5,
+    spreadMS: 0,
+    aliasesM: [0],
+    aliasMS: 29,
+  };
   const sightingAt = (s: number) => ({
     ...errors,
     track: trackOf(
@@ -105,6 +116,13 @@ it('the χ² of two sightings of one object has two degrees of freedom', () => {
   const values = times(4000, () => chiSquaredOf(sightingAt(0), sightingAt(4), rateHz));
   expect(mean(values)).toBeCloseTo(2, 0.7);
   expect(quantile(values, 0.95)).toBeCloseTo(-2 * Math.log(0.05), 0);
+});
+
+it('two sightings that differ by one velocity alias, and by nothing else, are one object', () => {
+  const errors = { rangeErrorM: 30, velocityErrorMS: 2, accelerationErrorMS2: 0.5, spreadMS: 0, aliasesM: [0] };
+  const chiSquaredAt = (byMS: number) =>
+    chiSquaredOf(...[0, byMS].map((offMS) => ({ ...errors, aliasMS: 174, track: trackOf(1e6, 500 + offMS) })), rateHz);
+  expect([174, -174, 87, 348].map((byMS) => chiSquaredAt(byMS) < MOST_CHI_SQUARED)).toEqual([true, true, false, false]);
 });
 
 describe('the orbit prior', () => {
@@ -130,6 +148,49 @@ describe('the orbit prior', () => {
     });
     expect(Math.min(...margins)).toBeGreaterThan(Math.log(20));
   });
+});
+
+describe('the evidence that an echo does not accelerate', () => {
+  const target = { timeS: 0.5, rangeKm: 1000, dopplerKmS: 0.2, widthS: 3 };
+  const stillnessAlong = (view: View, track) => stillnessOf(view, { track, span, beam: { widthS: 0.6 } }, { track });
+
+  it('is the difference of two highest values of an exponential law in noise, which is logistic', async () => {
+    const { view } = await viewOf({});
+    const values = times(150, (n) => stillnessAlong(view, trackOf(800e3 + 4000 * n, 200)));
+    // The logistic law has a mean of 0 and a deviation of π/√3. 150 values give those to 0.15.
+    expect(Math.abs(mean(values))).toBeLessThan(0.45);
+    expect(Math.abs(Math.sqrt(mean(values.map((value) => value ** 2))) - Math.PI / Math.sqrt(3))).toBeLessThan(0.45);
+  });
+
+  it.each([
+    [0, 1],
+    [45, -1],
+  ])('nears the count of pulses for a strong point at %d m/s², with the sign %d', async (accelerationMS2, sign) => {
+    const { view } = await viewOf({ targets: [{ ...target, accelerationMS2, enrDb: 45 }] });
+    const track = trackOf(1e6, 200, 45, (0.5 - 1000 / 299_792.458) * rateHz);
+    const share = (sign * stillnessAlong(view, track)) / view.measure(track, span).pulses;
+    // At the wrong acceleration the line is spread over 2aT²/λ = 100 cells.
+    expect(share).toBeGreaterThan(0.9);
+    expect(share).toBeLessThan(1);
+  });
+});
+
+it.each([40, 55, 70])('what is left of a tumbler of %d dB lies within the replica’s stated error', async (enrDb) => {
+  const target = { timeS: 0.5, rangeKm: 1000, dopplerKmS: 0.8, accelerationMS2: 45, widthS: 3, body: ring(1, 3) };
+  const { view } = await viewOf({ targets: [{ ...target, enrDb }] });
+  const track = trackOf(1e6, 800, 45, (0.5 - 1000 / 299_792.458) * rateHz);
+  const residual = new Residual(view);
+  residual.subtract(sourceAlong(view, geometry, track, span.centreSample));
+  const random = new Random(4);
+  const margins = times(100, () => {
+    const rangeM = 1e6 + view.baudM * random.uniform(-0.7, 0.7);
+    const hit = { track: { ...track, rangeM }, span, coherent: false };
+    return residual.explains(hit, 0)?.margin ?? 0;
+  });
+  expect(Math.min(...margins)).toBeGreaterThan(0);
+  // The bound is no blanket: it is under a twentieth of the echo.
+  expect(Math.max(...margins)).toBeLessThan(0.05 * 2 * 10 ** (enrDb / 10));
+  view.restore();
 });
 
 describe('a strong echo', () => {
