@@ -56,6 +56,13 @@ export default typescript.config(
     plugins: { layout: { rules: { 'stage-order': stageOrder } } },
     rules: {
       'layout/stage-order': 'error',
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: 'AssignmentExpression[left.type="ArrayPattern"][right.type="ArrayExpression"]',
+          message: 'Give each change of state a line of its own.',
+        },
+      ],
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/no-floating-promises': 'error',
       '@typescript-eslint/no-misused-promises': 'error',

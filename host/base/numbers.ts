@@ -30,3 +30,17 @@ export const decibels = (power: number): number => 10 * Math.log10(power);
 
 /** The remainder nearest to zero. */
 export const wrapped = (value: number, period: number): number => value - period * Math.round(value / period);
+
+/** Never −0. */
+export const rounded = (value: number, decimals: number): number => Number(value.toFixed(decimals)) + 0;
+
+/** The index of the first item that passes, in a list where all later ones pass too. */
+export function firstPassing<T>(items: readonly T[], passes: (item: T) => boolean): number {
+  let [low, high] = [0, items.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (passes(items[middle])) high = middle;
+    else low = middle + 1;
+  }
+  return low;
+}

@@ -1,3 +1,6 @@
+export const HOUR_MS = 3_600_000;
+export const DAY_MS = 24 * HOUR_MS;
+
 /** ISO 8601 UTC to the microsecond. The width is fixed, so the text sorts in time order. */
 export function formatUtc(utcNs: bigint): string {
   const utcUs = (utcNs + 500n) / 1000n;

@@ -1,3 +1,4 @@
+import { firstPassing } from '../base/numbers.js';
 import { type Kind, type Scheme, WEAK_TRANSMISSION_DB } from '../detect/types.js';
 import { USUAL_TX_SHARE } from '../radar/transmission.js';
 import { searchedLimits } from '../detect/search/geometry.js';
@@ -56,13 +57,7 @@ export class ConditionsLog {
   at(searchId: number, timeMs: number): Conditions {
     const changes = this.changes.get(searchId);
     if (!changes) return OPEN;
-    let [low, high] = [0, changes.length - 1];
-    while (low < high) {
-      const middle = (low + high + 1) >> 1;
-      if (changes[middle].fromMs <= timeMs) low = middle;
-      else high = middle - 1;
-    }
-    return changes[low];
+    return changes[Math.max(0, firstPassing(changes, ({ fromMs }) => fromMs > timeMs) - 1)];
   }
 
   private skyOf(search: Search, scheme: Scheme | null): Sky {

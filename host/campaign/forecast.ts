@@ -26,7 +26,7 @@ export interface PlannedSearch {
 }
 
 /** The echo of which half the crossings are found, on the beam's axis. All is null where the range is blind. */
-export interface HalfSeen {
+export interface DetectionLevel {
   readonly range_km: number;
   /** Of 0.3 s of the whole echo at its peak, as in a store's sensitivity. */
   readonly enr_db: number | null;
@@ -39,8 +39,8 @@ export interface SearchSensitivity {
   readonly maxVelocityKmS: number;
   readonly stepKm: number;
   /** At the middle of each bin of the searched ranges. */
-  readonly bins: readonly HalfSeen[];
-  at(rangeKm: number): HalfSeen;
+  readonly bins: readonly DetectionLevel[];
+  at(rangeKm: number): DetectionLevel;
 }
 
 /** As the scan will learn it from the stream. */
@@ -83,7 +83,7 @@ export function searchSensitivity({ timing, site, settings }: PlannedSearch): Se
   });
   const clearDb = clearLevel({ settings, geometry, scheme, threshold, shedStep: 0, sampleRateHz });
   const seen = { wavelengthM: wavelengthM(timing), echoS: ENR_SPAN_S * scheme.dutyCycle * filterGain(timing) };
-  const at = (range_km: number): HalfSeen => {
+  const at = (range_km: number): DetectionLevel => {
     const heard = visibleShare(timing, range_km);
     if (heard < least || range_km < geometry.minRangeKm || range_km > geometry.maxRangeKm)
       return { range_km, enr_db: null, rcs_cm2: null, diameter_cm: null };

@@ -1,4 +1,4 @@
-import { dot, RADIANS_PER_DEGREE, type Vector } from '../radar/geodesy.js';
+import { dot, localDirection, RADIANS_PER_DEGREE, type Vector } from '../radar/geodesy.js';
 
 /** Half of the narrowest beam: encoders jitter by far less, and the positions of a scan differ by far more. */
 const SAME_WITHIN_COSINE = Math.cos(0.3 * RADIANS_PER_DEGREE);
@@ -28,11 +28,6 @@ export const ALL_POINTINGS = undirected('all');
 export const OTHER_POINTINGS = undirected('other');
 const SLEWING = undirected('slewing');
 
-function direction({ azimuth_deg, elevation_deg }: Aim): Vector {
-  const [azimuth, elevation] = [(azimuth_deg ?? 0) * RADIANS_PER_DEGREE, (elevation_deg ?? 0) * RADIANS_PER_DEGREE];
-  return [Math.cos(elevation) * Math.cos(azimuth), Math.cos(elevation) * Math.sin(azimuth), Math.sin(elevation)];
-}
-
 const comparable = (pointing: Pointing, aim: Aim): boolean =>
   pointing.site === aim.site &&
   pointing.weak_transmission === aim.weak_transmission &&
@@ -58,7 +53,7 @@ export class Pointings {
   }
 
   private find(aim: Aim): Pointing {
-    const axis = direction(aim);
+    const axis = localDirection(aim.azimuth_deg ?? 0, aim.elevation_deg ?? 0);
     const near = this.known.find(
       (each) => dot(each.axis, axis) >= SAME_WITHIN_COSINE && comparable(each.pointing, aim),
     );

@@ -1,5 +1,6 @@
 // What could have been seen in each stretch of live time, at each range. See docs/method.md#sensitivity.
 import { sum } from '../base/numbers.js';
+import { DAY_MS } from '../base/utc.js';
 import { geometryOf, searchedLimits } from '../detect/search/geometry.js';
 import type { Scheme } from '../detect/types.js';
 import { LIGHT_SPEED_M_S } from '../radar/constants.js';
@@ -43,15 +44,14 @@ export interface Sensitivity extends LiveTime {
   readonly bins: readonly RangeBin[];
 }
 
-const DAY_MS = 86_400_000;
 const ESTIMATE_ERROR_DB = 1.5;
 const MAX_REMEMBERED = 64;
 /** Less than a sample, and more than rounding leaves of a time in milliseconds. */
 const SLIVER_MS = 0.002;
 
-/** The chance that a crossing is found, if its peak is so many dB over the half-seen level. */
-export const chanceOfDetection = ({ ceiling }: Pick<Sensitivity, 'ceiling'>, overHalfSeenDb: number): number =>
-  ceiling * shareSeen(overHalfSeenDb);
+/** The chance that a crossing is found, if its peak is so many dB over the 50 % detection level. */
+export const chanceOfDetection = ({ ceiling }: Pick<Sensitivity, 'ceiling'>, overLevelDb: number): number =>
+  ceiling * shareSeen(overLevelDb);
 
 /** The bin that holds a range; undefined outside the searched ranges. */
 export function binAt({ bins }: Pick<Sensitivity, 'bins'>, rangeKm: number): RangeBin | undefined {

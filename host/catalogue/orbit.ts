@@ -1,11 +1,10 @@
 import { gstime, json2satrec, sgp4, type OMMJsonObject, type SatRec } from 'satellite.js';
+import { DAY_MS } from '../base/utc.js';
 import { nodeRateRadS, OBLATENESS_M2 } from '../radar/beam-point.js';
 import { EARTH_GM_M3_S2 } from '../radar/constants.js';
 import { along, dot, EARTH_SPIN_RAD_S, norm, RADIANS_PER_DEGREE, type Beam, type Vector } from '../radar/geodesy.js';
 import type { Elements } from './elements.js';
 import { latenessS, positionDoubtM } from './orbit-errors.js';
-
-export const DAY_MS = 86_400_000;
 
 /** More than an orbit strays in a week from its mean ellipse, as a share of its farthest distance. */
 const STRAY = 0.01;

@@ -2,8 +2,9 @@
  * Finds when orbits cross a fixed beam. A crossing lasts a second, so no even step is both safe and quick. Each step is
  * instead the least time in which the object could reach the beam: by its orbit's plane, or else by its distance.
  */
+import { DAY_MS } from '../base/utc.js';
 import { along, dot, EARTH_SPIN_RAD_S, norm, RADIANS_PER_DEGREE, type Beam } from '../radar/geodesy.js';
-import { DAY_MS, type Follow, type Motion, type Orbit } from './orbit.js';
+import { type Follow, type Motion, type Orbit } from './orbit.js';
 
 /** Older elements tell nothing of where an object is. */
 export const MAX_PREDICTION_DAYS = 30;

@@ -3,10 +3,11 @@
  * every event, so each object is first placed on its mean ellipse, which is good to some tens of kilometres.
  */
 import { wrapped } from '../base/numbers.js';
+import { DAY_MS } from '../base/utc.js';
 import { EARTH_GM_M3_S2 } from '../radar/constants.js';
 import { EARTH_SPIN_RAD_S, norm, RADIANS_PER_DEGREE } from '../radar/geodesy.js';
 import { MAX_LATENESS_S } from './fit.js';
-import { DAY_MS, earthAngleRad, MAX_AGE_DAYS, turnedAboutPole, type Orbit } from './orbit.js';
+import { earthAngleRad, MAX_AGE_DAYS, turnedAboutPole, type Orbit } from './orbit.js';
 import type { Echo, Nearby } from './types.js';
 
 /** The columns of the table, which is one array so that a pass over it stays in the cache. */

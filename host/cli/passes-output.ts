@@ -1,11 +1,11 @@
 // What `passes` prints.
+import { rounded } from '../base/numbers.js';
 import { statusOf, type Receiver } from '../campaign/passes.js';
 import type { Bias } from '../catalogue/bias.js';
 import type { Outcome } from '../catalogue/ledger.js';
 import type { Pass } from '../catalogue/predict.js';
 import { biasText, receiverName } from '../publish/report/passes-figure.js';
 import { RADIANS_PER_DEGREE } from '../radar/geodesy.js';
-import { rounded } from '../measure/curves.js';
 import { counted, formatDuration, printable } from './output.js';
 import { shortTime, type Column } from './table.js';
 

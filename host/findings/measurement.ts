@@ -1,11 +1,10 @@
 // From a fit to the numbers of an event.
-import { decibels, sum } from '../base/numbers.js';
+import { decibels, rounded, sum } from '../base/numbers.js';
 import { formatUtc } from '../base/utc.js';
 import { txLevelDb, txToNoiseDb } from '../detect/intake/pulses.js';
 import type { SearchSettings } from '../detect/settings.js';
 import { type Kind, WEAK_TRANSMISSION_DB } from '../detect/types.js';
 import { beamAt } from '../measure/beam.js';
-import { rounded } from '../measure/curves.js';
 import type { Fit } from '../measure/fit.js';
 import type { Measurement } from '../measure/types.js';
 import { atTarget, type Matched, type View } from '../measure/view.js';

@@ -1,8 +1,9 @@
 /* A program that searches a collector's store for clouds around the events that follow a row, and prints what it finds. */
 import { setPriority } from 'node:os';
+import { DAY_MS } from '../base/utc.js';
 import { storedCampaign } from '../campaign/clouds/from-store.js';
 import { recordOf } from '../campaign/clouds/record.js';
-import { DAY_MS, findClouds } from '../campaign/clouds/search.js';
+import { findClouds } from '../campaign/clouds/search.js';
 import { Store } from '../store/store.js';
 
 setPriority(10);

@@ -53,12 +53,30 @@ export function alignTrains(series: readonly Matched[], weightOf: (pulse: Matche
 }
 
 /** On a grid fixed to the stream, so that the last digits of the starting point move no pulse to another bin. */
-function binsOf(series: readonly Matched[], originS: number, widthS: number, noise: number): Bin[] {
+export function binGrid(originS: number, widthS: number): (seconds: number) => number {
   const binS = 2 ** (Math.round(4 * Math.log2(widthS / BINS_PER_WIDTH)) / 4);
+  return (seconds) => Math.round((originS + seconds) / binS);
+}
+
+/** One round's move, limited so that a poor start cannot throw the fit. `step` is of the peak, centre and log width. */
+export function stepped(
+  beam: Beam,
+  step: ArrayLike<number>,
+  startWidthS: number,
+  [earliestS, latestS]: readonly [number, number],
+): Pick<Beam, 'centreS' | 'widthS'> {
+  return {
+    centreS: clamp(beam.centreS + clamp(step[1], -0.25 * beam.widthS, 0.25 * beam.widthS), earliestS, latestS),
+    widthS: clamp(beam.widthS * Math.exp(clamp(step[2], -0.3, 0.3)), startWidthS / 2, 2 * startWidthS),
+  };
+}
+
+function binsOf(series: readonly Matched[], originS: number, widthS: number, noise: number): Bin[] {
+  const binAt = binGrid(originS, widthS);
   const totals = new Map<number, { re: number; im: number; variance: number; time: number }>();
   for (const { seconds, re, im, variance } of series) {
     if (variance <= 0) continue;
-    const key = Math.round((originS + seconds) / binS);
+    const key = binAt(seconds);
     const total = totals.get(key) ?? { re: 0, im: 0, variance: 0, time: 0 };
     total.re += re;
     total.im += im;
@@ -107,13 +125,10 @@ export function fitBeam(
     if (!step) break;
     // A strong echo shows that no beam is quite Gaussian, and its errors grow with the misfit.
     const scale = Math.sqrt(Math.max(1, misfit / (bins.length + 3 * Math.sqrt(bins.length))));
+    const { centreS, widthS } = stepped(beam, step.values, start.widthS, [Math.min(earliestS, latestS), latestS]);
     beam = {
-      centreS: clamp(
-        beam.centreS + clamp(step.values[1], -0.25 * beam.widthS, 0.25 * beam.widthS),
-        Math.min(earliestS, latestS),
-        latestS,
-      ),
-      widthS: clamp(beam.widthS * Math.exp(clamp(step.values[2], -0.3, 0.3)), start.widthS / 2, 2 * start.widthS),
+      centreS,
+      widthS,
       amplitude,
       centreErrorS: scale * step.errors[1],
       amplitudeError: scale * step.errors[0],

@@ -1,5 +1,5 @@
 // Rescans a fitted crossing for its plots: against time (the report's Fig. 21), range and velocity (Fig. 4).
-import { clamp } from '../base/numbers.js';
+import { clamp, rounded } from '../base/numbers.js';
 import type { Probe, Span, Track } from '../detect/kernel.js';
 import { atTarget, energyOf, type View } from './view.js';
 import type { Fit } from './fit.js';
@@ -9,8 +9,6 @@ import type { EventCurves } from './types.js';
 const MAX_POINTS = 400;
 /** Wider than any orbit's range rate. */
 const SLICE_REACH_M_S = 12_000;
-
-export const rounded = (value: number, decimals: number): number => Number(value.toFixed(decimals)) + 0;
 
 export function curvesOf(view: View, fit: Fit, integrationS: number): EventCurves {
   const { sampleRateHz } = view.stream;

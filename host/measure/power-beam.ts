@@ -1,11 +1,10 @@
 // Fits the beam to the power of an echo that fades in and out.
 import { clamp, sum } from '../base/numbers.js';
-import { beamAt, type Beam } from './beam.js';
+import { type Beam, beamAt, binGrid, stepped } from './beam.js';
 import { excessOf } from './envelope.js';
 import { LeastSquares } from './least-squares.js';
 import type { Matched } from './view.js';
 
-const BINS_PER_WIDTH = 8;
 /** Crossings' widths scatter by this much about the expected one, in natural logarithms. */
 const WIDTH_DOUBT = 0.3;
 
@@ -19,13 +18,12 @@ interface Bin {
   noise: number;
 }
 
-/** On a grid fixed to the stream, so that the last digits of the starting point move no pulse to another bin. */
 function binsOf(series: readonly Matched[], originS: number, widthS: number, noises: readonly number[]): Bin[] {
-  const binS = 2 ** (Math.round(4 * Math.log2(widthS / BINS_PER_WIDTH)) / 4);
+  const binAt = binGrid(originS, widthS);
   const bins = new Map<number, Bin>();
   for (const [n, pulse] of series.entries()) {
     if (pulse.variance <= 0) continue;
-    const key = Math.round((originS + pulse.seconds) / binS);
+    const key = binAt(pulse.seconds);
     const bin = bins.get(key) ?? { seconds: 0, power: 0, variance: 0, pulses: 0, noise: 0 };
     bin.seconds += pulse.variance * pulse.seconds;
     bin.power += excessOf(pulse, noises[n]);
@@ -91,10 +89,13 @@ export function fitPowerBeam(
     if (!step) break;
     const beyondNoise = sum(bins.map((_, n) => weights[n] * (residuals[n] ** 2 - byNoise[n])));
     fading = clamp(beyondNoise / sum(bins.map((_, n) => weights[n] * byFades[n])), 1e-4, 2);
-    const centreS = beam.centreS + clamp(step.values[1], -0.25 * beam.widthS, 0.25 * beam.widthS);
+    const { centreS, widthS } = stepped(beam, step.values, start.widthS, [
+      bins[0].seconds,
+      bins[bins.length - 1].seconds,
+    ]);
     beam = {
-      centreS: clamp(centreS, bins[0].seconds, bins[bins.length - 1].seconds),
-      widthS: clamp(beam.widthS * Math.exp(clamp(step.values[2], -0.3, 0.3)), start.widthS / 2, 2 * start.widthS),
+      centreS,
+      widthS,
       amplitude: beam.amplitude,
       centreErrorS: step.errors[1],
       amplitudeError: step.errors[0] / (2 * beam.amplitude),

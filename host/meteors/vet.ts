@@ -5,6 +5,7 @@ import type { Track } from '../detect/kernel.js';
 import { MAX_METEOR_SPEED_M_S, MIN_METEOR_SPEED_M_S, type MeteorHit } from '../detect/search/meteor-search.js';
 import type { Fit } from '../measure/fit.js';
 import type { View } from '../measure/view.js';
+import { missOf } from '../radar/radial-motion.js';
 import { overshootOf } from './fit.js';
 import { CLUTTER_NOISE, evidenceOf, isHeard, powerOf } from './pulses.js';
 import type { Piece, Streak } from './streak.js';
@@ -148,7 +149,7 @@ export function areOneMeteor(view: View, a: Fit, b: Fit): boolean {
   const doubtM = view.sampleM + 4 * Math.hypot(a.rangeErrorM, b.rangeErrorM) + doubtMS * Math.abs(apartS);
   return (
     Math.abs(changeMS) < 4 * errorMS + mostMS2 * Math.abs(apartS) &&
-    Math.abs(b.track.rangeM - a.track.rangeM - meanMS * apartS) < doubtM
+    Math.abs(missOf(a.track, b.track, apartS).meanRangeM) < doubtM
   );
 }
 

@@ -1,4 +1,5 @@
 // From a measurement, the radar's state and a name to an event. Nothing else goes in, so it can always be done again.
+import { rounded } from '../base/numbers.js';
 import { formatUtc, parseFormattedUtc } from '../base/utc.js';
 import { FAR_WIDTHS, placeInBeam } from '../catalogue/match.js';
 import type { Catalogue, Identification } from '../catalogue/types.js';
@@ -24,7 +25,6 @@ export type NamedObject = Omit<Identification, keyof Place | keyof Passing> &
 
 const NO_PLACE: Place = { beamOffsetDeg: null, path: null };
 
-const rounded = (value: number, decimals: number): number => Number(value.toFixed(decimals));
 const significant = (value: number): number => Number(value.toPrecision(5));
 
 /** Eqs. 2.11 and 2.15, for a target on the beam's axis. */

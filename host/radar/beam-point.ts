@@ -1,9 +1,9 @@
 // A point on the beam's axis, and how a circular orbit through it looks from the radar.
 import { clamp } from '../base/numbers.js';
 import { EARTH_GM_M3_S2 } from './constants.js';
-import { along, dot, EARTH_SPIN_RAD_S, localAxes, norm, type Beam, type Vector } from './geodesy.js';
+import { along, type Beam, dot, EARTH_SPIN_RAD_S, localAxes, norm, type Vector, WGS84_RADIUS_M } from './geodesy.js';
 
-export const EQUATOR_M = 6_378_137;
+export const EQUATOR_M = WGS84_RADIUS_M;
 /** J₂ times the square of the equatorial radius. */
 export const OBLATENESS_M2 = 1.08263e-3 * EQUATOR_M ** 2;
 

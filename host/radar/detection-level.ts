@@ -10,7 +10,7 @@ export const SPREAD_DB = 1.4;
 export interface Profile {
   readonly fromKm: number;
   readonly stepKm: number;
-  /** Null where blind. */
+  /** The 50 % detection level; null where blind. Units send it to collectors under this name. */
   readonly halfSeenDb: readonly (number | null)[];
   /** The powers of the transmission sample and of the noise that those levels are over, in dB over one count squared. */
   readonly txDb: number;
@@ -21,7 +21,7 @@ export interface TestEcho {
   readonly range_km: number;
   readonly doppler_km_s: number;
   readonly enr_db: number;
-  /** The noise model's half-seen level, and the part of it that is due to clutter and lost echo. */
+  /** The noise model's 50 % detection level, and the part of it that is due to clutter and lost echo. */
   readonly model_db: number;
   readonly loss_db: number;
   readonly seen: boolean;
@@ -39,10 +39,10 @@ export interface Trial {
   readonly echoes: readonly TestEcho[];
 }
 
-/** So far over its half-seen level, an echo is lost only by a fault. */
+/** So far over its 50 % detection level, an echo is lost only by a fault. */
 export const isStrong = (echo: TestEcho): boolean => echo.enr_db - echo.model_db > 5 * SPREAD_DB;
 
-/** The share of crossings found at this many dB over the half-seen level: a normal distribution's integral. */
+/** The share of crossings found at this many dB over the 50 % detection level: a normal distribution's integral. */
 export function shareSeen(overDb: number): number {
   const tail = Math.exp(logGammaTail((overDb / SPREAD_DB) ** 2 / 2, 0.5)) / 2;
   return overDb > 0 ? 1 - tail : tail;

@@ -6,7 +6,7 @@ export type Vector = readonly [number, number, number];
 export const RADIANS_PER_DEGREE = Math.PI / 180;
 export const EARTH_SPIN_RAD_S = 7.292115e-5;
 
-const WGS84_RADIUS_M = 6_378_137;
+export const WGS84_RADIUS_M = 6_378_137;
 const WGS84_ECCENTRICITY_SQUARED = 6.69437999014e-3;
 
 export const dot = (a: Vector, b: Vector): number => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
@@ -18,6 +18,12 @@ export const along = (a: Vector, b: Vector, factor: number): Vector => [
   a[1] + factor * b[1],
   a[2] + factor * b[2],
 ];
+
+/** A unit vector, as east, north and up. */
+export function localDirection(azimuthDeg: number, elevationDeg: number): Vector {
+  const [azimuth, elevation] = [azimuthDeg * RADIANS_PER_DEGREE, elevationDeg * RADIANS_PER_DEGREE];
+  return [Math.cos(elevation) * Math.sin(azimuth), Math.cos(elevation) * Math.cos(azimuth), Math.sin(elevation)];
+}
 
 export function localAxes(latitudeRad: number, longitudeRad: number): { east: Vector; north: Vector; up: Vector } {
   const [sinLat, cosLat] = [Math.sin(latitudeRad), Math.cos(latitudeRad)];

@@ -1,4 +1,5 @@
 // The radar along one stream, from the entries of its log.
+import { firstPassing } from '../base/numbers.js';
 import { Knowledge, type LogEntry, type Radar, type SampleSpan, type Statement } from './log.js';
 import type { Site } from './site.js';
 
@@ -81,12 +82,6 @@ export class RadarHistory {
   }
 
   private indexAt(sample: number): number {
-    let [low, high] = [0, this.pieces.length - 1];
-    while (low < high) {
-      const middle = (low + high + 1) >> 1;
-      if (this.pieces[middle].from_sample <= sample) low = middle;
-      else high = middle - 1;
-    }
-    return low;
+    return firstPassing(this.pieces, (piece) => piece.from_sample > sample) - 1;
   }
 }

@@ -2,7 +2,7 @@
  * The radar's log: what has been said of the radar and of the receiver's clock, by whom and when. Entries are only
  * added. The better source wins, and then the later entry, so the order in which entries arrive never matters.
  */
-import { dot, RADIANS_PER_DEGREE, type Vector } from './geodesy.js';
+import { dot, localDirection, RADIANS_PER_DEGREE } from './geodesy.js';
 import type { Site } from './site.js';
 import { slotAt, type Timetable } from './timetable.js';
 import type { UsualTransmission } from './transmission.js';
@@ -182,11 +182,7 @@ function solvedAt(pointing: Said['sky_pointing'], streamMs: number): Pointing | 
 
 /** The angle between two pointings. */
 export function apartDeg(a: readonly [azimuthDeg: number, elevationDeg: number], b: typeof a): number {
-  const [one, other] = [a, b].map((angles): Vector => {
-    const [azimuth, elevation] = angles.map((degrees) => degrees * RADIANS_PER_DEGREE);
-    return [Math.cos(elevation) * Math.cos(azimuth), Math.cos(elevation) * Math.sin(azimuth), Math.sin(elevation)];
-  });
-  return Math.acos(Math.min(1, dot(one, other))) / RADIANS_PER_DEGREE;
+  return Math.acos(Math.min(1, dot(localDirection(...a), localDirection(...b)))) / RADIANS_PER_DEGREE;
 }
 
 function disagrees(stated: Pick<Site, 'azimuth_deg' | 'elevation_deg'>, solved: Pointing | undefined): boolean {

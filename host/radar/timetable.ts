@@ -1,3 +1,4 @@
+import { HOUR_MS } from '../base/utc.js';
 export interface Position {
   readonly azimuthDeg: number;
   readonly elevationDeg: number;
@@ -11,8 +12,6 @@ export interface Timetable {
   readonly startMs: number | null;
   readonly positions: readonly Position[];
 }
-
-const HOUR_MS = 3_600_000;
 
 /** Where the antenna is, or is going, at a UTC moment, and until when that holds. */
 export function slotAt(timetable: Timetable, utcMs: number): { position: Position; slewing: boolean; untilMs: number } {

@@ -1,4 +1,4 @@
-// The half-seen ENR of a whole echo in the receiver's own noise.
+// The 50 % detection level, as the ENR of a whole echo, in the receiver's own noise.
 import { decibels, sum } from '../base/numbers.js';
 import { usualWidthS, worthJoining } from '../detect/search/prior.js';
 import type { Geometry } from '../detect/search/geometry.js';
@@ -20,7 +20,7 @@ export interface Searching {
 /** A Gaussian beam's energy, in seconds at its peak for each second of half-power width. */
 const ENERGY_PER_WIDTH = 1.064;
 
-// These are fitted to the simulator's targets, in the `half-seen` benchmark.
+// These are fitted to the simulator's targets, in the `detection-level` benchmark.
 /** What each method needs beyond its threshold. With single integrations, a crossing has several chances. */
 const METHOD_LOSS_DB = { refined: 0.25, fmf: 0.3, mf: -0.6, noncoherent: -0.7 } as const;
 /** The ENR that the first stage of `refined` needs, for its cell to be followed through the beam. */

@@ -1,4 +1,4 @@
-// Gives each searched slot its profile of half-seen levels. A profile is measured once for a block of slots.
+// Gives each searched slot its profile of 50 % detection levels. A profile is measured once for a block of slots.
 import { clamp, decibels, mean } from '../base/numbers.js';
 import type { Intake } from '../detect/intake/intake.js';
 import { PULSE_COLUMNS } from '../detect/intake/pulses.js';

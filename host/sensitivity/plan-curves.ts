@@ -79,7 +79,7 @@ function detections(detector: Detector, xOf: (enr: number) => number): Curve {
 export function planCharts(
   plan: Plan,
   timing: Timing,
-  halfSeen: readonly { readonly range_km: number; readonly diameter_cm: number | null }[],
+  detectionLevels: readonly { readonly range_km: number; readonly diameter_cm: number | null }[],
 ): Chart[] {
   const [coherent, noncoherent] = detectorsOf(plan);
   const all = [...coherent, ...noncoherent];
@@ -141,7 +141,7 @@ export function planCharts(
     );
   const searched = curve(
     { ...longest, label: 'half found by the search' },
-    halfSeen.map((bin) => [bin.range_km, bin.diameter_cm]),
+    detectionLevels.map((bin) => [bin.range_km, bin.diameter_cm]),
   );
   return [
     chart('enr-by-cross-section', `Echo against cross section ${at}`, 'Cross section (mm²)', '√ENR', bySize('rcs_mm2')),

@@ -8,6 +8,7 @@ import type { Finding } from '../findings/types.js';
 import type { Measurement } from '../measure/types.js';
 import { LIGHT_SPEED_M_S } from '../radar/constants.js';
 import { ENR_SPAN_S, type TestEcho } from '../radar/detection-level.js';
+import { missOf, motionOf } from '../radar/radial-motion.js';
 import type { Site } from '../radar/site.js';
 import type { SampleSource, StreamInfo } from '../stream/source.js';
 import type { Measured } from './meter.js';
@@ -23,7 +24,7 @@ const STRONG_DB = 10;
 const PEAK_JITTER_S = 0.3;
 const MAX_GAP_S = 1.2;
 /** An event is the test object's if it lies this near, beside the length of a baud. */
-const SAME = { km: 3, kmS: 0.6 };
+const SAME = { rangeM: 3000, velocityMS: 600 };
 
 /** The copy holds 98 % of the longest crossing's energy. */
 export const trialLengthS = ({ maxWidthS }: Geometry): number => 2 * maxWidthS + PEAK_JITTER_S;
@@ -48,12 +49,9 @@ function drawBins({ profile, lossesDb }: Measured, random: Random): { bin: numbe
 
 /** The event is `s` seconds after the object's peak. */
 function isEchoOf(object: TestObject, measurement: Measurement, s: number, { trains }: Scheme): boolean {
-  const baudKm = (Math.max(...trains.map((train) => train.baudS)) * LIGHT_SPEED_M_S) / 2000;
-  const rangeKm = (object.rangeM + s * (object.velocityMS + (s * object.accelerationMS2) / 2)) / 1000;
-  return (
-    Math.abs(measurement.range_km - rangeKm) < SAME.km + baudKm &&
-    Math.abs(measurement.doppler_km_s - (object.velocityMS + s * object.accelerationMS2) / 1000) < SAME.kmS
-  );
+  const baudM = (Math.max(...trains.map((train) => train.baudS)) * LIGHT_SPEED_M_S) / 2;
+  const miss = missOf(object, motionOf(measurement), s);
+  return Math.abs(miss.rangeM) < SAME.rangeM + baudM && Math.abs(miss.velocityMS) < SAME.velocityMS;
 }
 
 /** Null if the stream ends, or the transmission pauses or changes, within the copy. */

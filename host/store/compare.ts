@@ -1,4 +1,6 @@
+import { rounded } from '../base/numbers.js';
 import type { Measurement } from '../measure/types.js';
+import { missOf, motionOf } from '../radar/radial-motion.js';
 import { timeMsOf } from './event-keys.js';
 
 /** Wide enough for the FMF's velocity bias and for a non-coherent search's coarse Doppler bins. */
@@ -18,13 +20,12 @@ export interface Difference {
 
 export function differenceOf(first: Measurement, second: Measurement): Difference {
   const timeS = (timeMsOf(second) - timeMsOf(first)) / 1000;
-  const gainedKmS = ((first.acceleration_m_s2 ?? 0) / 1000) * timeS;
-  const rounded = (value: number): number => Number(value.toFixed(6));
+  const miss = missOf(motionOf(first), motionOf(second), timeS);
   return {
-    time_s: rounded(timeS),
-    range_km: rounded(second.range_km - first.range_km - (first.doppler_km_s + gainedKmS / 2) * timeS),
-    doppler_km_s: rounded(second.doppler_km_s - first.doppler_km_s - gainedKmS),
-    ratio_db: rounded(20 * Math.log10(second.ratio / first.ratio)),
+    time_s: rounded(timeS, 6),
+    range_km: rounded(miss.rangeM / 1000, 6),
+    doppler_km_s: rounded(miss.velocityMS / 1000, 6),
+    ratio_db: rounded(20 * Math.log10(second.ratio / first.ratio), 6),
   };
 }
 

@@ -1,3 +1,4 @@
+import { HOUR_MS } from '../base/utc.js';
 import type { Kind, Rejection } from '../detect/types.js';
 import type { Store } from './store.js';
 
@@ -7,7 +8,6 @@ export const REJECTED_PER_REASON_AND_HOUR = 100;
 const SAMPLED_MODELS = [null, 'subtracted-echo', 'local-noise'];
 const ECHOES_PER_REASON_AND_HOUR = 2000;
 const REJECTED_IN_ALL = 200_000;
-const HOUR_MS = 3_600_000;
 
 export interface RejectedHit {
   readonly rejection: Rejection;

@@ -1,5 +1,6 @@
 import { readdirSync, statSync, type Stats } from 'node:fs';
 import { open, type FileHandle } from 'node:fs/promises';
+import { firstPassing } from '../base/numbers.js';
 import { fileError } from '../base/text.js';
 import { alignedBytes, decode, pickColumn, type NumberType } from './sample-type.js';
 import { PIECE_BYTES, type Channel, type Piece } from './stored.js';
@@ -67,17 +68,6 @@ export interface Run {
   readonly byteOffset: number;
   readonly firstSample: number;
   readonly samples: number;
-}
-
-/** The index of the first item that passes, in a list where all later ones pass too. */
-export function firstPassing<T>(items: readonly T[], passes: (item: T) => boolean): number {
-  let [low, high] = [0, items.length];
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (passes(items[middle])) high = middle;
-    else low = middle + 1;
-  }
-  return low;
 }
 
 /** Runs this short are read many at a time. */

@@ -1,4 +1,4 @@
-// The stated half-seen level against the simulator's objects in orbit, while the ionosphere and the power change.
+// The stated 50 % detection level against the simulator's objects in orbit, while the ionosphere and the power change.
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -8,7 +8,7 @@ import { isStrong } from '../../host/radar/detection-level.js';
 import { orbitCrossing } from '../../host/simulate/orbits.js';
 import type { Scene, Target } from '../../host/simulate/scene.js';
 import { withStore } from '../../host/store/store.js';
-import { halfSeen } from '../support/detection-level.js';
+import { detectionLevel } from '../support/detection-level.js';
 import { pairUp, radarScene, truthsOf } from '../support/scenes.js';
 import { scanInto, statedIn } from '../support/sensitivity.js';
 import { check, sizeFrom } from './report.js';
@@ -35,7 +35,7 @@ function skyOf(experiment: string, stateS: number, durationS: number): Scene {
 }
 
 async function scanned(scene: Scene, trialEveryS?: number) {
-  const dir = mkdtempSync(join(tmpdir(), 'half-seen-'));
+  const dir = mkdtempSync(join(tmpdir(), 'shardwatch-'));
   return withStore(dir, {}, async (store) => ({
     ...(await scanInto(store, scene, SETTINGS, { shedStep: () => SHED_STEP, sensitivity: { trialEveryS } })),
     stated: statedIn(store, scene),
@@ -72,18 +72,18 @@ for (const name of EXPERIMENTS) {
     const state = STATES[Math.floor(truth.offset_s / stateS) % 2];
     return [{ state, rangeKm: truth.range_km, enrDb, db, rcsDb, seen: !missed.includes(truth) }];
   });
-  const all = halfSeen(tries);
+  const all = detectionLevel(tries);
   const echoes = trials.flatMap((trial) => trial.echoes).length;
   console.log(
     `${name}: ${tries.length} targets in ${Math.round(scene.durationS)} s, ${falseEvents.length} false events, ${echoes} test echoes; ` +
-      `half seen at ${all.halfDb.toFixed(2)} ± ${all.errorDb.toFixed(2)} dB from the stated level, nine in ten at ${all.nineInTenDb.toFixed(2)} dB`,
+      `50 % detected at ${all.halfDb.toFixed(2)} ± ${all.errorDb.toFixed(2)} dB from the stated level, nine in ten at ${all.nineInTenDb.toFixed(2)} dB`,
   );
   let [worstEnrDb, worstRcsDb] = [0, 0];
   for (const state of STATES) {
     for (const [fromKm, toKm] of BANDS_KM) {
       const own = tries.filter((one) => one.state === state && one.rangeKm >= fromKm && one.rangeKm < toKm);
-      const enr = halfSeen(own);
-      const rcs = halfSeen(own.map(({ rcsDb, seen }) => ({ db: rcsDb, seen })));
+      const enr = detectionLevel(own);
+      const rcs = detectionLevel(own.map(({ rcsDb, seen }) => ({ db: rcsDb, seen })));
       console.log(
         `  ${state} ${fromKm} to ${toKm} km: stated ${mean(own.map((one) => one.enrDb)).toFixed(1)} dB; ` +
           `targets show ${enr.halfDb.toFixed(2)} ± ${enr.errorDb.toFixed(2)} dB more in ENR, ${rcs.halfDb.toFixed(2)} in cross section`,
@@ -94,8 +94,8 @@ for (const name of EXPERIMENTS) {
       ];
     }
   }
-  check(`${name}, worst error of the half-seen ENR`, worstEnrDb, '≤', 1, ' dB');
-  check(`${name}, worst error of the half-seen cross section`, worstRcsDb, '≤', 1, ' dB');
+  check(`${name}, worst error of the 50 % level in ENR`, worstEnrDb, '≤', 1, ' dB');
+  check(`${name}, worst error of the 50 % level in cross section`, worstRcsDb, '≤', 1, ' dB');
 
   if (TRIALS === 0) continue;
 
@@ -103,9 +103,9 @@ for (const name of EXPERIMENTS) {
   const dense = await scanned(skyOf(name, 36, 1.8 * (TRIALS + 2)), 1.8);
   const tests = dense.trials.flatMap((trial) => trial.echoes);
   const [strong, faint] = [tests.filter(isStrong), tests.filter((echo) => !isStrong(echo))];
-  const byEchoes = halfSeen(faint.map((echo) => ({ db: echo.enr_db - echo.model_db, seen: echo.seen })));
+  const byEchoes = detectionLevel(faint.map((echo) => ({ db: echo.enr_db - echo.model_db, seen: echo.seen })));
   console.log(
-    `  ${faint.length} faint test echoes are half seen at ${byEchoes.halfDb.toFixed(2)} ± ${byEchoes.errorDb.toFixed(2)} dB from the model; ` +
+    `  ${faint.length} faint test echoes have their 50 % level at ${byEchoes.halfDb.toFixed(2)} ± ${byEchoes.errorDb.toFixed(2)} dB from the model; ` +
       `${strong.filter((echo) => echo.seen).length} of ${strong.length} strong ones are found`,
   );
   check(`${name}, test echoes against targets`, Math.abs(byEchoes.halfDb - all.halfDb), '≤', 1, ' dB');

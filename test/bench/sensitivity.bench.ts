@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { packagePath } from '../../host/base/paths.js';
 import { limitsOf } from '../../host/detect/search/geometry.js';
 import { renderFigure } from '../../host/publish/plots/figure.js';
-import { halfSeen, type Trial } from '../support/detection-level.js';
+import { detectionLevel, type Trial } from '../support/detection-level.js';
 import { orbitScene, radarScene, scanScene } from '../support/scenes.js';
 import { check, sizeFrom } from './report.js';
 
@@ -94,11 +94,11 @@ for (const { name, scene: choice, settings = {}, targetDb } of asked) {
     rangeKm: [minRangeKm + 50, maxRangeKm - 10],
   });
   const { trials, falseEvents } = await (settings.method === 'mf' ? nearEach : trialsOf)(scene, settings);
-  const { halfDb, errorDb, nineInTenDb } = halfSeen(trials);
+  const { halfDb, errorDb, nineInTenDb } = detectionLevel(trials);
   console.log(
     `${name}: half of ${trials.length} at ${halfDb.toFixed(2)} ± ${errorDb.toFixed(2)} dB, nine in ten at ${nineInTenDb.toFixed(1)} dB; ${falseEvents} false`,
   );
-  if (targetDb) check(`${name}, half seen at`, halfDb, '≤', targetDb, ' dB');
+  if (targetDb) check(`${name}, 50 % detected at`, halfDb, '≤', targetDb, ' dB');
   writeFileSync(pathOf(name), JSON.stringify(curveOf(trials)));
 }
 

@@ -36,11 +36,11 @@ export function drawnSurvey({
   const site = { ...DISH_SITE, elevation_deg: elevationDeg };
   const survey = new Survey(site.name, WAVELENGTH_M, patternOf(site), false);
   for (const { hours, lossDb, unreported = false } of spells) {
-    const halfSeenCm2 = (km) =>
+    const levelCm2 = (km) =>
       km > blindKm[0] && km < blindKm[1] ? null : 0.03 * (km / 1000) ** 4 * 10 ** (lossDb / 10);
     const bins = Array.from({ length: (RANGES_KM[1] - RANGES_KM[0]) / 5 }, (_, n) => {
       const from_km = RANGES_KM[0] + 5 * n;
-      return { from_km, to_km: from_km + 5, half_seen_rcs_cm2: halfSeenCm2(from_km + 2.5), error_db: 0.3 };
+      return { from_km, to_km: from_km + 5, half_seen_rcs_cm2: levelCm2(from_km + 2.5), error_db: 0.3 };
     });
     const events = [];
     const meanH = HALF_WIDTH_DEG / REACH_DEG / perHour;
@@ -51,7 +51,7 @@ export function drawnSurvey({
         diameterCm(random),
       ];
       const rcsCm2 = 1e4 * sphereRcsM2(cm / 100, WAVELENGTH_M) * peaks[step];
-      const overDb = 10 * Math.log10(rcsCm2 / (halfSeenCm2(rangeKm) ?? Infinity));
+      const overDb = 10 * Math.log10(rcsCm2 / (levelCm2(rangeKm) ?? Infinity));
       if (overDb < -6) continue;
       // The noise that lifts an echo over the threshold also lifts its size.
       const noiseDb = 1.2 * random.gaussian();

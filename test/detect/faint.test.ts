@@ -2,7 +2,7 @@
 import { expect, it } from 'vitest';
 import { Random } from '../../host/base/random.js';
 import { narrowed } from '../bench/radars.js';
-import { halfSeen } from '../support/detection-level.js';
+import { detectionLevel } from '../support/detection-level.js';
 import { orbitScene, scanScene } from '../support/scenes.js';
 
 const experiment = narrowed('beata', 125e3);
@@ -27,7 +27,7 @@ it("the benchmark's fit finds the middle of a known curve", () => {
     const db = random.uniform(13, 21);
     return { db, seen: db + random.gaussian() > 16 };
   });
-  const { halfDb, errorDb } = halfSeen(trials);
+  const { halfDb, errorDb } = detectionLevel(trials);
   expect(halfDb).toBeCloseTo(16, 0.5);
   expect(errorDb).toBeLessThan(0.1);
 });

@@ -6,7 +6,7 @@ export interface Trial {
 }
 
 /** Fits a logistic curve by maximum likelihood. `errorDb` is the standard error of its middle. */
-export function halfSeen(trials: Trial[]) {
+export function detectionLevel(trials: Trial[]) {
   const middleDb = trials.reduce((sum, { db }) => sum + db, 0) / trials.length;
   let [offset, slope, errorDb] = [0, 0.5, NaN];
   const shareAt = (db: number) => 1 / (1 + Math.exp(-offset - slope * (db - middleDb)));

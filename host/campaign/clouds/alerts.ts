@@ -1,9 +1,10 @@
 // The clouds that a collector has raised an alert for. They are kept, so that each has one alert however long it lasts.
+import { DAY_MS } from '../../base/utc.js';
 import { RADIANS_PER_DEGREE } from '../../radar/geodesy.js';
 import type { StorePart } from '../../store/schema.js';
 import type { Store } from '../../store/store.js';
 import type { CloudRecord } from './record.js';
-import { DAY_MS, isSamePlane, WATCH_ODDS } from './search.js';
+import { isSamePlane, WATCH_ODDS } from './search.js';
 import type { Plane } from './sheet.js';
 
 /** After this long unseen, a cloud's node is too uncertain to know it by. */

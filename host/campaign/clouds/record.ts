@@ -1,10 +1,10 @@
 // A cloud as it is printed, served and kept. docs/reference/outputs.md describes the keys.
-import { mean, median, quantile, sum } from '../../base/numbers.js';
+import { mean, median, quantile, rounded, sum } from '../../base/numbers.js';
+import { DAY_MS } from '../../base/utc.js';
 import { earthAngleRad, type Orbit } from '../../catalogue/orbit.js';
 import { beamPointAtRadius, EQUATOR_M, nodeRateRadS } from '../../radar/beam-point.js';
 import { along, EARTH_SPIN_RAD_S, heightM, RADIANS_PER_DEGREE } from '../../radar/geodesy.js';
 import type { Cloud, Novelty } from './search.js';
-import { DAY_MS } from './search.js';
 import { driftRadS, nodeRadAt, Sheet, type Plane, type Shape } from './sheet.js';
 import type { ParkedBeam, Sighting } from './watch.js';
 
@@ -82,7 +82,6 @@ const PASS_STEP_MS = 20_000;
 const MAX_ELEMENTS_AGE_MS = 60 * DAY_MS;
 const [LEAST_ANGLE_DEG, MAX_OBJECTS] = [0.5, 10];
 
-const rounded = (value: number, decimals: number): number => Number(value.toFixed(decimals));
 const degrees = (rad: number, decimals = 2): number => rounded(rad / RADIANS_PER_DEGREE, decimals);
 const iso = (ms: number): string => new Date(Math.round(ms)).toISOString();
 const raanDeg = (plane: Plane, timeMs: number): number =>

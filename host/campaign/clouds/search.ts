@@ -1,6 +1,7 @@
 // Goes through a campaign a day at a time, finds clouds, and follows each from day to day.
 // docs/method.md#other-targets has the method.
 import { clamp, sum } from '../../base/numbers.js';
+import { DAY_MS } from '../../base/utc.js';
 import { EQUATOR_M } from '../../radar/beam-point.js';
 import { RADIANS_PER_DEGREE } from '../../radar/geodesy.js';
 import { fieldOf, type Field } from './background.js';
@@ -11,7 +12,6 @@ import { driftRadS, nodeRadAt, type Plane, type Shape } from './sheet.js';
 import { addSightings, between, byBeam, partOf, slicesOf } from './watch.js';
 import type { Campaign, ParkedBeam, Sighting, Slice, Watch } from './watch.js';
 
-export const DAY_MS = 86_400_000;
 /** A day holds both of a beam's passes through a plane. Days overlap by half. */
 const STEP_MS = DAY_MS / 2;
 /** A plane is held against this much earlier time. The last step of it is left out, as the cloud may have begun then. */

@@ -8,7 +8,7 @@ export const CELL_KM = 5;
 export const LEVEL_DB = 0.25;
 export const LEVELS = 560;
 const LEAST_DB = -60;
-/** Beyond this many levels from the half-seen one, all or none are seen. */
+/** Beyond this many levels from that of 50 % detection, all or none are seen. */
 const SPREAD_LEVELS = 20;
 
 /** With its fraction. */
@@ -30,7 +30,7 @@ export class Cell {
   /** All the exposure in which it was within the searched ranges, blind or not. */
   offered = 0;
   /** The rest of it, by the level at which half are seen. */
-  readonly halfSeen = new Float64Array(LEVELS);
+  readonly byDetectionLevel = new Float64Array(LEVELS);
   /** Events by the level that they showed, less those known to be of a side lobe. */
   readonly events = new Uint32Array(LEVELS);
   private summed?: Float64Array;
@@ -47,7 +47,7 @@ export class Cell {
 
   private exposureBy(shares: readonly number[]): Float64Array {
     const [partly, wholly] = [new Float64Array(LEVELS), new Float64Array(LEVELS + 2 * SPREAD_LEVELS)];
-    this.halfSeen.forEach((exposure, half) => {
+    this.byDetectionLevel.forEach((exposure, half) => {
       if (exposure === 0) return;
       for (let level = Math.max(0, half - SPREAD_LEVELS); level <= Math.min(LEVELS - 1, half + SPREAD_LEVELS); level++)
         partly[level] += exposure * shares[level - half + SPREAD_LEVELS];
@@ -77,7 +77,7 @@ export class Cells {
       const cell = (this.list[index] ??= new Cell());
       const exposure = perKm * (Math.min(toKm, (index + 1) * CELL_KM) - Math.max(fromKm, index * CELL_KM));
       cell.offered += exposure;
-      if (level !== null) cell.halfSeen[level] += ceiling * exposure;
+      if (level !== null) cell.byDetectionLevel[level] += ceiling * exposure;
     }
   }
 }

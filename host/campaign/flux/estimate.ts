@@ -19,7 +19,7 @@ const [LEAST_OPEN, LEAST_OFFERED] = [0.2, 0.05];
 const [MARGIN_DB, LEAST_COMPLETE] = [1.5, 0.45];
 /** A window needs this share of its cells not blind, and this share of those to support the size. */
 const [LEAST_VISIBLE, LEAST_SUPPORTING] = [0.3, 0.95];
-/** Side lobes are flagged by shape from this far over the half-seen level, and then this share of them is missed. */
+/** Side lobes are flagged by shape from this far over the 50 % detection level, and then this share of them is missed. */
 const [STRONG_DB, UNFLAGGED] = [10, 0.3];
 /** Side lobes 2 dB higher than a model's, or 1 dB higher than were measured, give this many times the events. */
 const SIDE_LOBE_DOUBT = { modelled: 2.1, measured: 1.45 };

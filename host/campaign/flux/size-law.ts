@@ -4,6 +4,7 @@
  * a power law with a few bends is fitted to the apparent sizes, through the beam. Only the events' shares enter the
  * fit, which leaves its error independent of their number's.
  */
+import { sum } from '../../base/numbers.js';
 import { LeastSquares } from '../../measure/least-squares.js';
 import { LEVEL_DB } from './cells.js';
 import type { Loss } from './off-axis.js';
@@ -52,17 +53,15 @@ function expected(
   });
 }
 
-const total = (values: readonly number[]): number => values.reduce((a, b) => a + b, 0);
-
 /** `doubt` is the standard error of its logarithm. */
 export function eventsPerObject(losses: readonly Loss[], seen: Seen): { value: number; doubt: number } {
-  const events = total(seen.counts);
+  const events = sum(seen.counts);
   const size = BENDS.length;
   let unknowns = BENDS.map((_, n): number => (n === 0 ? Math.log(USUAL_SLOPE) : 0));
   for (let round = 0; ; round++) {
     const here = expected(unknowns, losses, seen);
     const beside = unknowns.map((value, n) => expected(unknowns.with(n, value + 1e-4), losses, seen));
-    const [all, allBeside] = [total(here), beside.map(total)];
+    const [all, allBeside] = [sum(here), beside.map(sum)];
     // Fisher's scoring. One more unknown is tied to the result, so that its error comes out with the others'.
     const problem = new LeastSquares(size + 1);
     here.forEach((own, n) => {

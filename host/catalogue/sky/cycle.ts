@@ -3,6 +3,7 @@
  * folding their times puts each group on an arc of its own.
  */
 import { sum } from '../../base/numbers.js';
+import { HOUR_MS } from '../../base/utc.js';
 import { angleDeg } from '../sight.js';
 import { clustersOf, fitAxis, middleOf, SIDE_LOBE_WIDTHS, type Axis, type Sighting } from './axis.js';
 import { bestRuns } from './runs.js';
@@ -30,7 +31,6 @@ const PASSING_MS = 12_000;
 /** The log likelihood that a cycle takes beyond the cost of its period and edges, and that of a satellite out of turn. */
 const [EVIDENCE, OUT_OF_TURN] = [6, 4];
 const [PEAKS, STEPS_IN_PEAK] = [5, 8];
-const HOUR_MS = 3_600_000;
 /** About how many periods divide an hour, as most real ones do. */
 const PERIODS_IN_HOUR = 50;
 

@@ -12,6 +12,7 @@ import {
   exportEvents,
   exportLiveTime,
 } from '../../publish/export/index.js';
+import { jsonLines } from '../../publish/export/json-lines.js';
 import { unitsWithResults } from '../../store/fleet.js';
 import { exportSensitivity } from '../../publish/export/sensitivity.js';
 import { sensitivity } from '../../campaign/sensitivity.js';
@@ -68,10 +69,6 @@ function formatOf({ json, format, out = '' }: EventsFlags): Format {
   if (json || extension === 'json' || extension === 'jsonl') return 'json';
   if (extension === 'h5' || extension === 'hdf5') return 'hdf5';
   return EVENT_FORMATS.find((each) => each === extension) ?? 'table';
-}
-
-function* jsonLines(rows: Iterable<unknown>): Generator<string> {
-  for (const row of rows) yield `${JSON.stringify(row)}\n`;
 }
 
 const isFolder = (path: string): boolean =>
@@ -167,7 +164,7 @@ export function define(command: Command): void {
     .addOption(
       choiceOption(
         '--format <format>',
-        'livetime is the time searched, with pointing; sensitivity is its half-seen level at each range',
+        'livetime is the time searched, with pointing; sensitivity is its 50 % detection level at each range',
         formats,
       ).conflicts('json'),
     )

@@ -1,11 +1,13 @@
 import { writeFileSync } from 'node:fs';
 import { Option, type Command } from 'commander';
 import { InputError, messageOf } from '../../base/errors.js';
+import { DAY_MS } from '../../base/utc.js';
 import { campaignPasses, type Receiver } from '../../campaign/passes.js';
 import { readOrbits } from '../../catalogue/catalogue.js';
-import { DAY_MS, MAX_AGE_DAYS, type Orbit } from '../../catalogue/orbit.js';
+import { MAX_AGE_DAYS, type Orbit } from '../../catalogue/orbit.js';
 import { MAX_PREDICTION_DAYS, predictPasses } from '../../catalogue/predict.js';
 import { loadSite } from '../../config/presets.js';
+import { jsonLines } from '../../publish/export/json-lines.js';
 import { renderFigure } from '../../publish/plots/figure.js';
 import { passesFigure } from '../../publish/report/passes-figure.js';
 import { beamOf } from '../../radar/geodesy.js';
@@ -31,8 +33,6 @@ interface Flags extends Pick<SearchFlags, 'site' | 'azimuth' | 'elevation' | 'pa
   readonly figure?: string;
   readonly json?: boolean;
 }
-
-const jsonLines = (lines: readonly object[]): string[] => lines.map((line) => `${JSON.stringify(line)}\n`);
 
 /** Says how many objects have no elements near some part of the period. */
 function checkAges(objects: readonly Orbit[][], path: string, fromMs: number, toMs: number): void {

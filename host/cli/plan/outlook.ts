@@ -1,13 +1,13 @@
 // What the search that will run is to find.
-import type { Forecast, HalfSeen } from '../../campaign/forecast.js';
+import type { Forecast, DetectionLevel } from '../../campaign/forecast.js';
 import { significant } from '../../publish/report/words.js';
 import { tableLines } from '../table.js';
 
 export interface Outlook {
-  readonly half_seen: HalfSeen & {
+  readonly half_seen: DetectionLevel & {
     readonly method: string;
     readonly threshold: number;
-    readonly by_range: readonly HalfSeen[];
+    readonly by_range: readonly DetectionLevel[];
   };
   readonly hours: number;
   readonly forecast: Forecast | null;
@@ -23,8 +23,15 @@ export function outlookJson({ half_seen, hours, forecast }: Outlook): object {
   };
 }
 
-export function* outlookText({ half_seen: halfSeen, hours, forecast }: Outlook): Generator<string> {
-  const { method, threshold, range_km: rangeKm, enr_db: enrDb, rcs_cm2: rcsCm2, diameter_cm: diameterCm } = halfSeen;
+export function* outlookText({ half_seen: detectionLevel, hours, forecast }: Outlook): Generator<string> {
+  const {
+    method,
+    threshold,
+    range_km: rangeKm,
+    enr_db: enrDb,
+    rcs_cm2: rcsCm2,
+    diameter_cm: diameterCm,
+  } = detectionLevel;
   yield `\nThe ${method} search: threshold MF/σ ${threshold.toFixed(2)}; at ${rangeKm} km `;
   if (enrDb === null) yield 'it is blind or does not look. Give another --range-km.\n';
   else yield `half are seen at ENR ${enrDb.toFixed(1)} dB, in 0.3 s at the peak of a crossing\n`;

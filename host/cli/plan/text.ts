@@ -60,7 +60,7 @@ function* sensitivity(plan: Plan): Generator<string> {
       time,
       { title: 'Pulses', decimals: 0, value: (row) => row.noncoherent.pulses },
       { title: 'MF/σ', decimals: 3, value: (row) => row.noncoherent.threshold },
-      { title: 'Half seen', unit: 'ENR dB', decimals: 1, value: (row) => row.noncoherent.seen_50_percent.enr_db },
+      { title: '50 % level', unit: 'ENR dB', decimals: 1, value: (row) => row.noncoherent.seen_50_percent.enr_db },
       ...sizeColumns('Pulse ENR 1', (row) => row.noncoherent.noise_equivalent),
       ...odds('noncoherent'),
     ],

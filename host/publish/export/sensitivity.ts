@@ -1,4 +1,5 @@
-/** The half-seen level for each stretch of time and range. */
+/** The 50 % detection level for each stretch of time and range. */
+import { rounded } from '../../base/numbers.js';
 import type { RangeBin, Sensitivity } from '../../campaign/sensitivity.js';
 import { searchedLimits } from '../../detect/search/geometry.js';
 import { csvCells, csvLine } from './csv.js';
@@ -27,7 +28,7 @@ function* runsOf(bins: readonly RangeBin[]): Generator<readonly RangeBin[]> {
   }
 }
 
-const fixed = (value: number | null, decimals: number): number | null => value && Number(value.toFixed(decimals));
+const fixed = (value: number | null, decimals: number): number | null => value && rounded(value, decimals);
 
 function cellsOf(run: readonly RangeBin[]): (number | null)[] {
   const mean = (key: 'half_seen_enr_db' | 'half_seen_rcs_cm2' | 'error_db'): number | null =>

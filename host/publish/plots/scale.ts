@@ -1,4 +1,5 @@
 import { scaleLinear, scaleLog, scaleUtc } from 'd3-scale';
+import { DAY_MS } from '../../base/utc.js';
 import type { Axis, Interval, Values } from './types.js';
 
 export interface Tick {
@@ -14,7 +15,6 @@ export interface Scale {
   toPx(value: number | null): number;
 }
 
-const DAY_MS = 86_400_000;
 /** Anything smaller counts as zero, as the arithmetic of an axis would underflow. */
 const SMALLEST = 1e-200;
 

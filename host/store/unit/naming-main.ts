@@ -1,12 +1,11 @@
 /* A program that holds a unit's stored events against a new catalogue. It may take minutes. */
 import { getPriority, setPriority } from 'node:os';
 import { messageOf } from '../../base/errors.js';
+import { DAY_MS } from '../../base/utc.js';
 import { loadCatalogue } from '../../catalogue/catalogue.js';
 import { MAX_AGE_DAYS } from '../../catalogue/orbit.js';
 import { readSky } from '../reprocess.js';
 import { openUnitStore } from './tables.js';
-
-const DAY_MS = 86_400_000;
 
 const [dir, unit, path] = process.argv.slice(2);
 try {

@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 import { InputError } from '../../base/errors.js';
-import { firstPassing } from '../files.js';
+import { firstPassing } from '../../base/numbers.js';
 import { groupIntoParts, sameTuning, tuningWords, type Stretch, type Tuning } from '../parts.js';
 import type { ReaderOptions } from '../recording.js';
 import { parseColumn, sampleTypeName } from '../sample-type.js';

@@ -1,7 +1,8 @@
 import { basename, dirname, join, posix } from 'node:path';
 import { InputError } from '../../base/errors.js';
+import { firstPassing } from '../../base/numbers.js';
 import { decodeText, parseJson, quoteNonFinite, readTextFile } from '../../base/text.js';
-import { fileChannel, firstPassing, readPart, someOf, statOf } from '../files.js';
+import { fileChannel, readPart, someOf, statOf } from '../files.js';
 import { PACKED_ARCHIVE, SIGMF_ARCHIVE } from '../names.js';
 import type { ReaderOptions } from '../recording.js';
 import { chooseColumns, parseSampleType, realValued, sampleTypeName } from '../sample-type.js';

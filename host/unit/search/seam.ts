@@ -7,6 +7,7 @@ import { clamp } from '../../base/numbers.js';
 import type { SearchSettings } from '../../detect/settings.js';
 import type { Finding } from '../../findings/types.js';
 import type { Measurement } from '../../measure/types.js';
+import { missOf, motionOf } from '../../radar/radial-motion.js';
 import type { Search } from '../../store/searches.js';
 import type { Store } from '../../store/store.js';
 import { LINK_S } from '../../vet/same-object.js';
@@ -14,17 +15,18 @@ import { LINK_S } from '../../vet/same-object.js';
 /** Two searches do not disagree by more than this on when a crossing is strongest. */
 export const LOOK_BACK_S = 3;
 /** How far two fits of one object may differ: by a baud, and, the fainter it is, by a wrong velocity alias. */
-const SAME = { km: 3, meteorS: 0.3, kmSAt: (ratio: number) => clamp(4 / ratio, 0.15, 0.6) };
+const SAME = { rangeM: 3000, meteorS: 0.3, velocityMSAt: (ratio: number) => clamp(4000 / ratio, 150, 600) };
 
 type Place = Pick<Measurement, 'kind' | 'time' | 'range_km' | 'doppler_km_s' | 'acceleration_m_s2' | 'ratio'>;
 
 function isSameObject(a: Place, b: Place): boolean {
   const apartS = (Date.parse(b.time) - Date.parse(a.time)) / 1000;
   if (a.kind !== b.kind || Math.abs(apartS) > (a.kind === 'meteor' ? SAME.meteorS : LINK_S)) return false;
-  const offKm = b.range_km - a.range_km - (apartS * (a.doppler_km_s + b.doppler_km_s)) / 2;
-  const offKmS = b.doppler_km_s - a.doppler_km_s - (apartS * (a.acceleration_m_s2 ?? b.acceleration_m_s2 ?? 0)) / 1000;
-  const doubtKmS = SAME.kmSAt(Math.min(a.ratio, b.ratio));
-  return Math.abs(offKm) < SAME.km + Math.abs(apartS) * doubtKmS && Math.abs(offKmS) < doubtKmS;
+  const miss = missOf(motionOf(a, b.acceleration_m_s2), motionOf(b), apartS);
+  const toleranceMS = SAME.velocityMSAt(Math.min(a.ratio, b.ratio));
+  return (
+    Math.abs(miss.meanRangeM) < SAME.rangeM + Math.abs(apartS) * toleranceMS && Math.abs(miss.velocityMS) < toleranceMS
+  );
 }
 
 export class Seam {

@@ -3,6 +3,7 @@ import { appendFile, readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ifMissing } from '../../base/errors.js';
+import { HOUR_MS } from '../../base/utc.js';
 import { LogKeeper, type Witness } from '../../radar/log-keeper.js';
 import { type LogEntry, type Statement, WHOLE_STREAM } from '../../radar/log.js';
 import { type CarriedLog, carriedLog } from '../../store/carried-log.js';
@@ -12,7 +13,6 @@ import type { Ring } from '../../stream/ring.js';
 import { setExtensionKey, writeSigmf } from '../../stream/sigmf/write.js';
 import type { SampleBlock, StreamInfo } from '../../stream/source.js';
 
-const HOUR_MS = 3_600_000;
 const COPY_SAMPLES = 1 << 19;
 /** A gap up to this long is written as zeros, which a scan takes as missing. A longer one begins a new recording. */
 const MAX_FILLED_S = 1;

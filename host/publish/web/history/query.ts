@@ -1,8 +1,6 @@
 import { utcMsOf } from '../../../base/dates.js';
 import { InputError } from '../../../base/errors.js';
-
-const HOUR_MS = 3_600_000;
-const DAY_MS = 24 * HOUR_MS;
+import { DAY_MS, HOUR_MS } from '../../../base/utc.js';
 
 export const SPANS = {
   day: { bins: 24, stepMs: HOUR_MS },

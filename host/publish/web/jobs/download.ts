@@ -1,9 +1,9 @@
 import { sensitivity } from '../../../campaign/sensitivity.js';
-import type { RadarEvent } from '../../../measure/types.js';
 import { liveTime } from '../../../store/live-time.js';
 import { iterateEvents, sortedEvents } from '../../../store/query.js';
 import type { Store } from '../../../store/store.js';
 import { type EventFormat, exportEvents, exportLiveTime } from '../../export/index.js';
+import { jsonLines } from '../../export/json-lines.js';
 import { exportSensitivity } from '../../export/sensitivity.js';
 import type { DownloadJob } from './types.js';
 
@@ -19,10 +19,6 @@ function* inPieces(lines: Iterable<string>): Generator<string> {
     piece = '';
   }
   yield piece;
-}
-
-function* jsonLines(events: Iterable<RadarEvent>): Generator<string> {
-  for (const event of events) yield `${JSON.stringify(event)}\n`;
 }
 
 /** The same bytes as `events --out FILE` writes. */

@@ -1,9 +1,8 @@
+import { DAY_MS } from '../../../base/utc.js';
 import type { CampaignFilter } from '../../../campaign/selection.js';
 import { countingSearches } from '../../../store/scope.js';
 import type { Store } from '../../../store/store.js';
 import type { CampaignQuery } from './types.js';
-
-const DAY_MS = 86_400_000;
 
 /** One unit is read as `--unit` reads it. Of several at one radar, each second counts for one, as in the whole store. */
 export function campaignFilter(store: Store, { units, fromMs, toMs, days }: CampaignQuery): CampaignFilter {
