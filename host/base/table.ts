@@ -68,7 +68,7 @@ export class Table<Key extends string> {
     private readonly refuse: (cause: string, remedy?: string) => InputError,
   ) {
     const delimiter = (this.delimiter = DELIMITERS.find((mark) => lines[headingsAt].includes(mark))!);
-    let parsed: { record: string[]; info: { lines: number } }[];
+    let parsed: TableRow[];
     try {
       const lenient = {
         relax_column_count: true,
@@ -78,11 +78,12 @@ export class Table<Key extends string> {
         comment_no_infix: true,
       };
       const text = lines.slice(headingsAt).join('\n');
-      parsed = parse(text, { ...lenient, delimiter, info: true }) as unknown as typeof parsed;
+      const rowOf = (cells: string[], info: { lines: number }): TableRow => ({ line: headingsAt + info.lines, cells });
+      parsed = parse(text, { ...lenient, delimiter, on_record: rowOf as never }) as unknown as TableRow[];
     } catch (error) {
       throw refuse(`is not valid CSV: ${messageOf(error)}`, 'Check its quotes.');
     }
-    const headings = parsed[0].record.map((heading) => keyOf(heading.normalize('NFKC')));
+    const headings = parsed[0].cells.map((heading) => keyOf(heading.normalize('NFKC')));
     const keys = Object.keys(columns) as Key[];
     for (const key of keys) {
       const name = [key, ...(columns[key].or ?? [])].find((one) => headings.includes(one));
@@ -93,8 +94,7 @@ export class Table<Key extends string> {
     }
     this.rows = parsed
       .slice(1)
-      .filter(({ record }) => record.some((cell, n) => cell !== '' && keyOf(cell) !== headings[n]))
-      .map(({ record, info }) => ({ line: headingsAt + info.lines, cells: record }));
+      .filter(({ cells }) => cells.some((cell, n) => cell !== '' && keyOf(cell) !== headings[n]));
     if (this.rows.length === 0) throw refuse('has no rows below its headings');
     const long = this.rows.find(({ cells }) => cells.slice(headings.length).some((cell) => cell !== ''));
     if (long)

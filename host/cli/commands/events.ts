@@ -75,7 +75,7 @@ const isFolder = (path: string): boolean =>
   path.endsWith('/') || !!statSync(path, { throwIfNoEntry: false })?.isDirectory();
 
 /** An earlier export is replaced only by a whole new one. */
-async function writeFile(path: string, pieces: Iterable<string | Uint8Array>): Promise<void> {
+async function writeFile(path: string, pieces: Iterable<string> | AsyncIterable<Uint8Array>): Promise<void> {
   if (basename(path).startsWith(STORE_FILE))
     throw new InputError(`${path} is a store's own name`, 'Give another to --out.');
   if (lstatSync(path, { throwIfNoEntry: false })?.isFile() === false) return pipeline(pieces, createWriteStream(path));
@@ -116,7 +116,7 @@ async function list(store: Store, filter: EventFilter, flags: EventsFlags): Prom
   else if (format === 'hdf5') {
     if (path === undefined) throw new InputError('An HDF5 file cannot be printed', 'Give --out FILE.h5.');
     const { eventsAsHdf5 } = await import('../../publish/export/hdf5.js');
-    await writeFile(path, [await eventsAsHdf5(events())]);
+    await writeFile(path, await eventsAsHdf5(events()));
   } else if (format === 'epar' && out !== undefined && (isFolder(out) || !/\.[a-z]+$/i.test(out))) {
     mkdirSync(out, { recursive: true });
     for (const { name, text } of eparFiles(events())) writeFileSync(join(out, name), text);

@@ -1,9 +1,13 @@
 // The event file that EISCAT's beam-park analysis reads: a dataset for each quantity, with an element for each event.
-// This build of the library keeps its files in memory.
-import { File, ready } from 'h5wasm';
+import { createReadStream, mkdtempSync, openSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { File, ready } from 'h5wasm/node';
+import { InputError, messageOf } from '../../base/errors.js';
 import type { RadarEvent } from '../../measure/types.js';
 
-const NAME = 'events.h5';
+/** Each dataset grows by so many events at a time, so memory does not. */
+const CHUNK_EVENTS = 1024;
 const DATASETS: Readonly<Record<string, { unit: string; of(event: RadarEvent): number | null }>> = {
   t: {
     unit: 's since 1970-01-01 UTC',
@@ -18,26 +22,47 @@ const DATASETS: Readonly<Record<string, { unit: string; of(event: RadarEvent): n
   norad_id: { unit: '', of: (event) => event.norad_id },
 };
 
-/** What is unknown is NaN. */
-export async function eventsAsHdf5(events: Iterable<RadarEvent>): Promise<Uint8Array> {
-  const columns = Object.entries(DATASETS).map(([name, dataset]) => ({ name, ...dataset, values: [] as number[] }));
-  for (const event of events) for (const { of, values } of columns) values.push(of(event) ?? NaN);
-  const { FS } = await ready;
-  const file = new File(NAME, 'w');
-  try {
-    for (const { name, unit, values } of columns) {
-      const dataset = file.create_dataset({
-        name,
-        data: Float64Array.from(values),
-        shape: [values.length],
-        dtype: '<d',
-      });
-      if (unit) dataset.create_attribute('unit', unit);
+function fill(file: File, events: Iterable<RadarEvent>): void {
+  const columns = Object.entries(DATASETS).map(([name, { unit, of }]) => {
+    const growing = { shape: [0], maxshape: [null], chunks: [CHUNK_EVENTS] };
+    const dataset = file.create_dataset({ name, data: new Float64Array(0), dtype: '<d', ...growing });
+    if (unit) dataset.create_attribute('unit', unit);
+    return { dataset, of, values: new Float64Array(CHUNK_EVENTS) };
+  });
+  let count = 0;
+  const append = (length: number): void => {
+    for (const { dataset, values } of columns) {
+      dataset.resize([count]);
+      dataset.write_slice([[count - length, count]], values.subarray(0, length));
     }
-  } finally {
-    file.close();
+  };
+  for (const event of events) {
+    for (const { of, values } of columns) values[count % CHUNK_EVENTS] = of(event) ?? NaN;
+    if (++count % CHUNK_EVENTS === 0) append(CHUNK_EVENTS);
   }
-  const bytes = FS.readFile(NAME);
-  FS.unlink(NAME);
-  return bytes;
+  if (count % CHUNK_EVENTS > 0) append(count % CHUNK_EVENTS);
+}
+
+/** What is unknown is NaN. HDF5 cannot be written in one pass, so it goes through a temporary file. */
+export async function eventsAsHdf5(events: Iterable<RadarEvent>): Promise<AsyncIterable<Uint8Array>> {
+  // Otherwise a failed write, as on a full disk, only prints a trace.
+  (await ready).activate_throwing_error_handler();
+  try {
+    const dir = mkdtempSync(join(tmpdir(), 'shardwatch-'));
+    const path = join(dir, 'events.h5');
+    const file = new File(path, 'w');
+    const fd = openSync(path, 'r');
+    // With no name, it goes when this process does, however that ends.
+    rmSync(dir, { recursive: true });
+    fill(file, events);
+    file.flush();
+    file.close();
+    return createReadStream('', { fd });
+  } catch (error) {
+    if (!/^HDF5-DIAG|mkdtemp/.test(messageOf(error))) throw error;
+    throw new InputError(
+      `Cannot put the HDF5 file together in ${tmpdir()}`,
+      'Make room there, or set TMPDIR to another folder.',
+    );
+  }
 }

@@ -22,7 +22,7 @@ function* inPieces(lines: Iterable<string>): Generator<string> {
 }
 
 /** The same bytes as `events --out FILE` writes. */
-export async function download(store: Store, job: DownloadJob): Promise<Iterable<string | Uint8Array>> {
+export async function download(store: Store, job: DownloadJob): Promise<Iterable<string> | AsyncIterable<Uint8Array>> {
   const { file, ordered } = job;
   const { filter, page } = job.query;
   if (file === 'live-time.csv') return inPieces(exportLiveTime(liveTime(store, filter)));
@@ -31,6 +31,6 @@ export async function download(store: Store, job: DownloadJob): Promise<Iterable
   const format = file.split('.')[1] as EventFormat | 'jsonl' | 'h5';
   const inTimeOrder = !ordered || format === 'epar' || format === 'tdm';
   const events = inTimeOrder ? iterateEvents(store, filter) : sortedEvents(store, filter, page);
-  if (format === 'h5') return [await (await import('../../export/hdf5.js')).eventsAsHdf5(events)];
+  if (format === 'h5') return (await import('../../export/hdf5.js')).eventsAsHdf5(events);
   return inPieces(format === 'jsonl' ? jsonLines(events) : exportEvents(format, events));
 }

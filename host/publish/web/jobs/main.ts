@@ -7,7 +7,7 @@ import type { Job } from './types.js';
 
 const OOM_SCORE = '/proc/self/oom_score_adj';
 
-async function answerOf(store: Store, job: Job): Promise<Iterable<string | Uint8Array>> {
+async function answerOf(store: Store, job: Job): Promise<Iterable<string> | AsyncIterable<Uint8Array>> {
   const json = (value: unknown): string[] => [JSON.stringify(value)];
   switch (job.name) {
     case 'history':
