@@ -24,7 +24,7 @@ const COHERENT_MARGIN = 1.3;
 const DOPPLER_CELLS = [-7, -6, -5, -4, -3, -2, 2, 3, 4, 5, 6, 7];
 /** No code in use has side lobes whose mean is more than this share of its peak. */
 export const MOST_SIDE_LOBE_SHARE = 0.1;
-const QUICK = { cells: [-5, -2, 2, 5], errors: 4 } as const;
+const QUICK = { cells: [-5, -2, 2, 5], errors: 4, chance: 2.5 } as const;
 /** An object has left the beam so many widths from its peak. */
 const GONE = { widths: 2.5, mostS: 3.5, leastPulses: 20 } as const;
 
@@ -91,7 +91,7 @@ export function leastNoiseOf(view: View, whole: Stretch): CellNoise {
     mean(beside.map((sums) => sums[key])) - MOST_SIDE_LOBE_SHARE * own[key];
   const inRange = atLeast(others('perPulse'), (beside.length * own.pulses) / QUICK.errors ** 2);
   const perPulse = Math.max(1e-6, inRange, atOtherShifts(view, echo, own, QUICK.cells, QUICK.errors));
-  return noiseFrom(perPulse, gainOf(view, echo, own), others('perTrain') / QUICK.errors);
+  return noiseFrom(perPulse, gainOf(view, echo, own), others('perTrain') / QUICK.chance);
 }
 
 /**

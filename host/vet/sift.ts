@@ -8,7 +8,7 @@ import { energyOf, View } from '../measure/view.js';
 import { energyAlong, Residual } from './residual.js';
 import { screen } from './screen.js';
 import { STILL_M_S2 } from './signs.js';
-import { placed, sourceAlong } from './source.js';
+import { placed, sourceAlong, type Source } from './source.js';
 import { strongerPointOf } from './stronger-point.js';
 import { isStrong, strongestFirst, type Drop } from './verdict.js';
 
@@ -32,6 +32,10 @@ const MAX_SEARCHES = 3;
 
 /** The ground and layers are no points, so little comes to light under one that is subtracted. */
 const moves = ({ accelerationMS2 }: Track): boolean => Math.abs(accelerationMS2) > STILL_M_S2;
+
+/** The side lobes of an echo with this ENR in a pulse can take all the candidates that its ranges get. */
+const CROWDING_ENR = 3;
+const crowds = ({ pieces }: Source): boolean => pieces.some(({ enr }) => enr > CROWDING_ENR);
 
 /** A tumbler's strength is within this factor of what the usual gain along its crossing gives. */
 const MOST_INFLATION = 10;
@@ -78,7 +82,9 @@ export async function sift(intake: Intake, run: Run, settings: SearchSettings): 
     for (let searches = 1; ; searches++) {
       const known = residual.sources.length;
       sifted.push(...siftOnce(residual, hits, settings));
-      const covers = residual.sources.slice(known).filter((source) => residual.hides(source) && moves(source.track));
+      const mayHide = (source: Source): boolean =>
+        moves(source.track) && (residual.hides(source) || (capped && crowds(source)));
+      const covers = residual.sources.slice(known).filter(mayHide);
       if (covers.length === 0 || !run.searchAgain || searches === MAX_SEARCHES) {
         // If even the last hit that there was room for is a strong object, there may be more.
         const last = hits.length > 0 ? sifted[sifted.length - 1] : null;
@@ -87,9 +93,7 @@ export async function sift(intake: Intake, run: Run, settings: SearchSettings): 
           sifted.push({ hit: last.hit, drop: { model: 'cap', margin: 0 } });
         return { hits: sifted, capped };
       }
-      const everywhere = capped;
-      const wants = (rangeM: number): boolean =>
-        everywhere || covers.some((source) => residual.shares(source, { sample, rangeM }));
+      const wants = (rangeM: number): boolean => covers.some((source) => residual.shares(source, { sample, rangeM }));
       ({ hits, capped } = await run.searchAgain({ stream: view.stream, wants }));
     }
   } finally {

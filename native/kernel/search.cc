@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "patches.h"
 #include "quantile.h"
 
 namespace shardwatch {
@@ -22,6 +23,8 @@ constexpr double kLinesHint = 0.5;
 constexpr double kUnusualShare = 0.5;
 // The motions to try grow with the cube of the step from a window to a beam, so a long step is taken in two.
 constexpr double kMaxWidening = 3;
+// Noise puts a cell over this share of the floor for a hit in one search in a hundred.
+constexpr double kBrightShare = 0.75;
 constexpr double kSideLobeShare = 0.03;
 // An object is taken to cross the beam at no less than this share of its speed, as in geometry.ts.
 constexpr double kLeastCrossingShare = 0.5;
@@ -33,7 +36,7 @@ struct Candidate {
   // From the beam's centre to the echo's.
   double offsetS = 0;
   Lines lines{};
-  bool unexplained = false;
+  bool unexplained = false, inPatch = false;
 };
 
 // As in orbit.ts, with the mean motion of an orbit 1000 km up.
@@ -60,16 +63,16 @@ class Search {
       rank(candidates, effort_.windowFloor);
     }
     std::vector<Found> found;
-    int finelySearched = 0;
+    int finelySearched = 0, clearHits = 0;
     for (Candidate& candidate : candidates) {
       auto same = [&](const Found& other) { return overlaps(candidate.peak.track, other.peak.track); };
       if (std::any_of(found.begin(), found.end(), same)) continue;
-      if (static_cast<int>(found.size()) == effort_.maxHits || finelySearched == effort_.maxWidened) {
+      if (!candidate.inPatch && (clearHits == effort_.maxHits || finelySearched == effort_.maxWidened)) {
         capped_ |= candidate.score >= effort_.hitFloor;
-        break;
+        continue;
       }
       // A sure hit takes nothing from the faint ones' share.
-      finelySearched += !split_ || candidate.score < effort_.hitFloor;
+      finelySearched += !candidate.inPatch && (!split_ || candidate.score < effort_.hitFloor);
       const double coarseScore = candidate.score, noise = candidate.cell.noise;
       if (!split_) acquireAndWiden(candidate);
       auto outshines = [&](const Found& other) { return shadows(other.peak, candidate.peak); };
@@ -78,6 +81,7 @@ class Search {
         searchFinely(candidate);
       if (split_ && candidate.score < effort_.hitFloor) continue;
       const Peak& peak = candidate.peak;
+      clearHits += !candidate.inPatch;
       found.push_back({peak, split_ ? candidate.score : coarseScore, strengthOf(peak, noise), candidate.lines});
     }
     return found;
@@ -112,14 +116,24 @@ class Search {
            std::abs(apartM) < sent_.pulseSamples * stream_.metresPerSample();
   }
 
+  int gateOf(const Cell& cell) const { return std::min(cell.gate, coarse_.gates.count - 1); }
+
   // The best cells, each the highest of its neighbourhood.
   std::vector<Candidate> choose(const std::vector<Cell>& cells) {
     std::vector<Candidate> all, chosen;
+    auto rough = [](const Cell& cell) { return cell.power / cell.noise - cell.handicap; };
+    auto score = [&](const Cell& cell) { return split_ ? scoreOf(cell.power, cell) - cell.handicap : rough(cell); };
+    const double bright = kBrightShare * effort_.hitFloor;
+    std::vector<int> brightGates;
+    for (const Cell& cell : cells) {
+      if (cell.power > 0 && rough(cell) > bright && score(cell) > bright) brightGates.push_back(gateOf(cell));
+    }
+    Patches patches(brightGates, coarse_.gates.count, sent_.pulseSamples / coarse_.gates.step, effort_.maxHits);
+    auto isClear = [&](const Cell& cell) { return patches.at(gateOf(cell)) == Patches::kClear; };
     // A peak fills a few cells, so this many are enough to choose from, and the rest need no sorting.
     std::vector<float> powers;
-    auto rough = [](const Cell& cell) { return cell.power / cell.noise - cell.handicap; };
     for (const Cell& cell : cells) {
-      if (cell.power > 0 && rough(cell) > effort_.cellFloor) powers.push_back(rough(cell));
+      if (cell.power > 0 && rough(cell) > effort_.cellFloor && isClear(cell)) powers.push_back(rough(cell));
     }
     const double keptShare = (256 + 4.0 * effort_.maxCandidates) / static_cast<double>(powers.size() + 1);
     const double floor = keptShare < 1 ? quantile(powers, 1 - keptShare) : effort_.cellFloor;
@@ -133,17 +147,23 @@ class Search {
                         cell.accelerationMS2,
                         0,
                         false};
-      all.push_back(
-          {cell, split_ ? scoreOf(cell.power, cell) - cell.handicap : rough(cell), {track, window, cell.power, true}});
+      all.push_back({cell, score(cell), {track, window, cell.power, true}, 0, {}, false, !isClear(cell)});
     }
     rank(all, effort_.cellFloor);
+    int clear = 0;
     for (const Candidate& candidate : all) {
+      const bool sure = candidate.score >= effort_.hitFloor;
+      const int patch = patches.at(gateOf(candidate.cell));
+      const bool room = candidate.inPatch ? patches.hasRoom(patch) : clear < effort_.maxCandidates;
+      if (!room && (capped_ || !sure)) continue;
       auto hides = [&](const Candidate& other) { return overlaps(candidate.peak.track, other.peak.track); };
       if (std::any_of(chosen.begin(), chosen.end(), hides)) continue;
-      if (static_cast<int>(chosen.size()) == effort_.maxCandidates) {
-        capped_ = candidate.score >= effort_.hitFloor;
-        break;
+      if (!room) {
+        capped_ = true;
+        continue;
       }
+      if (candidate.inPatch) patches.take(patch);
+      clear += !candidate.inPatch;
       chosen.push_back(candidate);
     }
     return chosen;
@@ -185,8 +205,8 @@ class Search {
     const Cell& cell = candidate.cell;
     const Peak start = candidate.peak;
     widen(candidate);
-    if (!candidate.unexplained || acquisitions_++ >= kMaxAcquisitions) return;
-    Candidate other{cell, 0, start};
+    if (!candidate.unexplained || acquisitions_[candidate.inPatch]++ >= kMaxAcquisitions) return;
+    Candidate other{cell, 0, start, 0, {}, false, candidate.inPatch};
     acquireAndWiden(other);
     if (!other.peak.coherent || other.score > candidate.score) candidate = other;
   }
@@ -241,7 +261,7 @@ class Search {
     appraise(candidate);
     if (strong && peak.power > candidate.peak.power) {
       fine_.align(peak);
-      candidate = {cell, scoreOf(peak.power, cell), peak, 0, {}, candidate.unexplained};
+      candidate = {cell, scoreOf(peak.power, cell), peak, 0, {}, candidate.unexplained, candidate.inPatch};
     }
   }
 
@@ -293,7 +313,8 @@ class Search {
   FineSearch fine_;
   const bool split_;
   const double halfWavelengthM_, resolutionMS_;
-  int acquisitions_ = 0;
+  // At clear ranges, and in patches.
+  int acquisitions_[2] = {};
   bool capped_ = false;
 };
 

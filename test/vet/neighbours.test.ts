@@ -1,5 +1,6 @@
 import { expect, it } from 'vitest';
-import { RADARS } from '../bench/radars.js';
+import { typicalDisturbances } from '../../host/simulate/disturbances.js';
+import { narrowed, RADARS } from '../bench/radars.js';
 import { ring } from '../support/bodies.js';
 import { radarScene, scanScene } from '../support/scenes.js';
 
@@ -86,4 +87,11 @@ it('a large tumbling satellite under one repeated code is one event, no wider th
   const { events } = await expectOnlyTargets(RADARS['one code'], [satellite]);
   // Its tip moves at 0.1 km/s.
   expect(events[0].doppler_spread_km_s).toBeLessThan(0.1);
+});
+
+it('ground clutter under a repeated code, with all its side lobes, leaves faint objects at clear ranges to be found', async () => {
+  const targets = [560, 1500].map((rangeKm) => ({ ...target, rangeKm, enrDb: 19 }));
+  const radar = { experiment: narrowed('beata-svalbard', 50e3, { codes: 1 }) };
+  const scene = { disturbances: typicalDisturbances(['ground']) };
+  await expectOnlyTargets(radar, targets, scene, { min_range_km: 150, max_range_km: 2000 });
 });
