@@ -90,7 +90,7 @@ it('a large tumbling satellite under one repeated code is one event, no wider th
 });
 
 it('ground clutter under a repeated code, with all its side lobes, leaves faint objects at clear ranges to be found', async () => {
-  const targets = [560, 1500].map((rangeKm) => ({ ...target, rangeKm, enrDb: 19 }));
+  const targets = [640, 1450].map((rangeKm) => ({ ...target, rangeKm, enrDb: 19 }));
   const radar = { experiment: narrowed('beata-svalbard', 50e3, { codes: 1 }) };
   const scene = { disturbances: typicalDisturbances(['ground']) };
   await expectOnlyTargets(radar, targets, scene, { min_range_km: 150, max_range_km: 2000 });
