@@ -24,7 +24,15 @@ export interface SelectedEvent {
 const NO_FLAGS: readonly string[] = [];
 /** An event's body takes twice as long to read as its columns. */
 const NEEDED_DETAILS = `iif(norad_id NOT NULL OR (kind = 'debris' AND NOT instr(flags, '"slewing"')), ${DETAILS_OF_ROW}, NULL)`;
-const COLUMNS = [...QUANTITIES, 'search_id', 'azimuth_deg', 'elevation_deg', 'flags', 'norad_id', NEEDED_DETAILS];
+const COLUMNS = [
+  ...QUANTITIES,
+  'search_id',
+  'azimuth_deg',
+  'elevation_deg',
+  "nullif(flags, '[]')",
+  'norad_id',
+  NEEDED_DETAILS,
+];
 
 /** From arrays, since they cross from SQLite several times as fast as objects. */
 function* eventsOf(rows: Iterable<unknown[]>): Generator<SelectedEvent> {
@@ -35,7 +43,7 @@ function* eventsOf(rows: Iterable<unknown[]>): Generator<SelectedEvent> {
       searchId: row[at] as number,
       azimuth_deg: row[at + 1] as number | null,
       elevation_deg: row[at + 2] as number | null,
-      flags: row[at + 3] === '[]' ? NO_FLAGS : (JSON.parse(row[at + 3] as string) as string[]),
+      flags: row[at + 3] === null ? NO_FLAGS : (JSON.parse(row[at + 3] as string) as string[]),
       named: row[at + 4] !== null,
       details: row[at + 5] === null ? null : (JSON.parse(row[at + 5] as string) as Details),
     };
@@ -67,13 +75,13 @@ export function selectEvents(store: Store, kind: Kind, filter: CampaignFilter): 
     WHERE kind = @kind AND time_ms >= @fromMs AND time_ms < @toMs AND ${chosen} AND ${notSuperseded(filter)}`;
 
   const limits = QUANTITIES.map((name) => `min(${name}), max(${name})`);
-  const [count, elevations, ...ends] = firstRow(
-    `SELECT count(*), count(DISTINCT round(elevation_deg)), ${limits} ${events}`,
+  const [count, namedCount, elevations, ...ends] = firstRow(
+    `SELECT count(*), count(norad_id), count(DISTINCT round(elevation_deg)), ${limits} ${events}`,
   );
   const extents: Extents = {};
   QUANTITIES.forEach((name, i) => (extents[name] = ends[2 * i] === null ? undefined : [ends[2 * i], ends[2 * i + 1]]));
   const named = store.db.prepare(`SELECT ${DETAILS_OF_ROW} ${events} AND +norad_id NOT NULL`).pluck();
-  for (const details of named.iterate(values) as Iterable<string>) {
+  for (const details of namedCount > 0 ? (named.iterate(values) as Iterable<string>) : []) {
     for (const [name, size] of correctedSizes(JSON.parse(details) as Details))
       extents[name] = joined(extents[name], [size, size]);
   }

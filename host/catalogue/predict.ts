@@ -4,7 +4,7 @@
  */
 import { DAY_MS } from '../base/utc.js';
 import { along, dot, EARTH_SPIN_RAD_S, norm, RADIANS_PER_DEGREE, type Beam } from '../radar/geodesy.js';
-import { type Follow, type Motion, type Orbit } from './orbit.js';
+import type { Follow, Motion, Orbit } from './orbit.js';
 
 /** Older elements tell nothing of where an object is. */
 export const MAX_PREDICTION_DAYS = 30;

@@ -1,11 +1,9 @@
 import { z } from 'zod';
 import { InputError } from '../base/errors.js';
 import { parseOr } from '../base/schema.js';
+import { ZENITH_RANGES_KM } from './types.js';
 
 export const METHODS = ['refined', 'fmf', 'mf', 'noncoherent'] as const;
-
-/** The altitudes that are searched unless ranges are chosen. */
-export const ZENITH_RANGES_KM = [150, 2000] as const;
 
 const rangeThreshold = z
   .strictObject({

@@ -1,5 +1,8 @@
 import type { Profile } from '../radar/detection-level.js';
 
+/** The altitudes that are searched unless ranges are chosen. */
+export const ZENITH_RANGES_KM = [150, 2000] as const;
+
 export type Kind = 'debris' | 'meteor';
 
 /** Why a hit was dropped; docs/vetting.md gives the models behind each. */

@@ -2,7 +2,7 @@
 import { clamp } from '../base/numbers.js';
 import type { Track } from '../detect/kernel.js';
 import { crossingWidthS, type Geometry } from '../detect/search/geometry.js';
-import { ZENITH_RANGES_KM } from '../detect/settings.js';
+import { ZENITH_RANGES_KM } from '../detect/types.js';
 import { circularAccelerationMS2, fastestCircularRateMS, rangeAtAltitudeM } from '../radar/orbit.js';
 import { logStudent, logSumOf } from './densities.js';
 import type { Expectation } from './fit.js';

@@ -14,7 +14,7 @@ import { measuredSchema, namingSchema, rejectedSchema, stretchSchema } from './r
 import { putRejected, rejectedAt, type RejectedHit } from './rejected.js';
 import type { StorePart } from './schema.js';
 import type { Search } from './searches.js';
-import { PROFILE_RECORDS, TRIAL_RECORDS } from './sensitivity.js';
+import { PROFILE_RECORDS, TRIAL_RECORDS } from './sensitivity-records.js';
 import type { Store } from './store.js';
 
 /** A search travels with each of its records. This carries one that has none. */

@@ -2,11 +2,9 @@
  * The noise model's profiles and the test echoes' fates. They are read only through the live time of their search,
  * and so are superseded with it.
  */
-import { z } from 'zod';
 import { mean } from '../base/numbers.js';
 import type { Finding } from '../findings/types.js';
 import type { Profile, Trial } from '../radar/detection-level.js';
-import type { RecordKind } from './record-kind.js';
 import type { StorePart } from './schema.js';
 import { type Search, utcMsAt } from './searches.js';
 import type { Store } from './store.js';
@@ -77,7 +75,7 @@ function spanOf({ from_sample, to_sample, from_km, step_km, tx_db, noise_db, lev
   };
 }
 
-function put(store: Store, search: Search, { fromSample, toSample, profile }: ProfileSpan): void {
+export function putProfile(store: Store, search: Search, { fromSample, toSample, profile }: ProfileSpan): void {
   const levels = Buffer.alloc(2 * profile.halfSeenDb.length);
   profile.halfSeenDb.forEach((db, bin) => levels.writeInt16LE(db === null ? BLIND : Math.round(100 * db), 2 * bin));
   store
@@ -145,14 +143,14 @@ function joinProfiles(store: Store, search: Search, a: ProfileSpan, b: ProfileSp
 }
 
 /** Cuts a span out of the rows near it, and returns the row that then ends where it begins. */
-function makeRoom(store: Store, search: Search, { fromSample, toSample }: ProfileSpan): ProfileSpan | undefined {
+export function makeRoom(store: Store, search: Search, { fromSample, toSample }: ProfileSpan): ProfileSpan | undefined {
   let before: ProfileSpan | undefined;
   for (const row of profilesOf(store, search, fromSample, toSample)) {
     if (row.fromSample >= toSample) continue;
     if (row.toSample === fromSample) before = row;
-    else if (row.fromSample < fromSample) put(store, search, (before = { ...row, toSample: fromSample }));
+    else if (row.fromSample < fromSample) putProfile(store, search, (before = { ...row, toSample: fromSample }));
     else store.sql('DELETE FROM sensitivity WHERE search_id = ? AND from_sample = ?').run(search.id, row.fromSample);
-    if (row.toSample > toSample) put(store, search, { ...row, fromSample: toSample });
+    if (row.toSample > toSample) putProfile(store, search, { ...row, fromSample: toSample });
   }
   return before;
 }
@@ -161,10 +159,10 @@ function makeRoom(store: Store, search: Search, { fromSample, toSample }: Profil
 function addProfile(store: Store, search: Search, span: ProfileSpan): void {
   if (span.toSample <= span.fromSample) return;
   const before = makeRoom(store, search, span);
-  put(store, search, (before && joinProfiles(store, search, before, span)) ?? span);
+  putProfile(store, search, (before && joinProfiles(store, search, before, span)) ?? span);
 }
 
-function putTrial(store: Store, search: Search, { sample, experiment, echoes }: Trial): void {
+export function putTrial(store: Store, search: Search, { sample, experiment, echoes }: Trial): void {
   store
     .sql('INSERT OR REPLACE INTO test_echoes VALUES (?, ?, ?, ?)')
     .run(search.id, sample, experiment, JSON.stringify(echoes));
@@ -216,61 +214,3 @@ export class SensitivityBatch {
     this.trials = [];
   }
 }
-
-const sample = z.number().min(-1e15).max(1e15);
-const km = z.number().min(0).max(1e6);
-const db = z.number().min(-300).max(300);
-
-export const PROFILE_RECORDS: RecordKind<ProfileSpan> = {
-  name: 'sensitivity',
-  table: 'sensitivity',
-  part: SENSITIVITY_PART,
-  columns: ['search_id', 'from_sample'],
-  schema: z
-    .object({
-      fromSample: sample,
-      toSample: sample,
-      profile: z.object({
-        fromKm: km,
-        stepKm: km.gt(0),
-        halfSeenDb: z.array(db.nullable()).max(4000),
-        txDb: db,
-        noiseDb: db,
-      }),
-    })
-    .refine((span) => span.fromSample < span.toSample, 'must end after it begins'),
-  read: (store, search, key) => profilesOf(store, search, key, key).find((row) => row.fromSample === key) ?? null,
-  // It is joined to no neighbour, so the result is the same in whatever order rows come.
-  put({ store }, search, span) {
-    makeRoom(store, search, span);
-    put(store, search, span);
-  },
-};
-
-export const TRIAL_RECORDS: RecordKind<Trial> = {
-  name: 'trial',
-  table: 'test_echoes',
-  part: SENSITIVITY_PART,
-  columns: ['search_id', 'sample'],
-  schema: z.object({
-    sample,
-    experiment: z.string().max(1000),
-    echoes: z
-      .array(
-        z.object({
-          range_km: km,
-          doppler_km_s: db,
-          enr_db: db,
-          model_db: db,
-          loss_db: db,
-          seen: z.boolean(),
-          acceleration_ratio: db.optional(),
-          size_m: db.optional(),
-          spin_hz: db.optional(),
-        }),
-      )
-      .max(100),
-  }),
-  read: (store, search, key) => trialsOf(store, search, key, key)[0] ?? null,
-  put: ({ store }, search, trial) => putTrial(store, search, trial),
-};

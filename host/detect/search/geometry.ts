@@ -4,8 +4,8 @@ import { RADIANS_PER_DEGREE } from '../../radar/geodesy.js';
 import { circularSpeedMS, fastestCircularRateMS, rangeAtAltitudeM } from '../../radar/orbit.js';
 import { beamwidthDeg, UNKNOWN_SITE, type Site } from '../../radar/site.js';
 import type { Track } from '../kernel.js';
-import { type SearchSettings, ZENITH_RANGES_KM } from '../settings.js';
-import type { Limits, Scheme } from '../types.js';
+import type { SearchSettings } from '../settings.js';
+import { type Limits, type Scheme, ZENITH_RANGES_KM } from '../types.js';
 
 export interface Geometry extends Limits {
   /** In whole degrees, and 90 where it is not known. */

@@ -3,11 +3,12 @@
  * and an event's text is also in the outbox and beside its raw data. Nothing is guessed: what has no copy is lost.
  */
 import { readFileSync, statSync } from 'node:fs';
+import { searchSettings } from '../../detect/settings.js';
 import type { RadarEvent } from '../../measure/types.js';
 import { WHOLE_STREAM } from '../../radar/log.js';
 import { adoptRows } from '../adopt.js';
 import { rawExists, rawStemOf } from '../archive.js';
-import { bareSearch } from '../bare.js';
+import { BARE_KEY } from '../bare.js';
 import { putDerived } from '../derived/events.js';
 import { markRepeats } from '../derived/repeats.js';
 import { recountAll, SCOPES } from '../derived/superseded.js';
@@ -17,9 +18,16 @@ import { NO_CURVES } from '../facts/events.js';
 import { openSearch } from '../facts/searches.js';
 import { addRawFile, rawPaths } from '../raw-files.js';
 import { RECORD_KINDS } from '../records.js';
-import { listSearches, type Search, searchById } from '../searches.js';
+import { digest, listSearches, type Search, searchById } from '../searches.js';
 import type { Store } from '../store.js';
 import type { Value } from './pages.js';
+
+/** The search of a unit's bare events. It stands for no samples and no search, and `events --searches` leaves it out. */
+function bareSearch(unit: string | null): Omit<Search, 'id' | 'settingsId'> {
+  const info = { name: 'bare events', sampleRateHz: 1, centreFrequencyHz: 0, startUtcNs: 0n, lengthSamples: null };
+  const stream = { key: BARE_KEY + digest(unit), info, origin: 'archive', unit } as const;
+  return { stream, settings: searchSettings(), software: '', site: null };
+}
 
 const MAX_NAMED = 5;
 
