@@ -100,6 +100,7 @@ export interface OrbitPrior {
   readonly leastRateMS: number;
   readonly below: number;
   readonly above: number;
+  readonly thrift: number;
 }
 
 export interface CoarseSearch {

@@ -184,7 +184,8 @@ CoarseSearch toCoarseSearch(Napi::Value value, const Stream& stream) {
                     prior.number("extraRateMS"),
                     prior.number("leastRateMS"),
                     prior.number("below"),
-                    prior.number("above")};
+                    prior.number("above"),
+                    prior.within("thrift", 0, 20)};
   }
   coarse.maySign = fields.flag("maySign");
   if (!fields.get("wanted").IsUndefined()) coarse.wanted = fields.array<int32_t>("wanted", coarse.gates.count).Data();

@@ -51,6 +51,8 @@ struct OrbitPrior {
   double extraRateMS, leastRateMS;
   // The shares by which range times acceleration, plus the rate squared, lies below and above a circular orbit's.
   double below, above;
+  // The logarithm of how many times fewer peaks are followed up than usual.
+  double thrift = 0;
 
   double fastestMS(int gate) const { return std::max(leastRateMS, rateMS[gate] + extraRateMS); }
 };

@@ -21,9 +21,9 @@ struct PlainSink {
   SW_INLINE void close(int) const {}
 };
 
-constexpr int kRadix = 8;
+constexpr int kRadix = 8, kLeastFftSize = 16;
 
-// The passes of one size, a power of two from 16 up.
+// The passes of one size, a power of two from kLeastFftSize up.
 class FftPlan {
  public:
   explicit FftPlan(int size);

@@ -69,6 +69,24 @@ SW_INLINE Shorts meanOf(Shorts a, Shorts b) {
 #endif
 }
 
+// A bit for each lane of a comparison's result.
+SW_INLINE uint32_t bitsOf(Shorts mask) {
+#if defined(__AVX512VNNI__)
+  return _mm512_movepi16_mask((__m512i)mask);
+#elif defined(__AVX2__)
+  return _mm_movemask_epi8(
+      _mm_packs_epi16(_mm256_castsi256_si128((__m256i)mask), _mm256_extracti128_si256((__m256i)mask, 1)));
+#elif defined(__SSE2__)
+  return _mm_movemask_epi8(_mm_packs_epi16((__m128i)mask, __m128i{}));
+#elif defined(__aarch64__)
+  return vaddvq_s16(mask & Shorts{1, 2, 4, 8, 16, 32, 64, 128});
+#else
+  uint32_t bits = 0;
+  for (int lane = 0; lane < kShorts; ++lane) bits |= mask[lane] & 1 << lane;
+  return bits;
+#endif
+}
+
 // The magnitude times kRoughGain, within 6 %: an octagon stands for the circle.
 constexpr float kRoughGain = 0.689f;
 SW_INLINE Shorts roughMagnitude(Fixed a) {

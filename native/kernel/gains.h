@@ -1,4 +1,4 @@
-// The adaptive gain's gains: the law that sets them, and reading them back.
+// The adaptive gain: the law that sets it, and reading it back.
 #pragma once
 
 #include <algorithm>

@@ -39,17 +39,6 @@ const std::array<Turns, kChunks> kTurns = [] {
 
 SW_INLINE Complex times(Complex a, Complex b) { return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re}; }
 
-// The first place of the highest of so many values.
-template <int Vectors>
-SW_INLINE int placeOfHighest(const Floats (&values)[Vectors], float& highest) {
-  Floats top = values[0], place = splat(-Vectors * kLanes);
-  for (Floats own : values) top = larger(top, own);
-  highest = highestLane(top);
-  for (int n = 0; n < Vectors; ++n)
-    place = larger(place, values[n] == highest ? -(laneNumbers() + static_cast<float>(n * kLanes)) : place);
-  return static_cast<int>(-highestLane(place)) % (Vectors * kLanes);
-}
-
 }  // namespace
 
 PeakInterpolator::PeakInterpolator(const Stream& stream, const CoarseSearch& coarse, const Rows& rows, int trains,

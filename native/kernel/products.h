@@ -2,6 +2,7 @@
 // The echo is laid out by sample index modulo the gate step, so that the gates of a vector are adjacent in memory.
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "quad.h"
@@ -22,6 +23,7 @@ struct Gates {
   int firstDelay, step, count;
 
   int delay(int gate) const { return firstDelay + gate * step; }
+  int within(int gate) const { return std::min(gate, count - 1); }
 };
 
 // The listed points at one vector of gates.

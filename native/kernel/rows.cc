@@ -3,33 +3,31 @@
 namespace shardwatch {
 namespace {
 
-constexpr int kAnyMargin = -1, kMarginStep = 8;
+constexpr int kMarginStep = 8, kLineShorts = 32;
 
 // The strip's first vector moves the row's last gates into its margin.
-template <int Margin>
 struct RowSink : PlainSink {
-  const int* rowAt;
+  const int* binAt;
+  const Rows::Row* places;
   int16_t* rows;
-  int anyMargin, first;
-
-  SW_INLINE void put(int16_t* row, int margin, Shorts value) const {
-    if (kShorts == kStrip || first == 0) {
-      if constexpr (Margin != kAnyMargin) std::memcpy(row, row + kStrip, Margin * sizeof *row);
-      for (int n = 0; Margin == kAnyMargin && n < margin; n += kMarginStep) {
-        std::memcpy(row + n, row + n + kStrip, kMarginStep * sizeof *row);
-        // Or the compiler calls memmove, which takes longer to start than this does to end.
-        asm volatile("");
-      }
-    }
-    store(row + margin + first, value);
-  }
+  ptrdiff_t binPitch, first;
 
   SW_INLINE void take(int position, int k, Fixed value) const {
-    if (rowAt[position + k] < 0) return;
-    const int margin = Margin == kAnyMargin ? anyMargin : Margin;
-    int16_t* row = rows + rowAt[position + k];
-    put(row, margin, value.re);
-    put(row + margin + kStrip, margin, value.im);
+    const int bin = binAt[position + k];
+    if (bin < 0) return;
+    const ptrdiff_t margin = places[bin].margin;
+    int16_t *re = rows + bin * binPitch + places[bin].start, *im = re + binPitch / 2;
+    if (kShorts == kStrip || first == 0) {
+      ptrdiff_t n = 0;
+      do {
+        std::memcpy(re + n, re + n + kStrip, kMarginStep * sizeof *re);
+        std::memcpy(im + n, im + n + kStrip, kMarginStep * sizeof *im);
+        // Or the compiler calls memmove, which takes longer to start than this does to end.
+        asm volatile("");
+      } while ((n += kMarginStep) < margin);
+    }
+    store(re + margin + first, value.re);
+    store(im + margin + first, value.im);
   }
 };
 
@@ -45,11 +43,9 @@ Rows::Rows(const Stream& stream, const CoarseSearch& coarse, double baudSamples,
       halfWavelengthM_(kLightSpeedMS / 2 / (stream.centreFrequencyHz + coarse.meanCarrierHz)),
       joinedBins_(priorBins(0)) {
   followWalk();
-  margin_ = roundUp(2 * walk_, kMarginStep);
+  layOut();
   const int marginStrips = roundUp(margin_, kStrip);
   filledGate_ = -marginStrips - kStrip;
-  // An odd number of cache lines keeps a pulse's bins out of a single cache set.
-  binPitch_ = roundUp(2 * coarse.blockCount * (margin_ + kStrip), 64) + 32;
   // The peak interpolation reads a whole vector at the last gate.
   workspace.spectra.resize(static_cast<size_t>(bins_) * binPitch_ / kShorts + 1);
   rows_ = reinterpret_cast<int16_t*>(workspace.spectra.data());
@@ -62,16 +58,16 @@ Rows::Rows(const Stream& stream, const CoarseSearch& coarse, double baudSamples,
   followPhase();
   signed_.resize(fft_.size() * products_.signGroups() * kStrip / kShorts);
   listPoints();
-  rowAt_ = rowsOf(bins_);
+  binAt_ = binsOf(bins_);
 }
 
-std::vector<int> Rows::rowsOf(int bins) const {
-  std::vector<int> rowAt;
+std::vector<int> Rows::binsOf(int bins) const {
+  std::vector<int> binAt;
   for (int position = 0; position < fft_.size(); ++position) {
     const int frequency = fft_.frequencyAt(position);
-    rowAt.push_back(frequency >= -bins / 2 && frequency < bins / 2 ? (frequency + bins_ / 2) * binPitch_ : -1);
+    binAt.push_back(frequency >= -bins / 2 && frequency < bins / 2 ? frequency + bins_ / 2 : -1);
   }
-  return rowAt;
+  return binAt;
 }
 
 void Rows::listPoints() {
@@ -97,7 +93,7 @@ void Rows::listPoints() {
 
 int Rows::priorBins(int gate) const {
   if (!coarse_.prior.rateMS) return bins_;
-  return 2 * static_cast<int>(std::clamp(coarse_.prior.fastestMS(gate) / binMS() + 0.75, 1.0, bins_ / 2.0));
+  return 2 * static_cast<int>(std::clamp(coarse_.prior.fastestMS(gate) / binMS() + 0.9, 1.0, bins_ / 2.0));
 }
 
 double Rows::walkOriginS(int bin, double seconds) const {
@@ -116,12 +112,30 @@ void Rows::followWalk() {
       const double gates = dopplerHzOf(bin) * gatesPerTurn * (isAmong(bin, joinedBins_) ? seconds : ownS);
       next->walk = static_cast<int>(nearestWhole(gates));
       next->beyond = static_cast<float>(gates - next->walk);
-      walk_ = std::max(walk_, std::abs(next->walk));
     }
     samples_ += coarse_.blocks[pulse].pulse.length;
   }
+}
+
+void Rows::layOut() {
   // The peak interpolation reads a gate more on each side.
-  walk_ = roundUp(walk_ + (coarse_.prior.rateMS != nullptr), 2);
+  const int beside = coarse_.prior.rateMS != nullptr;
+  std::vector<int> lengths(bins_);
+  places_.reserve(along_.size());
+  for (int pulse = 0; pulse < coarse_.blockCount; ++pulse) {
+    int lead = 0;
+    for (int bin = 0; bin < bins_; ++bin) lead = std::max(lead, std::abs(walkOf(bin, pulse)));
+    leads_.push_back(lead = roundUp(lead + beside, 2));
+    walk_ = std::max(walk_, lead);
+    for (int bin = 0; bin < bins_; ++bin) {
+      const int margin = roundUp(std::max(1, lead - walkOf(bin, pulse) + beside), kMarginStep);
+      places_.push_back({lengths[bin], margin});
+      lengths[bin] += margin + kStrip;
+      margin_ = std::max(margin_, margin);
+    }
+  }
+  // An odd number of cache lines keeps a pulse's bins out of a single cache set.
+  binPitch_ = 2 * (roundUp(*std::max_element(lengths.begin(), lengths.end()), 2 * kLineShorts) + kLineShorts);
 }
 
 void Rows::followPhase() {
@@ -182,15 +196,14 @@ void Rows::begin(int pulse, int firstGate, int first) {
   beginFrom(pulse, [=](ptrdiff_t n) SW_LAMBDA { return points.sum(n, multiplier); });
 }
 
-template <int Margin>
 void Rows::fill(int firstGate) {
   for (int pulse = 0; pulse < coarse_.blockCount; ++pulse) {
     const bool odd = inputs_[pulse].odd;
-    if (products_.isSigned() && pulse + 1 < coarse_.blockCount) products_.prefetchSigns(pulse + 1, firstGate);
+    if (products_.isSigned() && pulse + 1 < coarse_.blockCount)
+      products_.prefetchSigns(pulse + 1, firstGate + leads_[pulse + 1]);
     for (int first = 0; first < kStrip; first += kShorts) {
-      begin(pulse, firstGate, first);
-      const RowSink<Margin> sink{
-          {}, (odd ? oddRowAt_ : rowAt_).data(), rows_ + 2 * pulse * (margin_ + kStrip), margin_, first};
+      begin(pulse, firstGate + leads_[pulse], first);
+      const RowSink sink{{}, (odd ? oddBinAt_ : binAt_).data(), &rowOf(0, pulse), rows_, binPitch_, first};
       (odd ? oddBins_ : bins_) <= fft_.size() / 2 ? fft_.finish<Band::kInnerHalf>(sink)
                                                   : fft_.finish<Band::kWhole>(sink);
     }
@@ -198,14 +211,9 @@ void Rows::fill(int firstGate) {
 }
 
 void Rows::moveTo(int gate, int oddBins) {
-  if (oddBins != oddBins_) oddRowAt_ = rowsOf(oddBins_ = oddBins);
-  for (int next = std::max(filledGate_ + kStrip, gate - roundUp(margin_, kStrip)); next <= gate; next += kStrip) {
-    if (margin_ > 2 * kMarginStep || margin_ == 0) {
-      fill<kAnyMargin>(next + walk_);
-    } else {
-      margin_ == kMarginStep ? fill<kMarginStep>(next + walk_) : fill<2 * kMarginStep>(next + walk_);
-    }
-  }
+  if (oddBins != oddBins_) oddBinAt_ = binsOf(oddBins_ = oddBins);
+  for (int next = std::max(filledGate_ + kStrip, gate - roundUp(margin_, kStrip)); next <= gate; next += kStrip)
+    fill(next);
   filledGate_ = gate;
 }
 

@@ -1,7 +1,8 @@
 // The first half of the split transform: a short FFT within each pulse sorts the echo into coarse Doppler bins.
 //
 // A row holds one part, real or imaginary, of one bin of one pulse: the current strip of gates, after a margin of
-// earlier gates. Reading it at an offset is the range walk. All rows together stay in the second cache.
+// earlier gates. Reading it at an offset is the range walk. Rows may outgrow the second cache, so each has only the
+// margin that its own walk needs, and each pulse runs only as far ahead of the strip as its fastest bin walks.
 #pragma once
 
 #include "coarse-search.h"
@@ -34,7 +35,7 @@ class Rows {
   double samples() const { return samples_; }
   bool isAmong(int bin, int middleBins) const { return std::abs(2 * bin + 1 - bins_) < middleBins; }
   double binMS() const { return binHz_ * halfWavelengthM_; }
-  // The bins about the middle that the orbit prior fills by a quarter or more. They are no more at a further gate.
+  // The bins about the middle that the orbit prior fills by a tenth or more. They are no more at a further gate.
   int priorBins(int gate) const;
   // What the sums of products have been scaled by, and the most that a pulse's can then be.
   float gain() const { return gains_.overall; }
@@ -60,9 +61,17 @@ class Rows {
   };
   Reader reader(int bin, int first) const {
     const int16_t* re = rows_ + static_cast<size_t>(bin) * binPitch_ + first;
-    return {re, re + margin_ + kStrip};
+    return {re, re + binPitch_ / 2};
   }
-  int offset(int bin, int pulse) const { return 2 * pulse * (margin_ + kStrip) + margin_ - walk_ + walkOf(bin, pulse); }
+  int offset(int bin, int pulse) const {
+    const Row& row = rowOf(bin, pulse);
+    return row.start + row.margin - leads_[pulse] + walkOf(bin, pulse);
+  }
+
+  // Where a row starts among those of its bin and part.
+  struct Row {
+    int start, margin;
+  };
 
  private:
   // A pulse's listed points, and the share of the FFT's input that they fill.
@@ -77,15 +86,16 @@ class Rows {
   };
 
   const Along& along(int bin, int pulse) const { return along_[static_cast<size_t>(pulse) * bins_ + bin]; }
+  const Row& rowOf(int bin, int pulse) const { return places_[static_cast<size_t>(pulse) * bins_ + bin]; }
   void followWalk();
+  void layOut();
   void followPhase();
   double carrierTurnsPerGate(int pulse) const;
-  std::vector<int> rowsOf(int bins) const;
+  std::vector<int> binsOf(int bins) const;
   void listPoints();
   template <class Source>
   void beginFrom(int pulse, Source source);
   void begin(int pulse, int firstGate, int first);
-  template <int Margin>
   void fill(int firstGate);
 
   const Stream& stream_;
@@ -97,10 +107,15 @@ class Rows {
   const double halfWavelengthM_;
   const int joinedBins_;
   int16_t* rows_ = nullptr;
-  int walk_ = 0, margin_ = 0, binPitch_ = 0, filledGate_ = 0, oddBins_ = -1;
+  // The longest lead and margin.
+  int walk_ = 0, margin_ = 0;
+  int binPitch_ = 0, filledGate_ = 0, oddBins_ = -1;
   Fft<Fixed>::Gains gains_{};
-  // For each position of the FFT: where its row starts, or -1.
-  std::vector<int> rowAt_, oddRowAt_;
+  // For each position of the FFT: its bin, or -1.
+  std::vector<int> binAt_, oddBinAt_;
+  // For each pulse: how many gates it runs ahead.
+  std::vector<int> leads_;
+  std::vector<Row> places_;
   double samples_ = 0;
   std::vector<Along> along_;
   std::vector<Input> inputs_;

@@ -124,6 +124,17 @@ SW_INLINE float highestLane(Floats value) {
   return reduce(value, [](auto a, auto b) SW_LAMBDA { return a > b ? a : b; });
 }
 
+// The first place of the highest of so many values.
+template <int Vectors>
+SW_INLINE int placeOfHighest(const Floats (&values)[Vectors], float& highest) {
+  Floats top = values[0], place = splat(-Vectors * kLanes);
+  for (Floats own : values) top = larger(top, own);
+  highest = highestLane(top);
+  for (int n = 0; n < Vectors; ++n)
+    place = larger(place, values[n] == highest ? -(laneNumbers() + static_cast<float>(n * kLanes)) : place);
+  return static_cast<int>(-highestLane(place)) % (Vectors * kLanes);
+}
+
 // A complex number in each lane.
 struct Lanes {
   Floats re, im;

@@ -32,6 +32,7 @@ struct Needs {
 
   double lowMS2() const { return std::min(tiles[0].lowMS2, tiles[1].lowMS2); }
   double highMS2() const { return std::max(tiles[0].highMS2, tiles[1].highMS2); }
+  Orbits::Limits limits() const { return {lowMS2(), highMS2()}; }
   double spreadMS2() const { return highMS2() - lowMS2(); }
   int tries(double spacingMS2) const {
     return static_cast<int>(std::clamp<double>(spreadMS2() / spacingMS2 + 0.6, 1, kMaxAccelerations));

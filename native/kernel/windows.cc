@@ -3,13 +3,20 @@
 namespace shardwatch {
 namespace {
 
-struct RoughSink : PlainSink {
+// Keeps each value, and sets or adds to the magnitude at its frequency.
+template <bool Adds>
+struct SpectrumSink : PlainSink {
   const int* frequencies;
+  Fixed* spectrum;
   Shorts* magnitudes;
   int shift, mask;
+  Shorts share;
 
   SW_INLINE void take(int position, int k, Fixed value) const {
-    magnitudes[(frequencies[position + k] + shift) & mask] = roughMagnitude(value);
+    spectrum[position + k].re = value.re;
+    spectrum[position + k].im = value.im;
+    Shorts& magnitude = magnitudes[(frequencies[position + k] + shift) & mask];
+    magnitude = Adds ? magnitude + scaled(roughMagnitude(value), share) : roughMagnitude(value);
   }
 };
 
@@ -45,7 +52,8 @@ Windows::Windows(const Stream& stream, const CoarseSearch& coarse, const Rows& r
       rows_(rows),
       trains_(trains),
       ambiguityHz_(stream.sampleRateHz / coarse.slotSamples),
-      fft_(ffts.ofSize(coarse.slowSize * coarse.integrations / count)) {
+      fft_(ffts.ofSize(std::max(kLeastFftSize, coarse.slowSize * coarse.integrations / count))),
+      filledShare_(coarse.integrations * coarse.integrationSamples / count / coarse.slotSamples / fft_.size()) {
   const std::vector<Part> parts = partsOf(stream, coarse, rows, count);
   // Each pulse's place in its window's FFT, or -1 for one that does not fit.
   std::vector<int> places(coarse.blockCount);
@@ -75,10 +83,13 @@ Windows::Windows(const Stream& stream, const CoarseSearch& coarse, const Rows& r
   pitch_ = roundUp(static_cast<int>(order.size()), kLanes);
   slots_ = trains * pitch_;
   for (const Part& part : parts) windows_.push_back(layOut(part, places, turnOf));
-  factors_.resize(slots_);
   if (trains > 1) magnitudes_.resize(fft_.size());
   masks_.assign(fft_.size(), PeakSink::kWanted);
-  for (int position = 0; position < fft_.size(); ++position) frequencies_.push_back(fft_.frequencyAt(position));
+  positions_.resize(fft_.size());
+  for (int position = 0; position < fft_.size(); ++position) {
+    frequencies_.push_back(fft_.frequencyAt(position));
+    positions_[fft_.frequencyAt(position) & (fft_.size() - 1)] = position;
+  }
 }
 
 Windows::Window Windows::layOut(const Part& part, const std::vector<int>& places,
@@ -87,6 +98,8 @@ Windows::Window Windows::layOut(const Part& part, const std::vector<int>& places
   window.slotGains.resize(slots_);
   window.turnsPerMS2.resize(slots_);
   window.pulses.resize(slots_);
+  window.factors.resize(slots_);
+  window.centreShares.resize(trains_);
   window.binTurns.resize(rows_.bins());
   window.offsets.resize(rows_.bins());
   double samples = 0;
@@ -98,13 +111,15 @@ Windows::Window Windows::layOut(const Part& part, const std::vector<int>& places
     window.slotGains[slot] = gains_.input;
     window.turnsPerMS2[slot] = rows_.turnsPerMS2(pulse, part.centreS);
     window.pulses[slot] = pulse;
+    const double toCentre = (part.centreS - rows_.secondsOf(pulse)) * stream_.sampleRateHz + block.lateSamples;
+    window.centreShares[static_cast<int>(block.train)] = (places[pulse] + toCentre / coarse_.slotSamples) / size();
   }
   window.scale = samples > 0 ? static_cast<float>(rows_.samples() / samples) / (gains_.overall * gains_.overall) : 0;
   return window;
 }
 
-// Sets the factors, and gives the offsets.
-const int* Windows::prepare(Window& window, int bin, float accelerationMS2) {
+void Windows::prepare(int index, int bin, float accelerationMS2) {
+  Window& window = windows_[index];
   std::vector<float>& binTurns = window.binTurns[bin];
   std::vector<int>& offsets = window.offsets[bin];
   if (offsets.empty()) {
@@ -117,24 +132,24 @@ const int* Windows::prepare(Window& window, int bin, float accelerationMS2) {
   }
   for (int slot = 0; slot < slots_; slot += kLanes) {
     const Floats turns = load<Floats>(&binTurns[slot]) + load<Floats>(&window.turnsPerMS2[slot]) * accelerationMS2;
-    storeFactors(&factors_[slot], coarsePhasor(turns) * load<Floats>(&window.slotGains[slot]));
+    storeFactors(&window.factors[slot], coarsePhasor(turns) * load<Floats>(&window.slotGains[slot]));
   }
-  return offsets.data();
 }
 
-void Windows::begin(const int* allOffsets, int train, Rows::Reader rows) {
-  const int* offsets = allOffsets + train * pitch_;
-  const Factor* factors = &factors_[train * pitch_];
+void Windows::begin(const Window& window, int bin, int gate, int train) {
+  const int* offsets = &window.offsets[bin][train * pitch_];
+  const Factor* factors = &window.factors[train * pitch_];
+  const Rows::Reader rows = rows_.reader(bin, gate);
   auto source = [=](ptrdiff_t slot) SW_LAMBDA { return rows(offsets[slot]) * factors[slot]; };
   eighths_ == 5 ? fft_.begin<5>(source) : eighths_ == 7 ? fft_.begin<7>(source) : fft_.begin(source);
 }
 
 // For several trains, where a peak interpolation follows.
-void Windows::findRoughPeaks(const int* offsets, Rows::Reader rows, float* powers, int* positions) {
-  const float share = std::floor(kUnit * std::min(0.99f, 1.4f / static_cast<float>(trains_))) / kUnit;
+void Windows::findRoughPeaks(const Window& window, int bin, int gate, float* powers, int* positions) {
+  const float share = trainsShare(trains_);
   roughSums_.assign(size(), Shorts{});
   for (int train = 0; train < trains_; ++train) {
-    begin(offsets, train, rows);
+    begin(window, bin, gate, train);
     fft_.finish<Band::kWhole>(RoughSumSink{{}, roughSums_.data(), multiplierOf(share)});
   }
   Shorts top{};
@@ -151,31 +166,43 @@ void Windows::findRoughPeaks(const int* offsets, Rows::Reader rows, float* power
   }
 }
 
-Peaks Windows::peaksAt(const int* offsets, Rows::Reader rows) {
+Peaks Windows::peaksAt(const Window& window, int bin, int gate) {
   std::fill(magnitudes_.begin(), magnitudes_.end(), Pair<Floats>{});
   for (int train = 0; train < trains_; ++train) {
-    begin(offsets, train, rows);
+    begin(window, bin, gate, train);
     if (trains_ == 1) return fft_.finish<Band::kWhole>(PeakSink{masks_.data()}).peaks();
     fft_.finish<Band::kWhole>(MagnitudeSink{{}, magnitudes_.data()});
   }
   return peaksOf(magnitudes_);
 }
 
-void Windows::findPeaks(int window, int bin, float accelerationMS2, float* powers, int* positions) {
-  const int* offsets = prepare(windows_[window], bin, accelerationMS2);
+void Windows::findPeaks(int window, int bin, float accelerationMS2, float* powers, Motion* motions) {
+  prepare(window, bin, accelerationMS2);
   const bool rough = trains_ > 1 && coarse_.prior.rateMS && size() <= 1 << 16;
+  int positions[kStrip];
   for (int gate = 0; gate < kStrip; gate += kShorts) {
-    rough ? findRoughPeaks(offsets, rows_.reader(bin, gate), powers + gate, positions + gate)
-          : peaksAt(offsets, rows_.reader(bin, gate)).storeTo(powers + gate, positions + gate);
+    rough ? findRoughPeaks(windows_[window], bin, gate, powers + gate, positions + gate)
+          : peaksAt(windows_[window], bin, gate).storeTo(powers + gate, positions + gate);
   }
-  for (int gate = 0; gate < kStrip; ++gate) powers[gate] *= scale(window);
+  const double hzPerPoint = stepHz();
+  for (int gate = 0; gate < kStrip; ++gate) {
+    powers[gate] *= scale(window);
+    motions[gate] = {frequencies_[positions[gate]] * hzPerPoint, accelerationMS2};
+  }
 }
 
-void Windows::findMagnitudes(int window, int bin, float accelerationMS2, int shift, Shorts* magnitudes, int pitch) {
-  const int* offsets = prepare(windows_[window], bin, accelerationMS2);
-  for (int gate = 0; gate < kStrip; gate += kShorts, magnitudes += pitch) {
-    begin(offsets, 0, rows_.reader(bin, gate));
-    fft_.finish<Band::kWhole>(RoughSink{{}, frequencies_.data(), magnitudes, shift, size() - 1});
+void Windows::findSpectra(int window, int bin, int gate, int shift, Fixed* spectra, Shorts* magnitudes) {
+  if (trains_ == 1) {
+    begin(windows_[window], bin, gate, 0);
+    fft_.finish<Band::kWhole>(SpectrumSink<false>{{}, frequencies_.data(), spectra, magnitudes, shift, size() - 1, {}});
+    return;
+  }
+  const Shorts share = multiplierOf(trainsShare(trains_));
+  std::fill_n(magnitudes, size(), Shorts{});
+  for (int train = 0; train < trains_; ++train, spectra += size()) {
+    begin(windows_[window], bin, gate, train);
+    fft_.finish<Band::kWhole>(
+        SpectrumSink<true>{{}, frequencies_.data(), spectra, magnitudes, shift, size() - 1, share});
   }
 }
 

@@ -20,6 +20,11 @@ struct Motion {
   double fineHz, accelerationMS2;
 };
 
+// What the rough magnitudes of so many trains are scaled by, so that their sum fits a short.
+inline float trainsShare(int trains) {
+  return std::floor(kUnit * std::min(0.99f, 1.4f / static_cast<float>(trains))) / kUnit;
+}
+
 class Windows {
  public:
   // Their count is a power of two.
@@ -28,15 +33,21 @@ class Windows {
 
   int size() const { return fft_.size(); }
   double stepHz() const { return ambiguityHz_ / fft_.size(); }
-  double fineHzAt(int position) const { return fft_.frequencyAt(position) * stepHz(); }
+  int positionOf(int frequency) const { return positions_[frequency & (size() - 1)]; }
+  // A window's length, and where its centre lies among a train's slots, as shares of the FFT's input.
+  double filledShare() const { return filledShare_; }
+  double centreShare(int window, int train) const { return windows_[window].centreShares[train]; }
   // What brings a window's powers up to the noise of the whole coarse search, so that one weight serves every length.
   float scale(int window) const { return windows_[window].scale; }
 
-  // For each gate of the rows' strip: the highest power over the bin's fine velocities, scaled, and its position.
-  void findPeaks(int window, int bin, float accelerationMS2, float* powers, int* positions);
-  // Of one train: roughMagnitude() at each fine velocity. They are in the order of frequency, rotated up by `shift`,
-  // and those of each vector of gates start `pitch` after the one before.
-  void findMagnitudes(int window, int bin, float accelerationMS2, int shift, Shorts* magnitudes, int pitch);
+  // For each gate of the rows' strip: the highest power over the bin's fine velocities, scaled, and its motion.
+  void findPeaks(int window, int bin, float accelerationMS2, float* powers, Motion* motions);
+
+  void prepare(int window, int bin, float accelerationMS2);
+  // As prepared, for the vector that starts so many gates into the strip: each train's spectrum, by position, and their
+  // roughMagnitude(), summed by trainsShare() if they are several. Those are in the order of frequency, rotated up by
+  // `shift`.
+  void findSpectra(int window, int bin, int gate, int shift, Fixed* spectra, Shorts* magnitudes);
 
  private:
   // Tables by train and slot, in the order that the FFT reads. An empty slot reads the first pulse, times zero.
@@ -44,16 +55,18 @@ class Windows {
     float scale;
     std::vector<float> slotGains, turnsPerMS2;
     std::vector<int> pulses;
+    std::vector<Factor> factors;
+    // By train alone.
+    std::vector<double> centreShares;
     // By bin too. A bin's are made when it is first used.
     std::vector<std::vector<float>> binTurns;
     std::vector<std::vector<int>> offsets;
   };
 
   Window layOut(const Part& part, const std::vector<int>& places, const std::vector<int>& turnOf) const;
-  const int* prepare(Window& window, int bin, float accelerationMS2);
-  void begin(const int* offsets, int train, Rows::Reader rows);
-  void findRoughPeaks(const int* offsets, Rows::Reader rows, float* powers, int* positions);
-  Peaks peaksAt(const int* offsets, Rows::Reader rows);
+  void begin(const Window& window, int bin, int gate, int train);
+  void findRoughPeaks(const Window& window, int bin, int gate, float* powers, int* positions);
+  Peaks peaksAt(const Window& window, int bin, int gate);
 
   const Stream& stream_;
   const CoarseSearch& coarse_;
@@ -61,12 +74,12 @@ class Windows {
   const int trains_;
   const double ambiguityHz_;
   Fft<Fixed>& fft_;
+  const double filledShare_;
   // The share of the FFT's input that is read, the slots that this makes for a train, and for all trains.
   int eighths_ = 8, pitch_ = 0, slots_ = 0;
   Fft<Fixed>::Gains gains_{};
   std::vector<Window> windows_;
-  std::vector<int> masks_, frequencies_;
-  std::vector<Factor> factors_;
+  std::vector<int> masks_, frequencies_, positions_;
   std::vector<Pair<Floats>> magnitudes_;
   std::vector<Shorts> roughSums_;
 };

@@ -145,16 +145,19 @@ const Test joined("joined integrations gather the orbit prior's echoes, and sing
 const Test interpolated(
     "the peak interpolation finds the echo's energy and motion between the points of the grid", [](Random& random) {
       Workspace workspace;
-      for (int n = 0; n < 12; ++n) {
+      for (int n = 0; n < 24; ++n) {
         const int steady = 1 << n % 3;
+        // So many accelerations are then needed that the window is searched by its quarters.
+        const bool quartered = n >= 12;
         inCase("case %d, steady through %d", n, steady);
         Script script = crossingScript();
         script.baudSamples = 6;
-        if (n >= 9) script.carriersHz = {-100e3, 200e3};
+        if (n % 12 >= 9) script.carriersHz = {-100e3, 200e3};
         script.targets = {
             {random.between(440, 460) * kGateM, random.between(-1200, 1200), random.between(144, 156), 0.5}};
         Scene scene(random, script);
         Joined four(scene, steady);
+        if (quartered) std::fill(four.plan.spacingMS2.begin(), four.plan.spacingMS2.end(), 0.6f * steady * steady);
         four.plan.coarse.gates.step = 3;
         four.plan.coarse.gates.count = 40;
         four.plan.coarse.maySign = n % 2;

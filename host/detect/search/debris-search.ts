@@ -18,7 +18,8 @@ const HIT_SLACK = 2.5;
 const CROSSING_SUM_SHARE = 0.55;
 /** For each second searched, the candidates' looks through the beam may add up to so many samples, within these seconds. */
 const LOOK_SAMPLES = 6e6;
-const LOOK_S = [30, 62] as const;
+const LEAST_LOOK_S = 30;
+const MOST_LOOK_S = 62;
 const LEAST_CANDIDATES = 16;
 const WIDE_S = 1.35;
 /** One in so many candidates is then searched finely, which takes five looks or more. */
@@ -80,7 +81,8 @@ export class DebrisSearch {
         Number(again.wants((gates.firstDelay + gate * gates.step) * metresPerSample(stream))),
       );
     const share = wanted ? wanted.reduce((count, one) => count + one) / gates.count : 1;
-    const effort = this.effortFor(least ** 2, dutyCycle, geometry, stretch, share);
+    const thrifty = Math.exp(-(coarse.prior?.thrift ?? 0) / 2);
+    const effort = this.effortFor(least ** 2, dutyCycle, geometry, stretch, share * thrifty);
     const unbroken = intake.slips.unbroken(stretch.centreSample, ...this.reachOf(geometry, stretch));
     const sent = transmissionOf(stream, pattern, intake.pulses.tableBetween(...unbroken));
     const [outcome] = await kernel().search(
@@ -90,7 +92,7 @@ export class DebrisSearch {
     return { ...outcome, gates, threshold: thresholdWith(outcome.searchedGates) };
   }
 
-  /** `share` is that of the gates that are searched. */
+  /** `share` is that of the usual candidates: less where few gates are searched, or the search is large. */
   private effortFor(floor: number, dutyCycle: number, geometry: Geometry, stretch: Stretch, share: number): Effort {
     const { method, integration_s: integrationS } = this.settings;
     const orbitSpeedMS = circularSpeedMS(1e6, geometry.elevationDeg);
@@ -104,7 +106,11 @@ export class DebrisSearch {
       hitFloor: floor - HIT_SLACK,
     };
     if (method !== 'refined') return { ...common, maxCandidates: 12, maxWidened: 12, maxHits: 12, cellFloor: floor };
-    const lookS = clamp(LOOK_SAMPLES / (dutyCycle * this.intake.stream.sampleRateHz), ...LOOK_S);
+    const lookS = clamp(
+      LOOK_SAMPLES / (dutyCycle * this.intake.stream.sampleRateHz),
+      LEAST_LOOK_S,
+      MOST_LOOK_S * Math.sqrt(priorBreadth(geometry)),
+    );
     // A wide beam's looks are longer, but it needs as many, and its frequency is low and its coarse search cheap.
     const perS = Math.max(priorBreadth(geometry) / usualWidthS(geometry), 1 / WIDE_S);
     const affordable = share * lookS * perS * stretch.integrations * integrationS;

@@ -1,6 +1,6 @@
 // Turns the settings and the learnt pattern into the kernel's coarse searches.
 import { InputError } from '../../base/errors.js';
-import { clamp, joined, median, powerOfTwoFrom } from '../../base/numbers.js';
+import { clamp, joined, median, powerOfTwoFrom, sum } from '../../base/numbers.js';
 import { EARTH_GM_M3_S2, EARTH_RADIUS_M, LIGHT_SPEED_M_S } from '../../radar/constants.js';
 import { circularAccelerationMS2, fastestCircularRateMS } from '../../radar/orbit.js';
 import { TRANSFORMS, type OrbitPrior, type Gates, type KernelStream, type CoarseSearch } from '../kernel.js';
@@ -15,6 +15,9 @@ const ACCELERATION_TOLERANCE = 0.07;
 const MAX_GATE_SETS = 12;
 /** In samples. A shorter baud needs a gate at every sample. */
 const SHORTEST_STEPPED_BAUD = 2.25;
+/** Gates times coarse Doppler bins times pulses. A larger search follows up a smaller share of its peaks. */
+const LARGE_SEARCH_PER_S = 50e6;
+const MAX_THRIFT = 1.6;
 const MAX_SUM_BY = 32;
 const MAX_FFT_POINTS = 1 << 19;
 
@@ -106,20 +109,19 @@ export class SearchPlanner {
     const clear = pattern.slotSamples > 2 * pattern.pulseSamples ? 0.985 : 0.6;
     if (method === 'refined') {
       const integrationSamples = Math.round(settings.integration_s * stream.sampleRateHz);
+      const split = this.split(pattern, geometry, coarse.maxDopplerHz, integrations);
+      const bins = (2 * coarse.maxDopplerHz * split.sumBy * split.fftSize) / stream.sampleRateHz;
+      const pulsesPerS =
+        sum(pattern.trains.map(({ pulses }) => pulses.length)) / (integrations * settings.integration_s);
       const prior = {
         ...priorOf(geometry),
         rateMS: gates.rateMS,
         steadyS: gates.steadyS,
         integrations,
         integrationSamples,
+        thrift: clamp(2 * Math.log((gates.count * bins * pulsesPerS) / LARGE_SEARCH_PER_S), 0, MAX_THRIFT),
       };
-      return {
-        ...coarse,
-        minVisible: 0.1,
-        prior,
-        maySign: true,
-        ...this.split(pattern, geometry, coarse.maxDopplerHz, integrations),
-      };
+      return { ...coarse, minVisible: 0.1, prior, maySign: true, ...split };
     }
     if (method === 'noncoherent') {
       return {
@@ -225,8 +227,8 @@ export class SearchPlanner {
     maxDopplerHz: number,
   ): Pick<CoarseSearch, 'sumBy' | 'fftSize'> {
     const priorHz = Math.min(maxDopplerHz, (2 * priorRateMS(geometry)) / wavelengthOf(this.stream, pattern));
-    // Coarse bins save nothing where a broad prior's acceleration changes across each, and little at a low frequency.
-    const fineness = priorBreadth(geometry) > 2 || this.stream.centreFrequencyHz < 300e6 ? 1.45 : 1.19;
+    // Coarse bins save little at a low frequency, or where a broad prior's acceleration changes across each.
+    const fineness = this.stream.centreFrequencyHz < 300e6 ? 1.45 : priorBreadth(geometry) > 2 ? 1.3 : 1.19;
     const options = Array.from({ length: this.maxSumBy(Math.max(priorHz, maxDopplerHz / 1.6)) }, (_, n) => {
       const sumBy = n + 1;
       const fftSize = powerOfTwoFrom(Math.max(16, (fineness * pattern.pulseSamples) / sumBy));
