@@ -202,9 +202,9 @@ export function unitSchema(dir: string, running = false) {
           .number()
           .min(8)
           .max(4000)
-          .default(64)
+          .optional()
           .describe(
-            'Samples that wait for the search: 2 MB a second at 500 kS/s. Under 30 s, a crash of the search loses some',
+            'Room for samples that wait for the search. Unset: 32 s of them, within 64 to 256 MB. With less, a crash of the search loses some',
           ),
         disk_mb: z
           .number()

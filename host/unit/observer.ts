@@ -23,7 +23,7 @@ import { Renaming } from './radar/renaming.js';
 import { unitSayings, unitWitness } from './radar/witness.js';
 import type { FromDetector, SearchTask, Steering } from './search/protocol.js';
 import { Supervisor } from './search/supervisor.js';
-import { Acquisition, type Feed } from './source/acquisition.js';
+import { Acquisition, type Feed, ringSamples } from './source/acquisition.js';
 import { openLiveSource, sceneOf } from './source/sources.js';
 import { type Observed, recordHourly } from './storage/full-recording.js';
 import { type Quota, RECORDINGS_DIR } from './storage/quota.js';
@@ -67,6 +67,7 @@ export class Observer {
   constructor(private readonly unit: Surroundings) {
     const { config, alarms, storeGuard, log } = unit;
     const { source, ring, replay } = config;
+    const memoryBytes = ring.memory_mb && ring.memory_mb * MB;
     const { data_dir: dataDir, stall_s: stallS } = config.unit;
     const lossless = 'speed' in source && source.speed === 0;
     this.redating = new Redating(storeGuard);
@@ -81,7 +82,7 @@ export class Observer {
     this.supervisor = new Supervisor(
       {
         replay,
-        replayCapacitySamples: (Math.max(ring.memory_mb, ring.disk_mb) * MB) / 4,
+        replayCapacitySamples: (info) => Math.max(ringSamples(info, memoryBytes), (ring.disk_mb * MB) / 4),
         lossless,
         stallS,
         task: () => this.task(),
@@ -104,7 +105,7 @@ export class Observer {
             log: (level, fields, message) => log[level](fields, message),
           }),
         dataDir,
-        memoryBytes: ring.memory_mb * MB,
+        memoryBytes,
         diskBytes: ring.disk_mb * MB,
         // The twin's time passes about ten times slower than ours.
         stallS: source.kind === 'twin' ? 10 * stallS : stallS,

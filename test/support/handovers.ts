@@ -44,7 +44,7 @@ export function supervise(dataDir, state, options = {}) {
   });
   const supervisor = new Supervisor(
     {
-      ...{ replay: null, replayCapacitySamples: Infinity, lossless: false, stallS: 10, task },
+      ...{ replay: null, replayCapacitySamples: () => Infinity, lossless: false, stallS: 10, task },
       radarEntries: () => [],
       steering: () => ({ paused: false, timeTrusted: null, rawRoomBytes: 0 }),
       onMessage: (message) => state.onMessage?.(message),

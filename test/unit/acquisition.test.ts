@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { Ring } from '../../host/stream/ring.js';
-import { Acquisition } from '../../host/unit/source/acquisition.js';
+import { Acquisition, ringSamples } from '../../host/unit/source/acquisition.js';
 import { Alarms } from '../../host/unit/health/alarms.js';
 import { recordHourly } from '../../host/unit/storage/full-recording.js';
 import { nextShedStep } from '../../host/unit/search/shedding.js';
@@ -58,6 +58,16 @@ it('raises an alarm for a source that hangs, will not open or fails, and opens i
   expect(warnings).toEqual([expect.stringMatching(/given up, as nothing has come for/)]);
   expect([acquisition.samplesLost, closed]).toEqual([5, 2]);
   expect(feeds.map((feed) => feed.ring.ended)).toEqual([true, true, false]);
+});
+
+it.each([
+  [100e3, 160],
+  [500e3, 32],
+  [2e6, 32],
+  [4e6, 16],
+])('holds a stream of %d S/s for %d s, unless its memory is given', (sampleRateHz, seconds) => {
+  expect(ringSamples({ sampleRateHz }) / sampleRateHz).toBe(seconds);
+  expect(ringSamples({ sampleRateHz }, 8e6)).toBe(2e6);
 });
 
 it('sheds in steps as the ring fills, and takes work up again only well below', () => {

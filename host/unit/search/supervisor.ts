@@ -35,7 +35,7 @@ type Task = Omit<SearchTask, 'input' | 'radarEntries'>;
 export interface SupervisorOptions {
   readonly replay: Replay | null;
   /** The lag that a replay's shedding takes for a full ring. */
-  readonly replayCapacitySamples: number;
+  readonly replayCapacitySamples: (info: Replay['info']) => number;
   /** Whether the source waits for the search, so that nothing need be shed. */
   readonly lossless: boolean;
   readonly stallS: number;
@@ -151,7 +151,7 @@ export class Supervisor {
   }
 
   private progressOf(replay: Replay | null | undefined): Progress | null {
-    return replay ? new Progress(replay, this.onFault, this.options.replayCapacitySamples) : null;
+    return replay ? new Progress(replay, this.onFault, this.options.replayCapacitySamples(replay.info)) : null;
   }
 
   private leave({ feed, finished, settledSample }: Progress): void {

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { backOffMs } from '../../base/back-off.js';
 import { messageOf } from '../../base/errors.js';
+import { clamp } from '../../base/numbers.js';
 import type { FollowedStream, Surroundings } from '../../frontend/tuning/follower.js';
 import type { Health } from '../../publish/health.js';
 import { DiskRing } from '../../stream/ring-disk.js';
@@ -21,6 +22,14 @@ const QUIET_MS = 2000;
 const LOSS_ALARM_S = 60;
 const LEAST_HEARD_SHARE = 0.5;
 
+/** A search that crashes loses samples unless the ring holds about 30 s. The limits are 64 and 256 MB. */
+const USUAL_RING = { s: 32, leastSamples: 16e6, mostSamples: 64e6 };
+
+export function ringSamples({ sampleRateHz }: StreamInfo, memoryBytes?: number): number {
+  const usual = clamp(USUAL_RING.s * sampleRateHz, USUAL_RING.leastSamples, USUAL_RING.mostSamples);
+  return Math.floor(memoryBytes === undefined ? usual : memoryBytes / 4);
+}
+
 export type LiveSource = Pick<FollowedStream, 'info' | 'blocks' | 'close'> & Partial<FollowedStream>;
 
 /** One live stream, as far as the ring holds it. */
@@ -38,7 +47,8 @@ export interface Feed {
 export interface AcquisitionOptions {
   readonly open: (around: Surroundings) => Promise<LiveSource>;
   readonly dataDir: string;
-  readonly memoryBytes: number;
+  /** Unset, it follows each stream's rate. */
+  readonly memoryBytes?: number;
   readonly diskBytes: number;
   readonly stallS: number;
   /** Only a simulator at speed 0 ever waits. */
@@ -180,7 +190,7 @@ export class Acquisition {
 
   private newFeed(info: StreamInfo): Feed {
     const { dataDir, memoryBytes, diskBytes, warn } = this.options;
-    const ring = new Ring(Math.floor(memoryBytes / 4));
+    const ring = new Ring(ringSamples(info, memoryBytes));
     const folder = join(dataDir, RING_DIR, String(++this.streams));
     const onUnreadable = (samples: number, error: unknown): void =>
       this.lose(samples, `could not be read from the ring on disk (${messageOf(error)})`);
