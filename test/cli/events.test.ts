@@ -49,7 +49,8 @@ describe('events', () => {
   it("exports the HDF5 file of EISCAT's analysis", async () => {
     const { events } = await night();
     const path = join(scratchDir(), 'events.h5');
-    expect(await events('--kind', 'debris', '--out', path)).toMatchObject({ status: 0, stdout: '' });
+    const leftOut = expect.stringContaining('Left out 1 meteor,');
+    expect(await events('--out', path)).toMatchObject({ status: 0, stdout: '', stderr: leftOut });
     const read = (name) => withHdf5(path, (file) => [...datasetOf(file, name).value]);
     expect(Object.fromEntries(['t', 'r', 'v', 'snr', 'diams', 'a'].map((name) => [name, read(name)]))).toEqual({
       t: [1_141_171_201, 1_141_171_220],
@@ -72,7 +73,8 @@ describe('events', () => {
     expect((await events('--out', join(out, 'new', 'night.csv'))).stdout).toBe('');
     expect(readFileSync(join(out, 'new', 'night.csv'), 'utf8')).toBe(csv);
     await events('--format', 'epar', '--out', join(out, 'epar'));
-    expect(readdirSync(join(out, 'epar'))).toHaveLength(3);
+    expect(readdirSync(join(out, 'epar'))).toHaveLength(2);
+    expect((await events('--format', 'eventlist', '--kind', 'meteor')).stdout.match(/^[^%\n]/gm)).toHaveLength(1);
     expect((await events('--format', 'livetime')).stdout).toContain('2006-03-01T00:01:40.000Z,searched,90,');
   });
 

@@ -11,6 +11,7 @@ import {
   type EventFormat,
   exportEvents,
   exportLiveTime,
+  holdsOneKind,
 } from '../../publish/export/index.js';
 import { jsonLines } from '../../publish/export/json-lines.js';
 import { unitsWithResults } from '../../store/fleet.js';
@@ -18,6 +19,7 @@ import { exportSensitivity } from '../../publish/export/sensitivity.js';
 import { sensitivity } from '../../campaign/sensitivity.js';
 import { liveTime } from '../../store/live-time.js';
 import {
+  countEvents,
   type EventFilter,
   hasRepeats,
   iterateEvents,
@@ -83,8 +85,10 @@ async function writeFile(path: string, pieces: Iterable<string> | AsyncIterable<
   await writeWhole(path, (partial) => pipeline(pieces, createWriteStream(partial)));
 }
 
-async function list(store: Store, filter: EventFilter, flags: EventsFlags): Promise<void> {
+async function list(store: Store, chosen: EventFilter, flags: EventsFlags): Promise<void> {
   const format = formatOf(flags);
+  const debrisOnly = holdsOneKind(format) && chosen.kind === undefined && !flags.searches && !flags.rejected;
+  const filter: EventFilter = debrisOnly ? { ...chosen, kind: 'debris' } : chosen;
   const { out, sort = 'time', descending = false, limit = Infinity } = flags;
   const path = out !== undefined && isFolder(out) ? join(out, FILE_NAMES[format]) : out;
   const emit = (pieces: Iterable<string>): Promise<void> =>
@@ -123,6 +127,9 @@ async function list(store: Store, filter: EventFilter, flags: EventsFlags): Prom
   } else await emit(exportEvents(format, events()));
   if (out !== undefined) note(`Wrote ${counted(count, 'event')} to ${out}.`);
   else if (format === 'table') note(`${counted(count, 'event')}.`);
+  const meteors = debrisOnly ? countEvents(store, { ...chosen, kind: 'meteor' }) : 0;
+  if (meteors > 0)
+    note(`Left out ${counted(meteors, 'meteor')}, which ${format} cannot tell from debris. --kind meteor gives those.`);
   if (filter.counted) noteUncounted(store, filter);
   if (count > 0 && !filter.counted && filter.settingsId === undefined && hasRepeats(store)) {
     note(

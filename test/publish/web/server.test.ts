@@ -81,6 +81,14 @@ describe('the API', () => {
     expect(liveTime).toMatch(/live_s.*,117,/s);
   });
 
+  it('keeps meteors apart from debris in a format that cannot tell them', async () => {
+    const { url } = await serve({
+      dataDir: await filledStore([eventAt(1), eventAt(2), eventAt(3, { kind: 'meteor' })]),
+    });
+    const rows = async (query) => (await (await fetch(`${url}api/events.eventlist${query}`)).text()).match(/^[^%\n]/gm);
+    expect([(await rows('')).length, (await rows('?kind=meteor')).length]).toEqual([2, 1]);
+  });
+
   it('gives up the work of an asker who leaves, and serves the next', async () => {
     const { url, json } = await serve({ dataDir: await filledStore(EVENTS), onError: (error) => expect.fail(error) });
     const left = [1, 2, 3].map(() => fetch(`${url}api/campaign`, { signal: AbortSignal.timeout(50) }));

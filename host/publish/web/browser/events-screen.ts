@@ -9,6 +9,8 @@ const PAGE_ROWS = 50;
 const TYPING_PAUSE_MS = 250;
 
 const EVENT_FILES = { csv: 'CSV', jsonl: 'JSON lines', h5: 'HDF5', tdm: 'TDM', eventlist: 'Event list', epar: 'epar' };
+/** These cannot tell meteors from debris, and hold debris unless a kind is chosen. */
+const ONE_KIND = ['eventlist', 'epar', 'h5'];
 const TIME_FILES = { 'live-time.csv': 'Live time', 'sensitivity.csv': 'Sensitivity' };
 
 function position({ events, total, total_is_lower_bound: more }: EventList, offset: number): string {
@@ -24,7 +26,9 @@ function downloads(query: URLSearchParams): ComponentChildren {
     'p',
     { class: 'downloads' },
     h('span', { class: 'quiet' }, 'Download the whole list:'),
-    Object.entries(EVENT_FILES).map(([end, text]) => link(`events.${end}`, text)),
+    Object.entries(EVENT_FILES).map(([end, text]) =>
+      link(`events.${end}`, ONE_KIND.includes(end) && !query.get('kind') ? `${text} (debris)` : text),
+    ),
     h('span', { class: 'quiet' }, 'For its time and unit:'),
     Object.entries(TIME_FILES).map(([file, text]) => link(file, text)),
   );

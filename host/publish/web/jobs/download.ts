@@ -2,7 +2,7 @@ import { sensitivity } from '../../../campaign/sensitivity.js';
 import { liveTime } from '../../../store/live-time.js';
 import { iterateEvents, sortedEvents } from '../../../store/query.js';
 import type { Store } from '../../../store/store.js';
-import { type EventFormat, exportEvents, exportLiveTime } from '../../export/index.js';
+import { type EventFormat, exportEvents, exportLiveTime, holdsOneKind } from '../../export/index.js';
 import { jsonLines } from '../../export/json-lines.js';
 import { exportSensitivity } from '../../export/sensitivity.js';
 import type { DownloadJob } from './types.js';
@@ -30,7 +30,9 @@ export async function download(store: Store, job: DownloadJob): Promise<Iterable
     return inPieces(exportSensitivity(sensitivity(store, filter), filter.min?.range_km, filter.max?.range_km));
   const format = file.split('.')[1] as EventFormat | 'jsonl' | 'h5';
   const inTimeOrder = !ordered || format === 'epar' || format === 'tdm';
-  const events = inTimeOrder ? iterateEvents(store, filter) : sortedEvents(store, filter, page);
+  const kind = filter.kind ?? (holdsOneKind(format === 'h5' ? 'hdf5' : format) ? 'debris' : undefined);
+  const chosen = { ...filter, kind };
+  const events = inTimeOrder ? iterateEvents(store, chosen) : sortedEvents(store, chosen, page);
   if (format === 'h5') return (await import('../../export/hdf5.js')).eventsAsHdf5(events);
   return inPieces(format === 'jsonl' ? jsonLines(events) : exportEvents(format, events));
 }
