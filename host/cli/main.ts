@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
-import { setFlagsFromString } from 'node:v8';
 import { Command, CommanderError } from 'commander';
+import { compileLater } from '../base/compiler.js';
 import { InputError, messageOf } from '../base/errors.js';
 import { packagePath } from '../base/paths.js';
 import { AddressSpaceError, restartWithLessAddressSpace } from '../stream/address-space.js';
@@ -31,8 +31,7 @@ async function main(args: string[]): Promise<void> {
   await program.parseAsync(args, { from: 'user' });
 }
 
-// Node 20 optimises a function so early that a scan of minutes spends more on compiling than that saves.
-if (process.versions.v8.startsWith('11.3.')) setFlagsFromString('--interrupt-budget=500000');
+compileLater();
 
 try {
   await main(process.argv.slice(2));

@@ -3,6 +3,8 @@ import { unitHistory } from '../../../host/publish/web/history/history.js';
 import { historyQuery } from '../../../host/publish/web/history/query.js';
 import { FLEET_PART, putAlarm, saveCollector } from '../../../host/store/fleet.js';
 import { Store } from '../../../host/store/store.js';
+import { eventAt, fill, findings, STREAM } from '../../store/findings.js';
+import { scratchDir } from '../../support/cli.js';
 import { alarmAt, timeAt, twoDays } from './two-days.js';
 
 function historyOf(dir, given, nowHours = 1000, watched = false) {
@@ -54,6 +56,15 @@ describe("a unit's history", () => {
       });
     expect(historyOf(dir, { until: '2030-01-01' }).totals).toMatchObject({ covered_s: 0, outages: 0 });
     expect(historyOf(dir, { unit: 'other' })).toMatchObject({ last: null, totals: { covered_s: 0, outages: 0 } });
+  });
+
+  it('counts meteors apart from debris', async () => {
+    const dir = scratchDir();
+    const store = new Store(dir);
+    const events = [eventAt(1), eventAt(2, { kind: 'meteor' }), eventAt(3, { kind: 'meteor' })];
+    await fill(store, findings(0, 5, events), { stream: { ...STREAM, unit: 'north' }, settings: { meteors: true } });
+    store.close();
+    expect(historyOf(dir, {}).totals).toMatchObject({ debris: 1, meteors: 2 });
   });
 
   it('counts the time since the last record as an outage, where the unit should be running', async () => {

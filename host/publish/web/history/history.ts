@@ -4,6 +4,7 @@ import { entry } from '../../../campaign/entry.js';
 import type { StoredAlarm } from '../../../store/fleet.js';
 import { liveTime, type LiveTime } from '../../../store/live-time.js';
 import { countingSearches, notSuperseded } from '../../../store/scope.js';
+import type { Search } from '../../../store/searches.js';
 import type { Store } from '../../../store/store.js';
 import { alarmsIn } from './alarms.js';
 import { OutageFinder, type Gap, type Outage } from './outages.js';
@@ -102,10 +103,12 @@ function recordSpanMs(store: Store, searchIds: readonly number[]): [number | nul
     .get(JSON.stringify(searchIds)) as [number | null, number | null];
 }
 
-function countEvents(store: Store, unit: string, searchIds: readonly number[], tallies: readonly BinTally[]): void {
-  const ids = JSON.stringify(searchIds);
+function countEvents(store: Store, unit: string, searches: readonly Search[], tallies: readonly BinTally[]): void {
+  const ids = JSON.stringify(searches.map(({ id }) => id));
+  // The index does not hold the kind, and is far quicker to read alone.
+  const ofMeteors = searches.some(({ settings }) => settings.meteors) ? "total(kind = 'meteor')" : 0;
   const counts = store.sql<{ every: number; meteors: number }>(
-    `SELECT count(*) AS every, total(kind = 'meteor') AS meteors FROM events INDEXED BY events_search
+    `SELECT count(*) AS every, ${ofMeteors} AS meteors FROM events INDEXED BY events_search
      WHERE search_id IN (SELECT value FROM json_each(?)) AND time_ms >= ? AND time_ms < ? AND ${notSuperseded({ unit })}`,
   );
   for (const { fromMs, toMs, events } of tallies) {
@@ -117,7 +120,8 @@ function countEvents(store: Store, unit: string, searchIds: readonly number[], t
 
 function readHistory(store: Store, query: HistoryQuery, nowMs: number): UnitHistory {
   const { unit, watched } = query;
-  const searchIds = countingSearches(store, { unit }).map(({ id }) => id);
+  const searches = countingSearches(store, { unit });
+  const searchIds = searches.map(({ id }) => id);
   const [firstMs, lastMs] = recordSpanMs(store, searchIds);
   const endMs = watched ? Math.max(nowMs, lastMs ?? nowMs) : (lastMs ?? nowMs);
   const { bins: length, stepMs } = SPANS[query.span];
@@ -137,7 +141,7 @@ function readHistory(store: Store, query: HistoryQuery, nowMs: number): UnitHist
   for (const gap of gaps) for (const tally of touched(gap.fromMs, gap.toMs)) tally.addGap(gap);
   // The time that is not yet written down is neither live nor lost.
   const knownToMs = Math.max(lastMs ?? -Infinity, gaps.at(-1)?.toMs ?? -Infinity);
-  countEvents(store, unit, searchIds, tallies);
+  countEvents(store, unit, searches, tallies);
   const samples = samplesAt(
     store,
     tallies.flatMap(({ moment }) => moment ?? []),

@@ -1,6 +1,7 @@
 /* The program that does one job for the page, and prints its answer. Each job loads only the code that it needs. */
 import { existsSync, writeFileSync } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
+import { compileLater } from '../../../base/compiler.js';
 import { InputError, messageOf } from '../../../base/errors.js';
 import { type Store, withStore } from '../../../store/store.js';
 import type { Job } from './types.js';
@@ -25,6 +26,7 @@ async function answerOf(store: Store, job: Job): Promise<Iterable<string> | Asyn
   }
 }
 
+compileLater();
 try {
   // When memory runs out, the kernel should end this and not the search.
   if (existsSync(OOM_SCORE)) writeFileSync(OOM_SCORE, '1000');
