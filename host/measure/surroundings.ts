@@ -2,15 +2,19 @@ import { clamp, sum } from '../base/numbers.js';
 import type { Sums } from '../detect/kernel.js';
 import type { Stretch, View } from './view.js';
 
+/** Ranges further off, as those a few bauds from a plain pulse's echo are, hold other clutter than the echo's samples do. */
+const REACH_PULSES = 2;
+
 /** The match function's mean power at the ranges on both sides of an echo. */
 export function surroundings(
   view: View,
   { track, span }: Stretch,
   plain: boolean,
 ): Pick<Sums, 'perPulse' | 'perTrain'> {
-  // Enough values for the mean to be within 2 %.
-  const count = clamp(Math.ceil(1500 / Math.max(1, view.measure(track, span, { rough: true }).pulses)), 10, 24);
   const stepM = Math.max(view.sampleM, 0.75 * view.baudM);
+  // Enough values for the mean to be within 2 %.
+  const enough = clamp(Math.ceil(1500 / Math.max(1, view.measure(track, span, { rough: true }).pulses)), 10, 24);
+  const count = Math.min(enough, Math.ceil((REACH_PULSES * view.pattern.pulseSamples * view.sampleM) / stepM));
   const around: Sums[] = [];
   for (let n = 0; n < count; n++) {
     for (const side of [-1, 1]) {

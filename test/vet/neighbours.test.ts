@@ -95,3 +95,10 @@ it('ground clutter under a repeated code, with all its side lobes, leaves faint 
   const scene = { disturbances: typicalDisturbances(['ground']) };
   await expectOnlyTargets(radar, targets, scene, { min_range_km: 150, max_range_km: 2000 });
 });
+
+it('under a plain pulse, clutter 400 km away is no part of a faint object’s noise', async () => {
+  const scene = { disturbances: typicalDisturbances(['ground', 'ionosphere']) };
+  const faint = { ...target, rangeKm: 850, dopplerKmS: 0.03, enrDb: 16 };
+  const { events } = await expectOnlyTargets(RADARS['plain pulse'], [faint], scene, { min_range_km: 700 });
+  expect(events[0].strength_error_db).toBeLessThan(1.5);
+});
