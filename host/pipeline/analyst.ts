@@ -173,7 +173,7 @@ export class Analyst {
       const { hit, energy } = standing;
       const isDue = due.includes(standing);
       const explained = residual.explains(hit, energy);
-      const verdict: Verdict | null = explained ? { drop: explained } : isDue ? vet(view, hit, this.settings) : null;
+      const verdict: Verdict | null = explained ? { drop: explained } : isDue ? vet(residual, hit, this.settings) : null;
       // The hits along a dropped echo share its fate, and are not counted again.
       const isRepeat = explained && residual.sources.some((source) => liesOn(view, source, hit));
       if (verdict?.drop && isDue && !isRepeat) outcome.dropped.push({ hit, drop: verdict.drop });

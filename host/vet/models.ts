@@ -24,6 +24,8 @@ const RARITY = {
   nothing: { fluctuating: -5, steady: -20 },
   /** Fades line up by chance at some acceleration or other. */
   chanceAcceleration: -3,
+  /** A body whose velocity gains one alias in each turn has lines that stand still. */
+  stillLines: -6,
 } as const;
 /** Scales of what a model leaves open. */
 const ANY = { velocityMS: 6000, driftMS: 1500, scales: 4, logWidth: 1.5 } as const;
@@ -31,6 +33,8 @@ const ANY = { velocityMS: 6000, driftMS: 1500, scales: 4, logWidth: 1.5 } as con
 const STILL = { speedMS: 350, altitudeM: 300e3 } as const;
 /** In natural logarithms. The briefest true crossing, that of a side lobe, lasts half as long as the main lobe's. */
 const WIDTH_SCATTER = 0.4;
+/** A subtraction leaves side lobes that are at least this much weaker than its echo, and move with it. */
+const REMNANT = { ratio: 3e4, steepness: 2, velocityMS: 100, accelerationShare: 0.03 } as const;
 const FLASH_S = 0.05;
 /** The walk's stated error is sure enough for a shorter tail. */
 const WALK_FREEDOM = 8;
@@ -91,25 +95,41 @@ export function otherScores(fit: Measured, nearestM: number, geometry: Geometry,
   };
   const walksWithDoppler = byWalk(fit, track.velocityMS, Math.min(velocityErrorMS, ANY.velocityMS));
   const anyWalk = logSumOf([walksWithDoppler, byWalk(fit, 0, ANY.velocityMS)]) - Math.LN2;
-  const unaccelerated =
-    stillness +
-    logSumOf([
-      byAcceleration(fit, 0, STILL_M_S2),
-      fluctuation || inCompany ? RARITY.chanceAcceleration + byAcceleration(fit, 0, scaleMS2) : -Infinity,
-    ]);
+  const unaccelerated = logSumOf([
+    byAcceleration(fit, 0, STILL_M_S2),
+    fluctuation || inCompany ? RARITY.chanceAcceleration + byAcceleration(fit, 0, scaleMS2) : -Infinity,
+  ]);
+  const remnants = signs.under.map(
+    ({ track: source, ratio }) =>
+      REMNANT.steepness * Math.min(0, Math.log(ratio / REMNANT.ratio)) +
+      logSumOf([logStudent(track.velocityMS - source.velocityMS, REMNANT.velocityMS), any.velocity]) -
+      Math.LN2 +
+      byAcceleration(fit, source.accelerationMS2, REMNANT.accelerationShare * scaleMS2) +
+      byWalk(fit, source.velocityMS, REMNANT.velocityMS) +
+      byWidth(fit, widthS, WIDTH_SCATTER),
+  );
   const slow = Math.abs(track.velocityMS) < STILL.speedMS + 3 * Math.min(velocityErrorMS, STILL.speedMS);
   const low = nearestM < rangeAtAltitudeM(STILL.altitudeM, geometry.elevationDeg);
   return [
     [
       'still-scatterer',
       slow && !wide
-        ? (low ? 0 : RARITY.stillFarUp) - Math.log(2 * STILL.speedMS) + unaccelerated + walksWithDoppler + any.width
+        ? (low ? 0 : RARITY.stillFarUp) -
+          Math.log(2 * STILL.speedMS) +
+          stillness +
+          unaccelerated +
+          walksWithDoppler +
+          any.width
         : -Infinity,
     ],
     [
       // Plasma drifts but stays, and the side lobes of a still scatterer have any Doppler shift.
       fit.visible < SLIVER ? 'protection-window' : 'clutter',
-      (inCompany || wide ? 0 : fluctuation ? RARITY.clutterAlone : -Infinity) +
+      (inCompany || wide
+        ? stillness
+        : fluctuation
+          ? RARITY.clutterAlone + Math.min(stillness, -RARITY.stillLines)
+          : -Infinity) +
         logSumOf([logStudent(track.velocityMS, ANY.driftMS), any.velocity]) -
         Math.LN2 +
         unaccelerated +
@@ -125,6 +145,7 @@ export function otherScores(fit: Measured, nearestM: number, geometry: Geometry,
         byWalk(fit, 0, ANY.driftMS) +
         any.width,
     ],
+    ['subtracted-echo', logSumOf(remnants)],
     ['flash', RARITY.flash + any.velocity + any.acceleration + anyWalk + byWidth(fit, FLASH_S, 2 * WIDTH_SCATTER)],
     [
       'nothing',

@@ -4,6 +4,7 @@ import type { Trace } from '../detect/search/integration.js';
 import type { Fit } from '../measure/fit.js';
 import { surroundings } from '../measure/surroundings.js';
 import { energyOf, type View } from '../measure/view.js';
+import type { Residual } from './residual.js';
 
 export interface Signs {
   /** Something else in its samples is strong enough for this echo to be a side lobe of it. */
@@ -14,6 +15,8 @@ export interface Signs {
   readonly stillness: number;
   /** By how much the whole fit falls short of the threshold, in the noise around it. */
   readonly shortfall: number;
+  /** The subtracted echoes that shared its samples: their tracks at its time, and how many times as strong they were. */
+  readonly under: readonly { readonly track: Track; readonly ratio: number }[];
 }
 
 /** The noise beside an echo in company is this much over the nominal, and this share of the echo's own power. */
@@ -54,7 +57,8 @@ export function stillnessOf(view: View, fit: Pick<Fit, 'track' | 'span' | 'beam'
   return bestAt({ ...fit.track, accelerationMS2: 0, jerkMS3: 0 }) - Math.max(curved[0], curved[1] ?? 0);
 }
 
-export function signsOf(view: View, fit: Fit, hit: Trace): Signs {
+export function signsOf(residual: Residual, fit: Fit, hit: Trace): Signs {
+  const { view } = residual;
   const { noise, fluctuation } = fit;
   const own = view.measure(fit.track, fit.span, { plain: true });
   const inCompany = fit.visible < SLIVER || noise - 1 > Math.max(COMPANY.excess, COMPANY.share * own.perPulse);
@@ -63,5 +67,9 @@ export function signsOf(view: View, fit: Fit, hit: Trace): Signs {
     wide: fluctuation !== undefined && (fluctuation.spreadMS > WIDEST_SPREAD_M_S || spills(view, fit)),
     stillness: fluctuation || inCompany ? stillnessOf(view, fit, hit) : 0,
     shortfall: inCompany ? Math.max(0, hit.threshold ** 2 - energyOf(own, fit.coherent, noise) / noise) : 0,
+    under: residual.over(fit).map(({ source, enr }) => ({
+      track: view.about(source.track, fit.track.sample),
+      ratio: (enr * own.pulses) / Math.max(1, energyOf(own, fit.coherent, noise)),
+    })),
   };
 }

@@ -34,8 +34,9 @@ export const SURE_MARGIN = 3;
 /** These leave no doubt: what a subtraction has left is searched again, and a hit in its local noise is not strong. */
 const ALWAYS_SURE: readonly Model[] = ['protection-window', 'local-noise', 'subtracted-echo', 'same-object', 'error'];
 
-/** Noise never gives a hit so far over the threshold. */
-export const isStrong = ({ ratio, threshold }: Trace): boolean => ratio > 1.5 * threshold;
+/** Noise never gives a hit so far over the threshold. Beside a satellite the search underrates it, and the strength does not. */
+export const isStrong = ({ ratio, strength, threshold }: Trace): boolean =>
+  Math.min(ratio, Math.sqrt(Math.max(0, strength))) > 1.5 * threshold;
 
 /** Null for a faint hit that only the kernel's rough estimate of the noise let through. */
 export function rejectionOf(hit: Trace, { model, margin }: Drop): Rejection | null {

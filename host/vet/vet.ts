@@ -11,6 +11,7 @@ import { expectationOf } from '../measure/orbit-prior.js';
 import { energyOf, type Echo, type View } from '../measure/view.js';
 import { aliasOf, bestVelocityAlias, equalLagsOf, isSearched, matchesOf } from './aliases.js';
 import { orbitScore, otherScores } from './models.js';
+import type { Residual } from './residual.js';
 import { sightingOf, type Sighting } from './same-object.js';
 import { screen } from './screen.js';
 import { signsOf } from './signs.js';
@@ -47,10 +48,11 @@ interface Appraisal {
   readonly other: { model: Model; score: number };
 }
 
-function appraise(view: View, hit: Trace, start: Echo, lags: readonly number[]): Appraisal {
+function appraise(residual: Residual, hit: Trace, start: Echo, lags: readonly number[]): Appraisal {
+  const { view } = residual;
   const { geometry } = hit;
   const fit = fitCrossing(view, start, expectationOf(geometry, start.track), [...hit.linesMS]);
-  const signs = signsOf(view, fit, hit);
+  const signs = signsOf(residual, fit, hit);
   const aliases = lags.map((lag) => {
     const { track } = aliasOf(view, fit, lag);
     return { lag, score: orbitScore(fit, track, geometry, signs), searched: isSearched(geometry, track) };
@@ -66,7 +68,8 @@ function appraise(view: View, hit: Trace, start: Echo, lags: readonly number[]):
 }
 
 /** The fit at a hit's likeliest alias. Where the acceleration does not show, the crossing's length decides. */
-function bestFitOf(view: View, hit: Trace): Appraisal {
+function bestFitOf(residual: Residual, hit: Trace): Appraisal {
+  const { view } = residual;
   const lags = equalLagsOf(matchesOf(view, hit));
   // How well a crossing of the length that the fit's range gives matches the pulses' powers.
   const byLength = ({ fit: { track, span } }: Appraisal): number => {
@@ -74,7 +77,7 @@ function bestFitOf(view: View, hit: Trace): Appraisal {
     const { perPulse, pulses } = view.measure(track, { ...span, halfS: 1.2 * widthS, widthS }, { plain: true });
     return (perPulse - 1) * Math.sqrt(pulses);
   };
-  let best = { ...appraise(view, hit, hit, lags), at: 0 };
+  let best = { ...appraise(residual, hit, hit, lags), at: 0 };
   for (const tried = [0]; tried.length < MAX_FITS;) {
     const { fit, aliases, at } = best;
     const isNew = (lag: number): boolean => tried.every((known) => Math.abs(at + lag - known) > 1);
@@ -82,7 +85,7 @@ function bestFitOf(view: View, hit: Trace): Appraisal {
     if (!next || next.score < aliases[0].score - (fit.accelerationErrorMS2 === null ? BLIND_FIT_SLACK : 0)) break;
     tried.push(at + next.lag);
     const moved = appraise(
-      view,
+      residual,
       hit,
       aliasOf(view, fit.coherent ? fit : hit, fit.coherent ? next.lag : at + next.lag),
       aliases.map(({ lag }) => lag - next.lag),
@@ -99,8 +102,9 @@ function hasRunAway(view: View, fit: Fit, hit: Trace): boolean {
   return !(holds && Math.abs(fit.track.velocityMS) < fastestMS);
 }
 
-function judge(view: View, hit: Trace, settings: SearchSettings): Verdict {
-  const { fit, aliases, within, beyond, other } = bestFitOf(view, hit);
+function judge(residual: Residual, hit: Trace, settings: SearchSettings): Verdict {
+  const { view } = residual;
+  const { fit, aliases, within, beyond, other } = bestFitOf(residual, hit);
   const { track } = fit;
   if (!(Math.max(within, beyond) - other.score > LEAST_MARGIN))
     return { drop: { model: other.model, margin: other.score - within }, track };
@@ -125,11 +129,12 @@ function judge(view: View, hit: Trace, settings: SearchSettings): Verdict {
   };
 }
 
-/** `view` must be without the echoes of stronger objects. */
-export function vet(view: View, found: Trace, settings: SearchSettings): Verdict {
+/** The echoes of stronger objects must have been subtracted. */
+export function vet(residual: Residual, found: Trace, settings: SearchSettings): Verdict {
+  const { view } = residual;
   const own = { ...found, track: bestVelocityAlias(view, found) };
   const screened = screen(view, own, settings, true);
   if (screened) return { drop: screened };
   const { hit, drop } = strongerPointOf(view, own) ?? { hit: own, drop: null };
-  return drop ? { drop, track: hit.track } : judge(view, hit, settings);
+  return drop ? { drop, track: hit.track } : judge(residual, hit, settings);
 }

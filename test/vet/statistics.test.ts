@@ -135,7 +135,7 @@ describe('the orbit prior', () => {
   });
 
   it('lets simulated orbits, measured as a faint steady echo is, beat every other model by 20 to 1', () => {
-    const signs = { inCompany: false, wide: false, stillness: 0, shortfall: 0 };
+    const signs = { inCompany: false, wide: false, stillness: 0, shortfall: 0, under: [] };
     const scene = orbitScene({ ...RADARS.beata, count: 60, seed: 1, enrDb: 20, rangeKm: [200, 1950] });
     const margins = truthsOf(scene).map((truth) => {
       const track = trackOf(1000 * truth.range_km, 1000 * truth.doppler_km_s, truth.acceleration_m_s2);
