@@ -12,9 +12,9 @@ import type { Fit } from '../measure/fit.js';
 import { passageOf } from '../measure/passage.js';
 import { View } from '../measure/view.js';
 import type { StreamInfo } from '../stream/source.js';
+import { linked, linkOf, mayFollow, type Link } from '../vet/links.js';
 import { Residual } from '../vet/residual.js';
 import {
-  chiSquaredOf,
   liesOn,
   MOST_CHI_SQUARED,
   MOST_ROUGH_CHI_SQUARED,
@@ -31,9 +31,6 @@ export const ANALYSIS_REACH_S = 5;
 /** Stronger hits within this time are subtracted first. Once they are searched, the samples of that reach are in. */
 export const NEIGHBOURS_S = 3.3;
 
-/** A hit this much weaker than another on its path is most likely that object in a side lobe of the antenna. */
-const SIDE_LOBE_RATIO = 30;
-
 const MOST_MARGIN = 1e12;
 
 /** An object in orbit, unless a stronger event turns out to be the same one. */
@@ -43,11 +40,6 @@ interface Event {
   readonly sighting: Sighting;
   /** What had been subtracted when it was fitted. */
   readonly sources: readonly Source[];
-}
-
-interface Link {
-  readonly sighting: Sighting;
-  readonly below: number;
 }
 
 interface Outcome {
@@ -62,20 +54,7 @@ interface Vetted extends Outcome {
   readonly near: readonly Standing[];
   /** Hits that are fitted only if no stronger event turns out to account for them. */
   readonly deferred: readonly Standing[];
-  /** Each of those links its object's further lobes to it: the hits that are weaker than `below`. */
   readonly links: readonly Link[];
-}
-
-/** Whether a hit is one of a stronger one's crossing. */
-function follows(view: View, { hit }: Standing, { hit: leader, path }: Standing): boolean {
-  const span = { ...leader.span, halfS: crossingWidthS(leader.geometry, path) };
-  return strongestFirst(leader, hit) < 0 && liesOn(view, { track: path, span }, hit);
-}
-
-function isLobeOf(view: View, own: Standing, other: Standing): boolean {
-  if (other.hit.strength < SIDE_LOBE_RATIO * own.hit.strength) return false;
-  const [a, b] = [other, own].map(({ hit, path }) => roughSightingOf(view, hit, path));
-  return chiSquaredOf(a, b, view.stream.sampleRateHz, view.couplingS(own.path)) < MOST_ROUGH_CHI_SQUARED;
 }
 
 export class Analyst {
@@ -96,12 +75,8 @@ export class Analyst {
     const view = new View(this.intake, pattern, slotSample - reach, slotSample + reach);
     const near = around.filter(isStanding).sort((a, b) => strongestFirst(a.hit, b.hit));
     const due = near.filter((standing) => own.includes(standing) && !standing.drop);
-    const inLobes = due.filter((standing) => near.some((other) => isLobeOf(view, standing, other)));
-    const deferred = due.filter((one) => inLobes.includes(one) || near.some((other) => follows(view, one, other)));
-    const links = deferred.map((one) => ({
-      sighting: roughSightingOf(view, one.hit, one.path),
-      below: one.hit.strength / (inLobes.includes(one) ? 1 : SIDE_LOBE_RATIO),
-    }));
+    const links = due.map((one) => linkOf(view, one, near));
+    const deferred = due.filter((one, n) => mayFollow(view, one, links[n], near));
     const outcome = this.fitAmong(
       view,
       due.filter((standing) => !deferred.includes(standing)),
@@ -128,21 +103,15 @@ export class Analyst {
     const events = around.flatMap((vetted) => vetted.events);
     const links = around.flatMap((vetted) => vetted.links);
     const over = (hit: Trace): Event[] => events.filter((event) => strongestFirst(event.hit, hit) < 0);
-    const linked = (hit: Trace, sighting = roughSightingOf(view, hit), most = MOST_CHI_SQUARED): Drop | null => {
-      const couplingS = view.couplingS(sighting.track);
-      const chiSquares = [...over(hit), ...links.filter(({ below }) => hit.strength < below)].map((other) =>
-        chiSquaredOf(other.sighting, sighting, this.info.sampleRateHz, couplingS),
-      );
-      const margin = (most - Math.min(...chiSquares)) / 2;
-      return margin > 0 ? { model: 'same-object', margin } : null;
-    };
+    const linkedTo = (hit: Trace, sighting = roughSightingOf(view, hit), most = MOST_CHI_SQUARED): Drop | null =>
+      linked(view, { events, links }, hit, sighting, most);
 
     // The hits of an event's own crossing are listed with it.
     const deferred = slot.deferred
       .filter(({ hit }) => !over(hit).some(({ fit, sighting }) => liesOn(view, fit, hit, sighting.aliasesM)))
       .map((standing) => ({
         standing,
-        drop: linked(standing.hit, roughSightingOf(view, standing.hit, standing.path), MOST_ROUGH_CHI_SQUARED),
+        drop: linkedTo(standing.hit, roughSightingOf(view, standing.hit, standing.path), MOST_ROUGH_CHI_SQUARED),
       }));
     const late = this.fitAmong(
       view,
@@ -151,14 +120,14 @@ export class Analyst {
     );
     return [
       ...[...slot.events, ...late.events].flatMap((event) => {
-        const drop = linked(event.hit, event.sighting);
+        const drop = linkedTo(event.hit, event.sighting);
         const lost = (): Finding[] => this.rejected(event.hit, drop ?? { model: 'error', margin: 0 });
         const found = (): Finding[] => [{ type: 'crossing', crossing: this.crossingOf(slot, event) }];
         return drop ? lost() : guarded(event.hit.slotSample / this.info.sampleRateHz, found, lost);
       }),
       ...deferred.flatMap(({ standing, drop }) => (drop ? this.rejected(standing.hit, drop) : [])),
       ...[...slot.dropped, ...late.dropped].flatMap((one) =>
-        this.rejected(one.hit, (isInDoubt(one) && linked(one.hit)) || one.drop),
+        this.rejected(one.hit, (isInDoubt(one) && linkedTo(one.hit)) || one.drop),
       ),
       ...slot.warnings,
       ...late.warnings,
@@ -173,7 +142,11 @@ export class Analyst {
       const { hit, energy } = standing;
       const isDue = due.includes(standing);
       const explained = residual.explains(hit, energy);
-      const verdict: Verdict | null = explained ? { drop: explained } : isDue ? vet(residual, hit, this.settings) : null;
+      const verdict: Verdict | null = explained
+        ? { drop: explained }
+        : isDue
+          ? vet(residual, hit, this.settings)
+          : null;
       // The hits along a dropped echo share its fate, and are not counted again.
       const isRepeat = explained && residual.sources.some((source) => liesOn(view, source, hit));
       if (verdict?.drop && isDue && !isRepeat) outcome.dropped.push({ hit, drop: verdict.drop });

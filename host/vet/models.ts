@@ -33,8 +33,8 @@ const ANY = { velocityMS: 6000, driftMS: 1500, scales: 4, logWidth: 1.5 } as con
 const STILL = { speedMS: 350, altitudeM: 300e3 } as const;
 /** In natural logarithms. The briefest true crossing, that of a side lobe, lasts half as long as the main lobe's. */
 const WIDTH_SCATTER = 0.4;
-/** A subtraction leaves side lobes that are at least this much weaker than its echo, and move with it. */
-const REMNANT = { ratio: 3e4, steepness: 2, velocityMS: 100, accelerationShare: 0.03 } as const;
+/** A subtraction leaves remnants that move with its echo. They are so many times weaker, within a few bauds or beyond. */
+const REMNANT = { near: 1e3, far: 3e4, nearBauds: 1.5, velocitiesMS: [5, 100], accelerationShare: 0.03 } as const;
 const FLASH_S = 0.05;
 /** The walk's stated error is sure enough for a shorter tail. */
 const WALK_FREEDOM = 8;
@@ -82,6 +82,23 @@ export function orbitScore(fit: Measured, track: Track, geometry: Geometry, sign
   );
 }
 
+function remnantScore(
+  fit: Measured,
+  { track: source, ratio, baudsApart }: Signs['under'][number],
+  geometry: Geometry,
+): number {
+  const { track } = fit;
+  const offMS = track.velocityMS - source.velocityMS;
+  const scalesMS = [...REMNANT.velocitiesMS, ANY.velocityMS];
+  return (
+    2 * Math.min(0, Math.log(ratio / REMNANT[baudsApart < REMNANT.nearBauds ? 'near' : 'far'])) +
+    logSumOf(scalesMS.map((scaleMS) => logStudent(offMS, scaleMS) - Math.log(scalesMS.length))) +
+    byAcceleration(fit, source.accelerationMS2, REMNANT.accelerationShare * orbitScaleAt(geometry, track)) +
+    byWalk(fit, source.velocityMS, REMNANT.velocitiesMS[1]) +
+    byWidth(fit, crossingWidthS(geometry, track), WIDTH_SCATTER)
+  );
+}
+
 /** Every other model. `nearestM` is the least range at which the echo matches. */
 export function otherScores(fit: Measured, nearestM: number, geometry: Geometry, signs: Signs): [Model, number][] {
   const { track, fluctuation, velocityErrorMS } = fit;
@@ -99,15 +116,6 @@ export function otherScores(fit: Measured, nearestM: number, geometry: Geometry,
     byAcceleration(fit, 0, STILL_M_S2),
     fluctuation || inCompany ? RARITY.chanceAcceleration + byAcceleration(fit, 0, scaleMS2) : -Infinity,
   ]);
-  const remnants = signs.under.map(
-    ({ track: source, ratio }) =>
-      REMNANT.steepness * Math.min(0, Math.log(ratio / REMNANT.ratio)) +
-      logSumOf([logStudent(track.velocityMS - source.velocityMS, REMNANT.velocityMS), any.velocity]) -
-      Math.LN2 +
-      byAcceleration(fit, source.accelerationMS2, REMNANT.accelerationShare * scaleMS2) +
-      byWalk(fit, source.velocityMS, REMNANT.velocityMS) +
-      byWidth(fit, widthS, WIDTH_SCATTER),
-  );
   const slow = Math.abs(track.velocityMS) < STILL.speedMS + 3 * Math.min(velocityErrorMS, STILL.speedMS);
   const low = nearestM < rangeAtAltitudeM(STILL.altitudeM, geometry.elevationDeg);
   return [
@@ -145,7 +153,7 @@ export function otherScores(fit: Measured, nearestM: number, geometry: Geometry,
         byWalk(fit, 0, ANY.driftMS) +
         any.width,
     ],
-    ['subtracted-echo', logSumOf(remnants)],
+    ['subtracted-echo', logSumOf(signs.under.map((source) => remnantScore(fit, source, geometry)))],
     ['flash', RARITY.flash + any.velocity + any.acceleration + anyWalk + byWidth(fit, FLASH_S, 2 * WIDTH_SCATTER)],
     [
       'nothing',

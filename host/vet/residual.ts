@@ -87,7 +87,7 @@ export class Residual {
   }
 
   /** From the nearest of the source's range aliases. */
-  private apartM(source: Stretch, { sample, rangeM }: Pick<Track, 'sample' | 'rangeM'>): number {
+  apartM(source: Stretch, { sample, rangeM }: Pick<Track, 'sample' | 'rangeM'>): number {
     const { view } = this;
     const lags = this.lagsOf.get(source.track) ?? [0, ...aliasLags(view, source)];
     this.lagsOf.set(source.track, lags);

@@ -31,7 +31,7 @@ const FEW_HITS = 3;
 const MAX_SEARCHES = 3;
 
 /** The ground and layers are no points, so little comes to light under one that is subtracted. */
-const moves = ({ accelerationMS2 }: Track): boolean => Math.abs(accelerationMS2) > STILL_M_S2;
+export const moves = ({ accelerationMS2 }: Track): boolean => Math.abs(accelerationMS2) > STILL_M_S2;
 
 /** The side lobes of an echo with this ENR in a pulse can take all the candidates that its ranges get. */
 const CROWDING_ENR = 3;
@@ -59,7 +59,7 @@ function siftOnce(residual: Residual, hits: readonly Trace[], settings: SearchSe
     // The search took the noise under a strong echo for less than it is.
     if (explained?.model === 'noise' && residual.over(found).some(({ source }) => residual.hides(source)))
       return { hit: found, drop: { ...explained, model: 'subtracted-echo' } };
-    if (explained) return { hit: found, drop: explained };
+    if (explained) return { hit: { ...found, strength: Math.min(found.strength, energies[n]) }, drop: explained };
     const mayBeSideLobe = residual.sources.length === 0 && sorted.length - n > FEW_HITS;
     const point = mayBeSideLobe ? strongerPointOf(view, found) : null;
     const { hit, drop } = point ?? { hit: found, drop: null };

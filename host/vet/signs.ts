@@ -15,8 +15,8 @@ export interface Signs {
   readonly stillness: number;
   /** By how much the whole fit falls short of the threshold, in the noise around it. */
   readonly shortfall: number;
-  /** The subtracted echoes that shared its samples: their tracks at its time, and how many times as strong they were. */
-  readonly under: readonly { readonly track: Track; readonly ratio: number }[];
+  /** The subtracted echoes that shared its samples: their tracks at its time, and their strengths over its own. */
+  readonly under: readonly { readonly track: Track; readonly ratio: number; readonly baudsApart: number }[];
 }
 
 /** The noise beside an echo in company is this much over the nominal, and this share of the echo's own power. */
@@ -69,6 +69,7 @@ export function signsOf(residual: Residual, fit: Fit, hit: Trace): Signs {
     shortfall: inCompany ? Math.max(0, hit.threshold ** 2 - energyOf(own, fit.coherent, noise) / noise) : 0,
     under: residual.over(fit).map(({ source, enr }) => ({
       track: view.about(source.track, fit.track.sample),
+      baudsApart: residual.apartM(source, fit.track) / view.baudM,
       ratio: (enr * own.pulses) / Math.max(1, energyOf(own, fit.coherent, noise)),
     })),
   };

@@ -102,3 +102,15 @@ it('under a plain pulse, clutter 400 km away is no part of a faint object’s no
   const { events } = await expectOnlyTargets(RADARS['plain pulse'], [faint], scene, { min_range_km: 700 });
   expect(events[0].strength_error_db).toBeLessThan(1.5);
 });
+
+it('a body that gains one velocity alias in each turn has still lines, and is no clutter', async () => {
+  // bella's pulses, 11.25 ms apart at 32 cm, repeat in phase every 14.35 m/s.
+  const body = { ...target, dopplerKmS: 1.2, accelerationMS2: 47, enrDb: 60, body: ring(1.3, 47 / 14.35) };
+  await expectOnlyTargets(RADARS.bella, [body]);
+});
+
+it('what is left of a satellite a baud away, under a code of two samples a baud, is no second object', async () => {
+  const satellite = { ...target, dopplerKmS: 0.02, enrDb: 70, body: ring(1, 0.5) };
+  const { all } = await expectOnlyTargets(RADARS['Barker 13'], [satellite]);
+  expect(all('rejected').filter(({ hits }) => hits[0].rejection === 'unexplained')).toEqual([]);
+});

@@ -87,6 +87,16 @@ describe('one object is one event', () => {
     expect(Math.max(...hitsS) - Math.min(...hitsS)).toBeGreaterThan(6 * found[0].truth.half_power_width_s);
   });
 
+  it('when it is heard once more, a little stronger than in the lobe before, long after its main lobe', async () => {
+    const lobeAt = (afterS: number, enrDb: number) => ({
+      ...{ timeS: 1.6 + afterS, rangeKm: 1010 + 0.1 * afterS + 0.023 * afterS ** 2, dopplerKmS: 0.1 + 0.046 * afterS },
+      ...{ accelerationMS2: 46, enrDb },
+    });
+    const targets = [lobeAt(0, 55), lobeAt(2.5, 25), lobeAt(7.5, 28)];
+    const { events } = await scanScene({ ...radarScene(RADARS.bella), durationS: 10.5, targets }, near);
+    expect(events.map(({ range_km: rangeKm }) => Math.round(rangeKm))).toEqual([1010]);
+  });
+
   it('when a narrow receiver leaves remnants of its echo at other Doppler shifts', async () => {
     const { found, events, rejections } = await scan(
       [{ ...target, rangeKm: 1295, dopplerKmS: 1.28, enrDb: 48 }],

@@ -1,0 +1,68 @@
+// A strong object is heard for many seconds through the antenna's side lobes. This follows it from lobe to lobe.
+import { crossingWidthS } from '../detect/search/geometry.js';
+import type { Trace } from '../detect/search/integration.js';
+import type { View } from '../measure/view.js';
+import { chiSquaredOf, liesOn, MOST_ROUGH_CHI_SQUARED, roughSightingOf, type Sighting } from './same-object.js';
+import { moves, type Standing } from './sift.js';
+import { strongestFirst, type Drop } from './verdict.js';
+
+/** A hit this much weaker than another on its path is most likely that object in a side lobe of the antenna. */
+const SIDE_LOBE_RATIO = 30;
+/** In half-power widths. Echoes further apart are not of one lobe. */
+const LOBES_APART = 2;
+
+/** Where a hit was seen, and the strongest hit near it on the same path. */
+export interface Link {
+  readonly sighting: Sighting;
+  readonly root: Trace;
+}
+
+/** What is known of the seconds around a hit. */
+export interface Sightings {
+  readonly events: readonly { readonly hit: Trace; readonly sighting: Sighting }[];
+  readonly links: readonly Link[];
+}
+
+const chiSquaredIn = (view: View, other: Sighting, own: Sighting): number =>
+  chiSquaredOf(other, own, view.stream.sampleRateHz, view.couplingS(own.track));
+
+const outshines = (root: Trace, hit: Trace): boolean => root.strength > SIDE_LOBE_RATIO * hit.strength;
+
+/** `near` must be strongest first. */
+export function linkOf(view: View, own: Standing, near: readonly Standing[]): Link {
+  const sighting = roughSightingOf(view, own.hit, own.path);
+  const isOnPath = ({ hit, path }: Standing): boolean =>
+    chiSquaredIn(view, roughSightingOf(view, hit, path), sighting) < MOST_ROUGH_CHI_SQUARED;
+  return { sighting, root: (near.find(isOnPath) ?? own).hit };
+}
+
+/** Whether a stronger hit will most likely account for this one: as a side lobe, or as part of the same crossing. */
+export function mayFollow(view: View, { hit }: Standing, { root }: Link, near: readonly Standing[]): boolean {
+  const leads = ({ hit: leader, path }: Standing): boolean => {
+    const span = { ...leader.span, halfS: crossingWidthS(leader.geometry, path) };
+    return strongestFirst(leader, hit) < 0 && liesOn(view, { track: path, span }, hit);
+  };
+  return outshines(root, hit) || near.some(leads);
+}
+
+/** Null unless a hit's sighting agrees with that of a stronger echo to within this χ². */
+export function linked(view: View, around: Sightings, hit: Trace, sighting: Sighting, most: number): Drop | null {
+  const apart = LOBES_APART * crossingWidthS(hit.geometry, hit.track) * view.stream.sampleRateHz;
+  // Far from the axis all lobes are about alike. An event's own sighting is surer than its hits'.
+  const isOtherLobe = ({ root }: Link): boolean =>
+    root.strength > hit.strength &&
+    moves(root.track) &&
+    Math.abs(root.span.centreSample - hit.span.centreSample) > apart &&
+    around.events.every((event) => event.hit !== root);
+  const sure = [
+    ...around.events.filter((event) => strongestFirst(event.hit, hit) < 0),
+    ...around.links.filter(({ root }) => outshines(root, hit)),
+  ];
+  const slack = Math.max(
+    ...sure.map((other) => most - chiSquaredIn(view, other.sighting, sighting)),
+    ...around.links
+      .filter(isOtherLobe)
+      .map((other) => MOST_ROUGH_CHI_SQUARED - chiSquaredIn(view, other.sighting, sighting)),
+  );
+  return slack > 0 ? { model: 'same-object', margin: slack / 2 } : null;
+}
