@@ -15,28 +15,28 @@ import {
 import { COMPILER, installerFor, missing, TOOLS } from './debian.mjs';
 import { main, ROOT, say, SetupError, together } from './run.mjs';
 
-/** SQLite is one long job for one core, and the rest runs beside it. */
-async function buildProgram(...later) {
+/** npm compiles its addons on one core, so our own code is compiled beside them. */
+async function buildProgram(own, addons = []) {
   await installModules();
-  const rest = async () => {
-    for (const step of [buildHost, ...later]) await step();
+  const inTurn = async (steps) => {
+    for (const step of steps) await step();
   };
-  await together(buildSqlite(), rest());
+  await together(inTurn([buildSqlite, ...addons]), inTurn([buildHost, ...own]));
 }
 
-const buildAll = (toolsReady) => buildProgram(buildKernels, buildHardwareAddons, () => toolsReady.then(buildTwin));
+const buildAll = (toolsReady) => buildProgram([buildKernels, () => toolsReady.then(buildTwin)], [buildHardwareAddons]);
 const buildPortable = () => installModules().then(buildHost);
 
 const BUILDS = {
-  start: () => buildProgram(buildOwnKernels),
-  build: () => buildProgram(buildKernels, buildHardwareAddons),
+  start: () => buildProgram([buildOwnKernels]),
+  build: () => buildProgram([buildKernels], [buildHardwareAddons]),
   test: buildAll,
   bench: buildAll,
   firmware: async () => {},
   lint: installModules,
   package: buildPortable,
   image: async () => {},
-  'check-package': () => buildProgram(buildOwnKernels),
+  'check-package': () => buildProgram([buildOwnKernels]),
 };
 
 /** Two set-ups in one checkout would spoil each other's files. The kernel frees this name however its holder ends. */
