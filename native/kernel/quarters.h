@@ -70,7 +70,7 @@ class Quarters {
   // For each point of the first quarter: the highest mean along the lines that start there.
   std::vector<Shorts> highest_;
   std::vector<Line> lines_;
-  Weights weights_[kKinks][kParts];
+  Weights weights_[kKinks][kParts] = {};
 };
 
 }  // namespace shardwatch
