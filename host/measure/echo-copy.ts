@@ -3,9 +3,11 @@ import { clamp } from '../base/numbers.js';
 import { GAIN_BLOCK, LAST_ECHO_S } from '../detect/intake/intake.js';
 import type { KernelStream } from '../detect/kernel.js';
 
-interface Room {
-  readonly echo: Int32Array;
-  readonly gains: Float32Array;
+type Samples = Pick<KernelStream, 'echo' | 'gains'>;
+
+interface Room extends Samples {
+  /** The most samples that it has held. */
+  used: number;
 }
 
 /** A copy is megabytes long, and fresh memory costs several times as much as filling it. */
@@ -14,21 +16,30 @@ const MAX_SPARE_ROOMS = 4;
 
 const gainsAt = (slot: number): number => (2 * slot) / GAIN_BLOCK;
 
-function takeRoom(length: number): Room {
-  const at = spareRooms.findIndex(({ echo }) => echo.length >= length);
-  if (at >= 0) return spareRooms.splice(at, 1)[0];
-  // The largest was too small, and the new one takes its place.
-  spareRooms.pop();
-  return { echo: new Int32Array(length), gains: new Float32Array(gainsAt(length)) };
+/**
+ * Every room is as long as the ring, so that any one serves and none is ever replaced. Only the part that has been
+ * written takes memory, so the longest copies get the rooms that have held the most.
+ */
+function takeRoom(ring: KernelStream, length: number): Room {
+  const fitting = spareRooms.filter(({ echo }) => echo.length >= length);
+  const room = fitting.find(({ used }) => used >= length) ?? fitting.at(-1);
+  if (!room) {
+    spareRooms.length = 0;
+    const most = ring.capacity + ring.segment;
+    return { echo: new Int32Array(most), gains: new Float32Array(gainsAt(most)), used: length };
+  }
+  spareRooms.splice(spareRooms.indexOf(room), 1);
+  room.used = Math.max(room.used, length);
+  return room;
 }
 
 function giveBack(room: Room): void {
   spareRooms.push(room);
-  spareRooms.sort((a, b) => a.echo.length - b.echo.length);
+  spareRooms.sort((a, b) => a.used - b.used);
   if (spareRooms.length > MAX_SPARE_ROOMS) spareRooms.shift();
 }
 
-function copy(from: Room, fromSlot: number, to: Room, toSlot: number, length: number): void {
+function copy(from: Samples, fromSlot: number, to: Samples, toSlot: number, length: number): void {
   to.echo.set(from.echo.subarray(fromSlot, fromSlot + length), toSlot);
   to.gains.set(from.gains.subarray(gainsAt(fromSlot), gainsAt(fromSlot + length)), gainsAt(toSlot));
 }
@@ -45,17 +56,18 @@ export class EchoCopy {
     this.fromSample = Math.max(0, Math.floor(firstPulseSample / segment - 0.25)) * segment;
     const toSample = Math.ceil((lastPulseSample + LAST_ECHO_S * sampleRateHz) / segment) * segment;
     this.length = clamp(toSample - this.fromSample, segment, capacity);
-    this.room = takeRoom(this.length + segment);
+    this.room = takeRoom(ring, this.length + segment);
     for (let slot = 0; slot < this.length; slot += segment)
       copy(ring, (this.fromSample + slot) % capacity, this.room, slot, segment);
-    this.stream = { ...ring, ...this.room, copyFromSample: this.fromSample, copyLength: this.length };
+    const { echo, gains } = this.room;
+    this.stream = { ...ring, echo, gains, copyFromSample: this.fromSample, copyLength: this.length };
   }
 
   /** Runs `change`, and then puts back the samples between these two. */
   borrowing<Result>(fromSample: number, toSample: number, change: () => Result): Result {
     const first = Math.floor(this.slotOf(fromSample) / GAIN_BLOCK) * GAIN_BLOCK;
     const length = Math.ceil(this.slotOf(toSample) / GAIN_BLOCK) * GAIN_BLOCK - first;
-    const kept = takeRoom(length);
+    const kept = takeRoom(this.stream, length);
     copy(this.room, first, kept, 0, length);
     try {
       return change();

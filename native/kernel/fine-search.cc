@@ -11,6 +11,9 @@ namespace {
 // Beyond this many half-power widths from the centre lies 5 % of a crossing's energy.
 constexpr double kBeamReach = 0.85;
 
+// With bauds this long a rough match loses a twentieth of a decibel, so it serves for every step.
+constexpr double kAlwaysRoughBaudSamples = 40;
+
 // Three for the noise, and the rest for the steps of a coarse search's grid.
 constexpr double kReachErrors = 5;
 
@@ -40,13 +43,15 @@ double FineSearch::ambiguityMS(const Track& track) const {
   return std::abs(metresPerTurn(track)) * stream_.sampleRateHz / sent_.slotSamples;
 }
 
-Sums FineSearch::measure(const Track& track, const Span& span, const Probe& probe) {
+Sums FineSearch::measure(const Track& track, const Span& span, Probe probe) {
+  probe.rough |= sent_.baudSamples >= kAlwaysRoughBaudSamples;
   match(stream_, sent_, track, span, probe, series_);
   return latest();
 }
 
 void FineSearch::settle(Peak& peak, Box box, bool rough) {
-  match(stream_, sent_, peak.track, peak.span, {0, 0, false, rough}, series_);
+  match(stream_, sent_, peak.track, peak.span, {0, 0, false, rough || sent_.baudSamples >= kAlwaysRoughBaudSamples},
+        series_);
   const Track start = peak.track;
   peak.power = searchMotion(stream_, sent_, series_, box, 1, peak.track);
   shift_ = {peak.track.velocityMS - start.velocityMS, peak.track.accelerationMS2 - start.accelerationMS2};

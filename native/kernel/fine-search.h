@@ -18,7 +18,7 @@ class FineSearch {
  public:
   FineSearch(const Stream& stream, const Transmission& sent) : stream_(stream), sent_(sent) {}
 
-  Sums measure(const Track& track, const Span& span, const Probe& probe = {});
+  Sums measure(const Track& track, const Span& span, Probe probe = {});
   // What the latest call of measure or settle saw.
   Sums latest() const { return sumUp(series_, static_cast<int>(sent_.carriersHz.size())); }
 

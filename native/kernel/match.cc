@@ -11,6 +11,8 @@ namespace {
 
 // With bauds this long, the nearest sample loses under 0.2 dB on average.
 constexpr double kRoughBaudSamples = 6;
+// Where the Doppler shift turns less than this from one vector to the next, a rough match turns two as one: 0.1 dB.
+constexpr double kPairedTurns = 0.05;
 // A rough match leaves the receiver's offset in the replica.
 constexpr float kRoughOffsetShare = 0.01f;
 
@@ -73,7 +75,10 @@ class Replica {
     const double turns =
         carrierTurns * whole - turnsPerM * rangeM + dopplerTurns * (lastVector - part - pulse.centre());
     lastPhase_ = phasor(fractionOfTurn(turns) + laneNumbers() * static_cast<float>(dopplerTurns));
-    const Lanes steps = phasor(Floats{fractionOfTurn(dopplerTurns * kLanes), static_cast<float>(carrierTurns)});
+    const Lanes steps = phasor(Floats{fractionOfTurn(dopplerTurns * kLanes), static_cast<float>(carrierTurns),
+                                      fractionOfTurn(dopplerTurns * kLanes / 2)});
+    halfStep_ = {steps.re[2], steps.im[2]};
+    paired_ = std::abs(dopplerTurns) * kLanes < kPairedTurns;
     step_ = {steps.re[0], steps.im[0]};
     // Interpolation smooths a code's edges. Restoring the energy keeps an echo's amplitude the same at every delay.
     const float late = static_cast<float>(part);
@@ -147,6 +152,16 @@ class Replica {
       sum = next;
     };
     int n = 0;
+    for (; paired_ && n + 2 * kLanes < length_; n += 2 * kLanes) {
+      askAhead(n);
+      if (2 * kLanes > 16) askAhead(n + kLanes);
+      const Ints one = load<Ints>(echo + n), other = load<Ints>(echo + n + kLanes);
+      missing -= (one == 0) + (other == 0);
+      sum = plusProduct(
+          wordsTimesConjugate(one, load<Ints>(raw + n)) + wordsTimesConjugate(other, load<Ints>(raw + n + kLanes)), sum,
+          twice);
+    }
+    sum = sum * halfStep_;
     for (; n + kLanes < length_; n += kLanes) {
       askAhead(n);
       missing -= load<Ints>(echo + n) == 0;
@@ -167,7 +182,8 @@ class Replica {
   int64_t slot_;
   int length_;
   float scale_, roughScale_, offsetShare_;
-  Complex farWeight_, step_, offset_;
+  bool paired_;
+  Complex farWeight_, step_, halfStep_, offset_;
   Lanes lastPhase_;
 };
 
