@@ -1,20 +1,59 @@
-// The CPU of whole scans of today's experiments, with a crossing every 10 s, over that of the first release.
-// That is built from this repository's history, unless RELEASE_DIR names a built checkout of it.
+// The CPU and memory of whole scans of every preset, at three elevations, in a quiet sky and a busy one, beside the
+// last release. That is built from this repository's history, unless RELEASE_DIR names a built checkout of it.
+// PARTS='manda4 30,taro' runs only the parts whose names begin so, and SETS=avx2 takes other vectors than 128 bits.
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { packagePath } from '../../host/base/paths.js';
+import { loadExperiment, loadSite, presetNames } from '../../host/config/presets.js';
+import { limitsOf } from '../../host/detect/search/geometry.js';
 import { instructionSets } from '../../host/detect/kernel.js';
 import { simulatedSource } from '../../host/simulate/source.js';
 import { writeSigmf } from '../../host/stream/sigmf/write.js';
-import { orbitScene } from '../support/scenes.js';
+import { orbitScene, radarScene } from '../support/scenes.js';
 import { timedScan } from './processes.js';
 import { check, sizeFrom } from './report.js';
 
-const RELEASE = '4cbbb19';
-const CROSSINGS = sizeFrom('CROSSINGS', 12);
-const MOST_SHARE = { manda4: 1 / 2, beata: 2 / 3, ipy: 2 / 3, taro: 2 / 3 };
+const RELEASE = '287441a';
+/** Longer than the rings, so that the memory is that of any longer scan. */
+const SECONDS = sizeFrom('STREAM_S', 40);
+const BUSY_EVERY_S = 10;
+const MOST_MB = 300;
+const LEAST_SPEED_UP = { 'manda4 30': 2.5, 'taro 30': 1.5 };
+/** These dishes do not move, but have a neighbour that does. */
+const STEERABLE = { 'svalbard-42m': 'svalbard-32m', 'millstone-zenith': 'millstone-misa' };
+const SETS = process.env.SETS?.split(',') ?? [instructionSets().slice(0, 2).at(-1)];
+
+const PARTS = presetNames('experiment').flatMap((experiment) => {
+  const { site } = loadExperiment(experiment);
+  const low = (elevationDeg) => ({ site: STEERABLE[site] ?? site, elevationDeg, azimuthDeg: 180 });
+  const high = {
+    site,
+    elevationDeg: loadSite(site).elevation_deg ?? 90,
+    azimuthDeg: loadSite(site).azimuth_deg ?? 180,
+  };
+  return Object.entries({ 30: low(30), 45: low(45), zenith: high }).flatMap(([pointing, radar]) =>
+    ['quiet', 'busy'].map((sky) => ({
+      name: `${experiment} ${pointing} ${sky}`,
+      radar: { experiment, ...radar },
+      sky,
+    })),
+  );
+});
+
+function sceneOf({ radar, sky }) {
+  const { minRangeKm, maxRangeKm } = limitsOf({}, radarScene(radar).site);
+  const count = sky === 'busy' ? Math.floor(SECONDS / BUSY_EVERY_S) : 0;
+  const draw = {
+    seed: 1,
+    together: 1,
+    spacingS: BUSY_EVERY_S,
+    enrDb: [20, 35],
+    rangeKm: [minRangeKm + 250, maxRangeKm - 50],
+  };
+  return { ...orbitScene({ ...radar, ...draw, count }), durationS: SECONDS };
+}
 
 function builtRelease() {
   const root = packagePath(`build/cache/release-${RELEASE}`);
@@ -34,36 +73,32 @@ const [then, now] = [process.env.RELEASE_DIR ?? builtRelease(), packagePath('')]
 const dir = mkdtempSync(join(tmpdir(), 'shardwatch-'));
 process.on('exit', () => rmSync(dir, { recursive: true }));
 
-for (const [experiment, mostShare] of Object.entries(MOST_SHARE)) {
-  const scene = orbitScene({
-    experiment,
-    seed: 1,
-    count: CROSSINGS,
-    together: 1,
-    spacingS: 10,
-    enrDb: [20, 35],
-    rangeKm: [400, 1950],
-  });
+const asked = PARTS.filter(({ name }) => (process.env.PARTS ?? '').split(',').some((start) => name.startsWith(start)));
+if (asked.length === 0) throw new Error(`PARTS names no part. Their names are like "${PARTS[0].name}".`);
+for (const part of asked) {
+  const { name, radar } = part;
+  const scene = sceneOf(part);
   const source = simulatedSource(scene);
+  const folder = mkdtempSync(join(dir, 'part-'));
   const recording = {
-    path: (await writeSigmf(join(dir, 'night'), source.info, source.blocks())).metaPath,
-    seconds: scene.durationS,
+    path: (await writeSigmf(join(folder, 'night'), source.info, source.blocks())).metaPath,
+    seconds: SECONDS,
   };
-  const options = ['--threads', '1', '--site', scene.site.name];
-  for (const set of instructionSets().filter((name) => ['ssse3', 'avx2', 'neon', 'dotprod'].includes(name))) {
-    const [before, after] = [then, now].map((cli) => timedScan(cli, dir, recording, options, set));
+  const options =
+    `--threads 1 --site ${radar.site} --elevation ${radar.elevationDeg} --azimuth ${radar.azimuthDeg}`.split(' ');
+  for (const set of SETS) {
+    const [before, after] = [then, now].map((cli) => timedScan(cli, folder, recording, options, set));
+    const cost = ({ cpu, peakMb }) => `${cpu.toFixed(3)} cores, ${peakMb.toFixed(0)} MB`;
     console.log(
-      `${experiment}, ${set}: ${after.cpu.toFixed(3)} cores, ${after.peakMb.toFixed(0)} MB; the release ${before.cpu.toFixed(3)}`,
+      `${name}, ${set}: ${cost(after)}; the release ${cost(before)}; ${(before.cpu / after.cpu).toFixed(2)} times as fast`,
     );
-    check('  CPU over the release', after.cpu / before.cpu, '≤', +mostShare.toFixed(3));
-    check('  events more or less than the crossings', Math.abs(after.events - CROSSINGS), '≤', 0);
-    if (experiment !== 'manda4') continue;
-    check(
-      '  CPU with --meteors',
-      timedScan(now, dir, recording, [...options, '--meteors'], set).cpu / after.cpu,
-      '≤',
-      1.5,
-      '×',
-    );
+    const leastSpeedUp = LEAST_SPEED_UP[name.replace(/ \w+$/, '')];
+    if (leastSpeedUp) check('  speed over the release', before.cpu / after.cpu, '≥', leastSpeedUp, '×');
+    check('  peak memory', after.peakMb, '≤', MOST_MB, ' MB');
+    check('  events more or less than the crossings', Math.abs(after.events - scene.targets.length), '≤', 0);
+    if (name !== 'manda4 zenith busy') continue;
+    const withMeteors = timedScan(now, folder, recording, [...options, '--meteors'], set);
+    check('  CPU with --meteors', withMeteors.cpu / after.cpu, '≤', 1.5, '×');
   }
+  rmSync(folder, { recursive: true });
 }
