@@ -2,6 +2,7 @@
  * Finds the few orbits that may fit an echo from anywhere in the sky. SGP4 takes too long to run on a whole catalogue for
  * every event, so each object is first placed on its mean ellipse, which is good to some tens of kilometres.
  */
+import { FASTEST_ORBIT_M_S } from '../radar/orbit-spread.js';
 import { wrapped } from '../base/numbers.js';
 import { DAY_MS } from '../base/utc.js';
 import { EARTH_GM_M3_S2 } from '../radar/constants.js';
@@ -19,7 +20,6 @@ const [PERIGEE, PERIGEE_RATE, ANOMALY, ANOMALY_RATE, DRAG, STRAY_M, COLUMNS] = [
 /** What the mean ellipse leaves out: the Earth's flattening, and for a high orbit the Sun and the Moon. */
 const [NEAR_STRAY_M, DEEP_STRAY_M] = [30e3, 400e3];
 const SLOWEST_M_S = 3000;
-const FASTEST_M_S = 11_000;
 /** Real errors have long tails: an object is sought this many standard errors early or late. */
 const TAIL_ERRORS = 30;
 /** Objects are counted within this of the echo's range. A count under the least says little of the next moment's. */
@@ -58,7 +58,7 @@ export class Screen {
     const closingM2S = rangeM * 1000 * measurement.doppler_km_s;
     const rangeSlackM = 5000 * (measurement.range_error_km ?? 0.2);
     const rateSlackMS = 5000 * (measurement.doppler_error_km_s ?? 0.15);
-    const farthestM = rangeM + rangeSlackM + COUNTED_M + FASTEST_M_S * (reachS + MAX_LATENESS_S);
+    const farthestM = rangeM + rangeSlackM + COUNTED_M + FASTEST_ORBIT_M_S * (reachS + MAX_LATENESS_S);
     const orbits: Orbit[] = [];
     let [fresh, count] = [0, 0];
     for (let row = 0; row < table.length; row += COLUMNS) {
@@ -87,7 +87,7 @@ export class Screen {
       const meanAnomaly = table[row + ANOMALY] + table[row + ANOMALY_RATE] * (ageS + dragS);
       const perigee = table[row + PERIGEE] + table[row + PERIGEE_RATE] * ageS;
       const slipS = strayM / SLOWEST_M_S + (30 * Math.abs(dragS) * sunkM) / axisM;
-      const withinM = farthestM + strayM + FASTEST_M_S * slipS;
+      const withinM = farthestM + strayM + FASTEST_ORBIT_M_S * slipS;
       const sine = roughSine(meanAnomaly + perigee);
       const cosine = roughSine(meanAnomaly + perigee + Math.PI / 2);
       const apartM = nodalM * cosine + risingM * sine > 0 ? Math.abs(nodalM * sine - risingM * cosine) : siteM;

@@ -6,7 +6,7 @@ import type { Beam } from './beam.js';
 import { excessOf, readEnvelope, type Envelope } from './envelope.js';
 import { combined, surer, UNKNOWN, widened, type Estimate } from './estimate.js';
 import { fitFrom, noiseAround, spanOf, type Expectation, type Fit } from './fit.js';
-import { ACCELERATION_DOUBT } from './orbit-prior.js';
+import { ACCELERATION_DOUBT } from '../radar/orbit-spread.js';
 import { fitPowerBeam } from './power-beam.js';
 import { followPairs, type PairMotion } from './pulse-pairs.js';
 import { steppedTrack } from './sharpen.js';

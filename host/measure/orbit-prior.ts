@@ -4,23 +4,10 @@ import type { Track } from '../detect/kernel.js';
 import { crossingWidthS, type Geometry } from '../detect/search/geometry.js';
 import { ZENITH_RANGES_KM } from '../detect/types.js';
 import { circularAccelerationMS2, fastestCircularRateMS, rangeAtAltitudeM } from '../radar/orbit.js';
+import { POPULATIONS } from '../radar/orbit-spread.js';
 import { logStudent, logSumOf } from './densities.js';
 import type { Expectation } from './fit.js';
 
-/**
- * Most orbits are nearly circular, and the rest are met near the perigee of a long ellipse. Each has its share, the
- * range rate that it adds to level flight, and the mean and the scatter of its acceleration about a circular orbit's,
- * as shares of that. `freedom` is that of Student's law: no orbit is faster than escape, so the ellipses' tail is short.
- */
-const POPULATIONS = [
-  { share: 0.93, climbMS: 400, mean: 0, scatter: 0.04, freedom: 4 },
-  { share: 0.07, climbMS: 2500, mean: 0.25, scatter: 0.33, freedom: 30 },
-] as const;
-
-/** The RMS of both populations' accelerations about a circular orbit's, as a share of that. */
-export const ACCELERATION_DOUBT = Math.sqrt(
-  POPULATIONS.reduce((total, { share, mean, scatter }) => total + share * (mean ** 2 + scatter ** 2), 0),
-);
 /** A fit may wander so far beyond level flight in range rate. */
 const USUAL_CLIMB_M_S = 1000;
 /** Few objects are seen above the usual search, and next to none lasts below it. */

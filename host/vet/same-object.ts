@@ -4,7 +4,8 @@ import type { Track } from '../detect/kernel.js';
 import type { Geometry } from '../detect/search/geometry.js';
 import type { Trace } from '../detect/search/integration.js';
 import type { Fit } from '../measure/fit.js';
-import { ACCELERATION_DOUBT, orbitAt, orbitScaleAt } from '../measure/orbit-prior.js';
+import { ACCELERATION_DOUBT } from '../radar/orbit-spread.js';
+import { orbitAt, orbitScaleAt } from '../measure/orbit-prior.js';
 import { trackAbout, type Stretch, type View } from '../measure/view.js';
 
 /** Longer than a satellite takes from one lobe of a UHF antenna to the next stronger one. */

@@ -1,5 +1,6 @@
 // The search cannot meet an object beyond its limits, but it can meet that object's side lobes within them: one pulse's
 // code matches another's echo in part, at some other Doppler shift. So a hit's samples are searched without limits.
+import { FASTEST_ORBIT_M_S } from '../radar/orbit-spread.js';
 import { clamp, mean, powerOfTwoFrom, sum } from '../base/numbers.js';
 import type { Trace } from '../detect/search/integration.js';
 import type { Echo, Stretch, View } from '../measure/view.js';
@@ -14,8 +15,7 @@ export interface StrongerPoint {
   readonly drop: Drop | null;
 }
 
-/** A little over the speed of escape. */
-export const FASTEST_ORBIT_M_S = 12_000;
+export { FASTEST_ORBIT_M_S };
 /**
  * Within a few bauds, a side lobe can have a third of its echo's power. Further off it has a tenth at most, so fewer
  * pulses show the echo. The likeliest places are searched first.

@@ -3,6 +3,7 @@ import { InputError } from '../../base/errors.js';
 import { clamp, joined, median, powerOfTwoFrom, sum } from '../../base/numbers.js';
 import { EARTH_GM_M3_S2, EARTH_RADIUS_M, LIGHT_SPEED_M_S } from '../../radar/constants.js';
 import { circularAccelerationMS2, fastestCircularRateMS } from '../../radar/orbit.js';
+import { ACCELERATION_TOLERANCE } from '../../radar/orbit-spread.js';
 import { TRANSFORMS, type OrbitPrior, type Gates, type KernelStream, type CoarseSearch } from '../kernel.js';
 import { placeOnGrid, pulsesOf, type Pattern } from '../learn/pattern.js';
 import { PULSE_COLUMNS, writePulseRow, type Pulse } from '../intake/pulses.js';
@@ -10,7 +11,6 @@ import type { SearchSettings } from '../settings.js';
 import { priorBreadth, priorOf, priorRateMS, steadyS } from './prior.js';
 import { crossingWidthS, type Geometry } from './geometry.js';
 
-const ACCELERATION_TOLERANCE = 0.07;
 /** An antenna that keeps turning would otherwise leave a set behind for every degree. */
 const MAX_GATE_SETS = 12;
 /** In samples. A shorter baud needs a gate at every sample. */

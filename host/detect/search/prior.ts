@@ -1,5 +1,5 @@
 // Where nearly all orbits are, and for how long their echoes are worth summing before the best cells are chosen.
-import { RADIANS_PER_DEGREE } from '../../radar/geodesy.js';
+import { usualSpread } from '../../radar/orbit-spread.js';
 import { fastestCircularRateMS, rangeAtAltitudeM } from '../../radar/orbit.js';
 import type { OrbitPrior } from '../kernel.js';
 import type { SearchSettings } from '../settings.js';
@@ -48,13 +48,8 @@ export function worthJoining(settings: SearchSettings, geometry: Geometry): numb
   return count;
 }
 
-/**
- * These hold nine in ten crossings by catalogued objects. An eastward orbit is slower against the turning Earth, by
- * up to 7 % at the equator, and the acceleration goes with that speed squared. Few orbits run far to the west.
- */
 export function priorOf({
   latitudeDeg,
 }: Geometry): Pick<OrbitPrior, 'extraRateMS' | 'leastRateMS' | 'below' | 'above'> {
-  const turning = Math.cos((latitudeDeg ?? USUAL_LATITUDE_DEG) * RADIANS_PER_DEGREE);
-  return { extraRateMS: 150 + 400 * turning, leastRateMS: LEAST_RATE_M_S, below: 0.14 * turning, above: 0.045 };
+  return { ...usualSpread(latitudeDeg ?? USUAL_LATITUDE_DEG), leastRateMS: LEAST_RATE_M_S };
 }

@@ -1,6 +1,7 @@
 // From a false alarm time to a threshold.
 import { mean } from '../../base/numbers.js';
 import { circularAccelerationMS2 } from '../../radar/orbit.js';
+import { ACCELERATION_TOLERANCE } from '../../radar/orbit-spread.js';
 import { thresholdFor, type SearchExtent } from '../../radar/statistics.js';
 import type { SearchSettings } from '../settings.js';
 import { usualWidthS } from './prior.js';
@@ -13,7 +14,6 @@ import type { Geometry } from './geometry.js';
  * that are searched, with what further spectral lines add.
  */
 const PEAKS_PER_CELL = 0.6;
-const ACCELERATION_SPREAD = 0.14;
 
 /** Most low peaks are not among the coarse cells that get a fine search. Fitted to rates measured in noise. */
 const finelySearchedShare = (falseAlarmS: number): number => Math.exp(-2.3 * Math.max(1, falseAlarmS) ** -0.2);
@@ -24,7 +24,7 @@ function accelerationsOf(geometry: Geometry, wavelengthM: number): number {
   const rangesM = [0.1, 0.3, 0.5, 0.7, 0.9].map((share) => 1000 * (minRangeKm + share * (maxRangeKm - minRangeKm)));
   return mean(
     rangesM.map((rangeM) => {
-      const spreadMS2 = ACCELERATION_SPREAD * circularAccelerationMS2(rangeM, elevationDeg);
+      const spreadMS2 = 2 * ACCELERATION_TOLERANCE * circularAccelerationMS2(rangeM, elevationDeg);
       return (0.9 * spreadMS2 * usualWidthS(geometry, rangeM) ** 2) / wavelengthM;
     }),
   );
