@@ -91,6 +91,9 @@ class Split {
   bool isQuartered(const Task& task, double spacingMS2) const {
     if (!coarse_.prior.rateMS) return false;
     const double points = 1.0 * coarse_.slowSize * task.integrations / Quarters::kParts;
+    // Where pulses fill only a part of the window, its transform is too short to be shared out.
+    const double slots = task.integrations * coarse_.integrationSamples / coarse_.slotSamples / Quarters::kParts;
+    if (slots > std::max<double>(kLeastFftSize, points)) return false;
     // In transforms of the whole window: the quarters' own, their sums along lines, and in phase. From profiles.
     const double work = std::max(1.0, kLeastFftSize / points) + 0.4 + 8 / std::sqrt(points);
     return task.needs.tries(spacingMS2) > work * task.needs.tries(quartersSpacingMS2(task.integrations));
