@@ -1,16 +1,26 @@
-// One echo spoiling another: faint objects beside far stronger ones, and objects beyond the searched ranges.
-import { scanScene } from '../support/scenes.js';
-import { checkCounted, farScene, isCounted, neighbourScene, reasonFor } from './crossings.js';
+// One echo spoiling another: faint objects beside far stronger ones or with clutter at other ranges, and objects beyond
+// the searched ranges.
+import { typicalDisturbances } from '../../host/simulate/disturbances.js';
+import { orbitScene, scanScene } from '../support/scenes.js';
+import { checkCounted, DISTURBED_RADARS, farScene, isCounted, neighbourScene, reasonFor } from './crossings.js';
 import { RADARS } from './radars.js';
 import { check, sizeFrom } from './report.js';
 
 const SEED = sizeFrom('SEED', 1);
 /** For each radar. */
 const PAIRS = sizeFrom('PAIRS', 20);
+const CLUTTERED = sizeFrom('CLUTTERED', 20);
 const FAR = sizeFrom('FAR', 100);
 
 const NEAR_RADARS = ['beata', 'bella', 'ipy', 'manda4', 'leo_bpark'];
 const FAR_RADARS = ['beata', 'ipy'];
+const disturbed = Object.fromEntries(DISTURBED_RADARS);
+/** With ranges whose echoes come back after all the clutter has. */
+const CLUTTERED_RADARS = [
+  ['one code', disturbed['one code'], [1520, 1640]],
+  ['bella', disturbed.bella, [750, 1450]],
+  ['plain pulse', disturbed['plain pulse'], [750, 1900]],
+] as const;
 
 const losses = [];
 for (const [n, name] of PAIRS > 0 ? NEAR_RADARS.entries() : []) {
@@ -25,6 +35,19 @@ for (const [n, name] of PAIRS > 0 ? NEAR_RADARS.entries() : []) {
 const pairs = PAIRS * NEAR_RADARS.length;
 if (pairs > 0) check(`found beside a stronger one, of ${pairs}`, 100 * (1 - losses.length / pairs), '≥', 90, ' %');
 checkCounted(losses);
+
+for (const [n, [name, radar, rangeKm]] of CLUTTERED > 0 ? CLUTTERED_RADARS.entries() : []) {
+  const draw = { ...radar, rangeKm, count: CLUTTERED, together: 1, energyDb: 21, seed: 100 * SEED + n };
+  const disturbances = typicalDisturbances(['ground', 'ionosphere', 'summer-layer', 'electrojet']);
+  const { found } = await scanScene(orbitScene({ ...draw, scene: { disturbances } }), {}, { threads: 1 });
+  check(
+    `${name}: found at 21 dB in all, with clutter at other ranges`,
+    (100 * found.length) / CLUTTERED,
+    '≥',
+    90,
+    ' %',
+  );
+}
 
 let falseEvents = 0;
 for (const [n, name] of FAR > 0 ? FAR_RADARS.entries() : []) {
