@@ -5,6 +5,8 @@ import type { KernelStream } from '../detect/kernel.js';
 
 type Samples = Pick<KernelStream, 'echo' | 'gains'>;
 
+export type Between = readonly [fromSample: number, toSample: number];
+
 interface Room extends Samples {
   /** The most samples that it has held. */
   used: number;
@@ -63,16 +65,22 @@ export class EchoCopy {
     this.stream = { ...ring, echo, gains, copyFromSample: this.fromSample, copyLength: this.length };
   }
 
-  /** Runs `change`, and then puts back the samples between these two. */
-  borrowing<Result>(fromSample: number, toSample: number, change: () => Result): Result {
-    const first = Math.floor(this.slotOf(fromSample) / GAIN_BLOCK) * GAIN_BLOCK;
-    const length = Math.ceil(this.slotOf(toSample) / GAIN_BLOCK) * GAIN_BLOCK - first;
-    const kept = takeRoom(this.stream, length);
-    copy(this.room, first, kept, 0, length);
+  /** Runs `change`, and then puts back the samples within these stretches, which are in order. */
+  borrowing<Result>(stretches: readonly Between[], change: () => Result): Result {
+    const parts: { slot: number; keptAt: number; length: number }[] = [];
+    let [end, total] = [0, 0];
+    for (const [fromSample, toSample] of stretches) {
+      const slot = Math.max(end, Math.floor(this.slotOf(fromSample) / GAIN_BLOCK) * GAIN_BLOCK);
+      end = Math.max(slot, Math.ceil(this.slotOf(toSample) / GAIN_BLOCK) * GAIN_BLOCK);
+      parts.push({ slot, keptAt: total, length: end - slot });
+      total += end - slot;
+    }
+    const kept = takeRoom(this.stream, total);
+    for (const { slot, keptAt, length } of parts) copy(this.room, slot, kept, keptAt, length);
     try {
       return change();
     } finally {
-      copy(kept, 0, this.room, first, length);
+      for (const { slot, keptAt, length } of parts) copy(kept, keptAt, this.room, slot, length);
       giveBack(kept);
     }
   }

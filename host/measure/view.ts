@@ -18,7 +18,7 @@ import { transmissionOf, type Pattern } from '../detect/learn/pattern.js';
 import { metresPerSample, wavelengthOf } from '../detect/search/planner.js';
 import { firstRowFrom, PULSE_COLUMNS, type Pulse } from '../detect/intake/pulses.js';
 import { sweepOf } from './chirp.js';
-import { EchoCopy } from './echo-copy.js';
+import { EchoCopy, type Between } from './echo-copy.js';
 
 /** One pulse's match. In nominal noise, `re` and `im` together have the variance `variance`. */
 export interface Matched {
@@ -174,18 +174,19 @@ export class View {
   /** Runs `look` with these echoes subtracted, and then puts them back. */
   without<Result>([echo, ...others]: readonly Stretch[], look: () => Result, thorough = false): Result {
     if (!echo) return look();
-    return this.ownCopy().borrowing(...this.samplesOf(echo, this.stream.segment / 2), () => {
+    return this.ownCopy().borrowing(this.changedBySubtracting(echo), () => {
       this.subtract(echo, thorough);
       return this.without(others, look, thorough);
     });
   }
 
   /** Runs `look` as if nothing had been recorded for as long as this echo lasts. */
-  blanking<Result>(echo: Stretch, look: () => Result): Result {
-    const [from, to] = this.samplesOf(echo, this.pattern.pulseSamples);
+  blanking<Result>({ track, span }: Stretch, look: () => Result): Result {
+    const centre = span.centreSample + this.about(track, span.centreSample).rangeM / this.sampleM;
+    const reach = span.halfS * this.stream.sampleRateHz + this.pattern.pulseSamples;
     const copy = this.ownCopy();
-    return copy.borrowing(from, to, () => {
-      copy.blank(from, to);
+    return copy.borrowing([[centre - reach, centre + reach]], () => {
+      copy.blank(centre - reach, centre + reach);
       return look();
     });
   }
@@ -213,10 +214,14 @@ export class View {
     return { ...this.sent, pulses: pulses.subarray(from * PULSE_COLUMNS, to * PULSE_COLUMNS) };
   }
 
-  private samplesOf({ track, span }: Stretch, margin: number): [from: number, to: number] {
-    const centre = span.centreSample + this.about(track, span.centreSample).rangeM / this.sampleM;
-    const reach = span.halfS * this.stream.sampleRateHz + margin;
-    return [centre - reach, centre + reach];
+  /** Each pulse's echo, and the blocks around it whose gain is set afresh. */
+  private changedBySubtracting({ track, span }: Stretch): Between[] {
+    const { pulses } = this.sentIn(span);
+    return Array.from({ length: pulses.length / PULSE_COLUMNS }, (_, row): Between => {
+      const [start, length] = [pulses[row * PULSE_COLUMNS], pulses[row * PULSE_COLUMNS + 1]];
+      const first = start + this.about(track, start + length / 2).rangeM / this.sampleM;
+      return [first - 3 * GAIN_BLOCK, first + length + 4 * GAIN_BLOCK];
+    });
   }
 
   private ownCopy(): EchoCopy {

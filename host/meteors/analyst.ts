@@ -95,7 +95,7 @@ export class MeteorAnalyst {
     const streak = streakFrom(view, piece);
     const periodS = periodOf(view.pattern) / this.info.sampleRateHz;
     const fit = fitMeteor(view, streak, periodS);
-    if (!isHeadEcho(view, streak, fit)) {
+    if (!isHeadEcho(view, streak, fit, hit.elevationDeg)) {
       clutter.push(...streak.pieces);
       // A point that is too slow, or in orbit, would leave ghosts that pass for meteors.
       if (resolved) for (const own of streak.pieces) view.subtract(own);

@@ -5,6 +5,7 @@ import type { Track } from '../detect/kernel.js';
 import { MAX_METEOR_SPEED_M_S, MIN_METEOR_SPEED_M_S, type MeteorHit } from '../detect/search/meteor-search.js';
 import type { Fit } from '../measure/fit.js';
 import type { View } from '../measure/view.js';
+import { RADIANS_PER_DEGREE } from '../radar/geodesy.js';
 import { missOf } from '../radar/radial-motion.js';
 import { overshootOf } from './fit.js';
 import { CLUTTER_NOISE, evidenceOf, isHeard, powerOf } from './pulses.js';
@@ -38,6 +39,9 @@ const [LEFT_OVER, LEFT_OVER_AT_NULL] = [0.01, 0.3];
 const [MAX_ORBIT_SPEED_M_S, MAX_ORBIT_ACCELERATION_M_S2, LEAST_ORBIT_S] = [9000, 400, 0.25];
 /** The same for a removed layer, whose edges between samples no fit can follow. */
 const LEFT_OF_LAYER = 0.005;
+/** Of one bound to the Sun, met head-on; and how far from the axis the antenna's first side lobes may see it. */
+const FASTEST_METEOR_M_S = 73_000;
+const OFF_AXIS_DEG = 5;
 /** How long before and after an echo its place is watched. */
 const WATCH_S = 0.06;
 
@@ -194,8 +198,20 @@ function mayOrbit({ pulses }: Streak, { track, accelerationErrorMS2 }: Fit): boo
   );
 }
 
-/** A head echo is fast and brief, passes by, and moves as its Doppler shift says. */
-export function isHeadEcho(view: View, streak: Streak, fit: Fit): boolean {
+/** A trail's ghost has a Doppler shift too, but its range stands still. */
+function walksWithDoppler({ track: { velocityMS }, rangeRateMS, rangeRateErrorMS, velocityErrorMS }: Fit): boolean {
+  const errorMS = Math.hypot(rangeRateErrorMS, velocityErrorMS);
+  const offMS = Math.abs(rangeRateMS - velocityMS);
+  return offMS < 0.1 * Math.abs(velocityMS) + 4 * errorMS && offMS ** 2 - rangeRateMS ** 2 < (3 * errorMS) ** 2;
+}
+
+/** No meteor climbs, so it recedes no faster than the fastest would in level flight. */
+const descends = ({ track, velocityErrorMS }: Fit, elevationDeg: number): boolean =>
+  track.velocityMS - 4 * velocityErrorMS <
+  FASTEST_METEOR_M_S * Math.cos(Math.max(0, elevationDeg - OFF_AXIS_DEG) * RADIANS_PER_DEGREE);
+
+/** A head echo is fast and brief, comes from above, passes by, and moves as its Doppler shift says. */
+export function isHeadEcho(view: View, streak: Streak, fit: Fit, elevationDeg: number): boolean {
   const { velocityMS } = fit.track;
   const speedMS = Math.abs(velocityMS);
   return (
@@ -205,8 +221,8 @@ export function isHeadEcho(view: View, streak: Streak, fit: Fit): boolean {
     // An error that only reflects the choice among aliases does not make the echo slow.
     (speedMS > 4 * fit.velocityErrorMS || speedMS > 4 * view.resolutionMS) &&
     !mayOrbit(streak, fit) &&
-    Math.abs(fit.rangeRateMS - velocityMS) <
-      0.1 * speedMS + 4 * Math.hypot(fit.rangeRateErrorMS, fit.velocityErrorMS) &&
+    walksWithDoppler(fit) &&
+    descends(fit, elevationDeg) &&
     passesBy(view, streak, fit)
   );
 }

@@ -15,7 +15,6 @@ export interface StrongerPoint {
   readonly drop: Drop | null;
 }
 
-export { FASTEST_ORBIT_M_S };
 /**
  * Within a few bauds, a side lobe can have a third of its echo's power. Further off it has a tenth at most, so fewer
  * pulses show the echo. The likeliest places are searched first.

@@ -9,13 +9,14 @@ import { logSumOf } from '../measure/densities.js';
 import type { Fit } from '../measure/fit.js';
 import { expectationOf } from '../measure/orbit-prior.js';
 import { energyOf, type Echo, type View } from '../measure/view.js';
+import { FASTEST_ORBIT_M_S } from '../radar/orbit-spread.js';
 import { aliasOf, bestVelocityAlias, equalLagsOf, isSearched, matchesOf } from './aliases.js';
 import { orbitScore, otherScores } from './models.js';
 import type { Residual } from './residual.js';
 import { sightingOf, type Sighting } from './same-object.js';
 import { screen } from './screen.js';
 import { signsOf } from './signs.js';
-import { FASTEST_ORBIT_M_S, strongerPointOf } from './stronger-point.js';
+import { strongerPointOf } from './stronger-point.js';
 import { SURE_MARGIN, type Drop, type Model } from './verdict.js';
 
 export interface Accepted {

@@ -1,7 +1,7 @@
 // Head echoes: several at once, very brief ones, their phase, and the clutter that must not pass for them.
 import assert from 'node:assert';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { loadExperiment } from '../../host/config/presets.js';
+import { loadExperiment, loadSite } from '../../host/config/presets.js';
 import * as meteorFit from '../../host/meteors/fit.js';
 import type { Scene, Target } from '../../host/simulate/scene.js';
 import { scanScene } from '../support/scenes.js';
@@ -18,9 +18,10 @@ const head = (given: Partial<Target>): Target => ({
   ...given,
 });
 
+const SETTINGS = { meteors: true, min_range_km: 900, max_range_km: 905, max_velocity_km_s: 0.1 };
+
 async function scan(scene: Scene, options = {}) {
-  const settings = { meteors: true, min_range_km: 900, max_range_km: 905, max_velocity_km_s: 0.1 };
-  const result = await scanScene({ durationS: 0.9, ...scene }, settings, { threads: 1, ...options });
+  const result = await scanScene({ durationS: 0.9, ...scene }, SETTINGS, { threads: 1, ...options });
   expect(result.falseEvents).toEqual([]);
   return result;
 }
@@ -112,4 +113,12 @@ describe('no meteor is made of', () => {
     const targets = [{ timeS: 0.7, rangeKm: 836.4 + 115, dopplerKmS: -6.8, accelerationMS2: 20, enrDb: 45, widthS: 1 }];
     expect((await scan({ experiment: { ...beata, codes: 1 }, durationS: 1.5, targets })).events).toEqual([]);
   });
+});
+
+it('an echo that climbs out of the atmosphere is no meteor, but one that recedes as level flight allows is', async () => {
+  // At 77°, level flight at 72 km/s recedes at 16 km/s.
+  const site = loadSite('tromso-uhf');
+  const scanAt = (dopplerKmS: number) =>
+    scanScene({ durationS: 0.9, experiment: manda4, site, targets: [head({ dopplerKmS })] }, SETTINGS);
+  expect([(await scanAt(15)).found.length, (await scanAt(40)).events.length]).toEqual([1, 0]);
 });

@@ -207,6 +207,10 @@ describe('a strong echo', () => {
     expect(thoroughDb).toBeLessThan(-23);
     expect(plainDb - thoroughDb).toBeGreaterThan(8);
     expect([powerIn(intake.stream), powerIn(view.stream)]).toEqual([whole, whole]);
+    const { echo, gains, copyFromSample, copyLength } = view.stream;
+    expect(copyFromSample).toBe(0);
+    expect(echo.subarray(0, copyLength).findIndex((word, n) => word !== intake.stream.echo[n])).toBe(-1);
+    expect(gains.subarray(0, copyLength / 16).findIndex((gain, n) => gain !== intake.stream.gains[n])).toBe(-1);
   });
 
   it('is the strongest point in its samples, from any alias, where noise has a gamma law’s highest value', async () => {

@@ -26,6 +26,7 @@ export interface SlotLabel {
 }
 
 export interface MeteorHit extends SlotLabel {
+  readonly elevationDeg: number;
   readonly track: Track;
   readonly span: Span;
   /** The root of a pulse's mean power over the noise around the track. */
@@ -52,6 +53,7 @@ export class MeteorSearch {
       const [sample, rangeM, velocityMS, accelerationMS2, mirrored, power, strength] = rows.subarray(row * HIT_COLUMNS);
       return {
         ...label,
+        elevationDeg,
         track: { sample, rangeM, velocityMS, accelerationMS2, jerkMS3: 0, mirrored: mirrored === 1 },
         span: { centreSample: sample, halfS: plan.followS, widthS: 0 },
         ratio: Math.sqrt(power),
