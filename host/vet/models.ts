@@ -34,7 +34,7 @@ const STILL = { speedMS: 350, altitudeM: 300e3 } as const;
 /** In natural logarithms. The briefest true crossing, that of a side lobe, lasts half as long as the main lobe's. */
 const WIDTH_SCATTER = 0.4;
 /** A subtraction leaves remnants that move with its echo. They are so many times weaker, within a few bauds or beyond. */
-const REMNANT = { near: 1e3, far: 3e4, nearBauds: 1.5, velocitiesMS: [5, 100], accelerationShare: 0.03 } as const;
+const REMNANT = { near: 1e3, far: 3e4, nearBauds: 1.5, velocityMS: 5, walkMS: 100, accelerationShare: 0.03 } as const;
 const FLASH_S = 0.05;
 /** The walk's stated error is sure enough for a shorter tail. */
 const WALK_FREEDOM = 8;
@@ -89,12 +89,12 @@ function remnantScore(
 ): number {
   const { track } = fit;
   const offMS = track.velocityMS - source.velocityMS;
-  const scalesMS = [...REMNANT.velocitiesMS, ANY.velocityMS];
+  const scalesMS = [Math.hypot(REMNANT.velocityMS, Math.min(fit.velocityErrorMS, ANY.velocityMS)), ANY.velocityMS];
   return (
     2 * Math.min(0, Math.log(ratio / REMNANT[baudsApart < REMNANT.nearBauds ? 'near' : 'far'])) +
     logSumOf(scalesMS.map((scaleMS) => logStudent(offMS, scaleMS) - Math.log(scalesMS.length))) +
     byAcceleration(fit, source.accelerationMS2, REMNANT.accelerationShare * orbitScaleAt(geometry, track)) +
-    byWalk(fit, source.velocityMS, REMNANT.velocitiesMS[1]) +
+    byWalk(fit, source.velocityMS, REMNANT.walkMS) +
     byWidth(fit, crossingWidthS(geometry, track), WIDTH_SCATTER)
   );
 }
@@ -153,7 +153,7 @@ export function otherScores(fit: Measured, nearestM: number, geometry: Geometry,
         byWalk(fit, 0, ANY.driftMS) +
         any.width,
     ],
-    ['subtracted-echo', logSumOf(signs.under.map((source) => remnantScore(fit, source, geometry)))],
+    ['remnant', logSumOf(signs.under.map((source) => remnantScore(fit, source, geometry)))],
     ['flash', RARITY.flash + any.velocity + any.acceleration + anyWalk + byWidth(fit, FLASH_S, 2 * WIDTH_SCATTER)],
     [
       'nothing',

@@ -8,6 +8,7 @@ const REASONS = {
   clutter: 'clutter',
   flash: 'burst',
   'subtracted-echo': 'side-lobe',
+  remnant: 'side-lobe',
   'far-echo': 'alias',
   'fast-echo': 'side-lobe',
   'unfound-echo': 'side-lobe',

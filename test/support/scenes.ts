@@ -65,18 +65,22 @@ export function errorsOf(event: Measurement, truth: Known) {
   };
 }
 
-/** Each target takes one event at most; a second event of the same target is a false one. */
+/** Each target takes one event at most, and the stronger choose first. A second event of the same target is a false one. */
 export function pairUp<One extends Truth>(events: Measurement[], truths: One[]) {
   const spare = new Set(events);
-  const found = truths.flatMap((truth) => {
-    const event = [...spare].find((own) => {
-      const { timeS, rangeM, velocityMS } = errorsOf(own, truth);
-      const maxMS = truth.kind === 'meteor' ? 3000 : 450;
-      const near = Math.abs(timeS) < Math.max(0.05, truth.half_power_width_s) && Math.abs(rangeM) < 3000;
-      return own.kind === truth.kind && near && Math.abs(velocityMS) < maxMS;
-    });
+  const strongestFirst = truths.toSorted((a, b) => b['ratio_0.3s'] - a['ratio_0.3s']);
+  const pairs = strongestFirst.flatMap((truth) => {
+    const event = [...spare]
+      .sort((a, b) => b.ratio - a.ratio)
+      .find((own) => {
+        const { timeS, rangeM, velocityMS } = errorsOf(own, truth);
+        const maxMS = truth.kind === 'meteor' ? 3000 : 450;
+        const near = Math.abs(timeS) < Math.max(0.05, truth.half_power_width_s) && Math.abs(rangeM) < 3000;
+        return own.kind === truth.kind && near && Math.abs(velocityMS) < maxMS;
+      });
     return event && spare.delete(event) ? [{ truth, event, errors: errorsOf(event, truth) }] : [];
   });
+  const found = truths.flatMap((truth) => pairs.filter((pair) => pair.truth === truth));
   const missed = truths.filter((truth) => !found.some((pair) => pair.truth === truth));
   return { found, missed, falseEvents: [...spare] };
 }
