@@ -8,12 +8,15 @@ import { strongestFirst, type Drop } from './verdict.js';
 
 /** A hit this much weaker than another on its path is most likely that object in a side lobe of the antenna. */
 const SIDE_LOBE_RATIO = 30;
+/** Lobes fall off with the distance from the axis, but a tumbler can be this much brighter in a further one. */
+const MOST_RISE = 10;
 /** In half-power widths. Echoes further apart are not of one lobe. */
 const LOBES_APART = 2;
 
 /** Where a hit was seen, and the strongest hit near it on the same path. */
 export interface Link {
   readonly sighting: Sighting;
+  readonly strength: number;
   readonly root: Trace;
 }
 
@@ -33,7 +36,7 @@ export function linkOf(view: View, own: Standing, near: readonly Standing[]): Li
   const sighting = roughSightingOf(view, own.hit, own.path);
   const isOnPath = ({ hit, path }: Standing): boolean =>
     chiSquaredIn(view, roughSightingOf(view, hit, path), sighting) < MOST_ROUGH_CHI_SQUARED;
-  return { sighting, root: (near.find(isOnPath) ?? own).hit };
+  return { sighting, strength: own.hit.strength, root: (near.find(isOnPath) ?? own).hit };
 }
 
 /** Whether a stronger hit will most likely account for this one: as a side lobe, or as part of the same crossing. */
@@ -54,15 +57,14 @@ export function linked(view: View, around: Sightings, hit: Trace, sighting: Sigh
     moves(root.track) &&
     Math.abs(root.span.centreSample - hit.span.centreSample) > apart &&
     around.events.every((event) => event.hit !== root);
+  const links = around.links.filter(({ strength }) => hit.strength < MOST_RISE * strength);
   const sure = [
     ...around.events.filter((event) => strongestFirst(event.hit, hit) < 0),
-    ...around.links.filter(({ root }) => outshines(root, hit)),
+    ...links.filter(({ root }) => outshines(root, hit)),
   ];
   const slack = Math.max(
     ...sure.map((other) => most - chiSquaredIn(view, other.sighting, sighting)),
-    ...around.links
-      .filter(isOtherLobe)
-      .map((other) => MOST_ROUGH_CHI_SQUARED - chiSquaredIn(view, other.sighting, sighting)),
+    ...links.filter(isOtherLobe).map((other) => MOST_ROUGH_CHI_SQUARED - chiSquaredIn(view, other.sighting, sighting)),
   );
   return slack > 0 ? { model: 'same-object', margin: slack / 2 } : null;
 }

@@ -20,12 +20,12 @@ const RELEASE = '287441a';
 const SECONDS = sizeFrom('STREAM_S', 40);
 const BUSY_EVERY_S = 10;
 const MOST_MB = 300;
-const LEAST_SPEED_UP = { 'manda4 30': 2.5, 'taro 30': 1.5 };
+const LEAST_SPEED_UP = { 'manda4 30': 2.5, 'taro 30': 1.5, 'ipy far': 4, 'beata bright': 1 / 1.25 };
 /** These dishes do not move, but have a neighbour that does. */
 const STEERABLE = { 'svalbard-42m': 'svalbard-32m', 'millstone-zenith': 'millstone-misa' };
 const SETS = process.env.SETS?.split(',') ?? [instructionSets().slice(0, 2).at(-1)];
 
-const PARTS = presetNames('experiment').flatMap((experiment) => {
+const PRESET_PARTS = presetNames('experiment').flatMap((experiment) => {
   const { site } = loadExperiment(experiment);
   const low = (elevationDeg) => ({ site: STEERABLE[site] ?? site, elevationDeg, azimuthDeg: 180 });
   const high = {
@@ -42,16 +42,32 @@ const PARTS = presetNames('experiment').flatMap((experiment) => {
   );
 });
 
-function sceneOf({ radar, sky }) {
+/** Skies whose echoes cost more than the search does. Those beyond the searched ranges give no event. */
+const HEAVY_SKIES = {
+  'ipy far objects': { spacingS: 8, enrDb: [25, 55], rangeKm: [2300, 9000] },
+  'ipy far tumblers': { enrDb: 45, body: 'tumbler', rangeKm: [2300, 9000] },
+  'beata bright satellites': { enrDb: 75, body: 'tumbler' },
+};
+const PARTS = [
+  ...PRESET_PARTS,
+  ...Object.entries(HEAVY_SKIES).map(([name, echoes]) => ({
+    ...PRESET_PARTS.find((part) => part.name === `${name.split(' ')[0]} zenith busy`),
+    name,
+    echoes,
+  })),
+];
+
+function sceneOf({ radar, sky, echoes = {} }) {
   const { minRangeKm, maxRangeKm } = limitsOf({}, radarScene(radar).site);
-  const count = sky === 'busy' ? Math.floor(SECONDS / BUSY_EVERY_S) : 0;
   const draw = {
     seed: 1,
     together: 1,
     spacingS: BUSY_EVERY_S,
     enrDb: [20, 35],
     rangeKm: [minRangeKm + 250, maxRangeKm - 50],
+    ...echoes,
   };
+  const count = sky === 'busy' ? Math.floor(SECONDS / draw.spacingS) : 0;
   return { ...orbitScene({ ...radar, ...draw, count }), durationS: SECONDS };
 }
 
@@ -95,7 +111,8 @@ for (const part of asked) {
     const leastSpeedUp = LEAST_SPEED_UP[name.replace(/ \w+$/, '')];
     if (leastSpeedUp) check('  speed over the release', before.cpu / after.cpu, '≥', leastSpeedUp, '×');
     check('  peak memory', after.peakMb, '≤', MOST_MB, ' MB');
-    check('  events more or less than the crossings', Math.abs(after.events - scene.targets.length), '≤', 0);
+    const crossings = name.includes(' far ') ? 0 : scene.targets.length;
+    check('  events more or less than the crossings', Math.abs(after.events - crossings), '≤', 0);
     if (name !== 'manda4 zenith busy') continue;
     const withMeteors = timedScan(now, folder, recording, [...options, '--meteors'], set);
     check('  CPU with --meteors', withMeteors.cpu / after.cpu, '≤', 1.5, '×');

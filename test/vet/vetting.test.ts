@@ -113,6 +113,17 @@ it.each([0.2, 0.35])('a glint of %d s, where a crossing of the beam takes 1 s, i
   expect([found.length, events.length]).toEqual([1, 1]);
 });
 
+it('an object far brighter than the side lobe of a stronger one before it is no further lobe', async () => {
+  // A plain pulse gives a faint lobe's range only to kilometres.
+  const at = (afterS: number, enrDb: number, byKm = 0) => ({
+    ...{ timeS: 1.6 + afterS, rangeKm: 1010 + byKm + 0.023 * afterS ** 2, dopplerKmS: 0.046 * afterS },
+    ...{ accelerationMS2: 46, enrDb },
+  });
+  const targets = [at(0, 55), at(3, 20), at(9.5, 42, 8)];
+  const { events } = await scanScene({ ...radarScene(RADARS['plain pulse']), durationS: 11.5, targets }, near);
+  expect(events.map(({ range_km: rangeKm }) => Math.round(rangeKm))).toEqual([1010, 1020]);
+});
+
 it('a crossing whose peak falls in a pause is reported where it was heard', async () => {
   const disturbances = { stops: [{ fromS: 1.3, lengthS: 0.7 }] };
   const { found } = await scanScene(
