@@ -21,6 +21,8 @@ const RARITY = {
   clutterAlone: -6,
   sideLobe: { inCompany: -1.5, alone: -5 },
   flash: -2,
+  /** Where there is a layer, it gives hundreds of hits for each object that passes. */
+  layer: 4,
   nothing: { fluctuating: -5, steady: -20 },
   /** Fades line up by chance at some acceleration or other. */
   chanceAcceleration: -3,
@@ -35,6 +37,8 @@ const STILL = { speedMS: 350, altitudeM: 300e3 } as const;
 const WIDTH_SCATTER = 0.4;
 /** A subtraction leaves remnants that move with its echo. They are so many times weaker, within a few bauds or beyond. */
 const REMNANT = { near: 1e3, far: 3e4, nearBauds: 1.5, velocityMS: 5, walkMS: 100, accelerationShare: 0.03 } as const;
+/** Trails, summer layers and the electrojet lie below this. */
+const LAYERS_ALTITUDE_M = 160e3;
 const FLASH_S = 0.05;
 /** The walk's stated error is sure enough for a shorter tail. */
 const WALK_FREEDOM = 8;
@@ -152,6 +156,19 @@ export function otherScores(fit: Measured, nearestM: number, geometry: Geometry,
         byAcceleration(fit, orbitAt(geometry, track) / 2, scaleMS2) +
         byWalk(fit, 0, ANY.driftMS) +
         any.width,
+    ],
+    [
+      // Its speckles can be fitted with any motion, but no line shows that they curve.
+      'layer',
+      fluctuation && signs.spreadOut && nearestM < rangeAtAltitudeM(LAYERS_ALTITUDE_M, geometry.elevationDeg)
+        ? RARITY.layer +
+          Math.min(0, stillness) +
+          logSumOf([logStudent(track.velocityMS, STILL.speedMS), any.velocity]) -
+          Math.LN2 +
+          byAcceleration(fit, 0, scaleMS2) +
+          anyWalk +
+          any.width
+        : -Infinity,
     ],
     ['remnant', logSumOf(signs.under.map((source) => remnantScore(fit, source, geometry)))],
     ['flash', RARITY.flash + any.velocity + any.acceleration + anyWalk + byWidth(fit, FLASH_S, 2 * WIDTH_SCATTER)],

@@ -9,6 +9,8 @@ import type { Residual } from './residual.js';
 export interface Signs {
   /** Something else in its samples is strong enough for this echo to be a side lobe of it. */
   readonly inCompany: boolean;
+  /** More lies beside it than its own subtraction leaves, as beside a part of a layer. */
+  readonly spreadOut: boolean;
   /** It is wider than a body, in range or in velocity. */
   readonly wide: boolean;
   /** The log-likelihood ratio of the best line with no acceleration, against the best with the echo's own. */
@@ -21,6 +23,7 @@ export interface Signs {
 
 /** The noise beside an echo in company is this much over the nominal, and this share of the echo's own power. */
 const COMPANY = { excess: 0.3, share: 0.03 } as const;
+const SPREAD_OUT_SHARE = 0.01;
 /** With less of an echo heard, the rest of a code matches whatever lies at the edge of a blind zone. */
 export const SLIVER = 0.4;
 /** RMS. No solid body's parts move apart faster. */
@@ -64,6 +67,7 @@ export function signsOf(residual: Residual, fit: Fit, hit: Trace): Signs {
   const inCompany = fit.visible < SLIVER || noise - 1 > Math.max(COMPANY.excess, COMPANY.share * own.perPulse);
   return {
     inCompany,
+    spreadOut: noise - 1 > Math.max(COMPANY.excess, SPREAD_OUT_SHARE * own.perPulse),
     wide: fluctuation !== undefined && (fluctuation.spreadMS > WIDEST_SPREAD_M_S || spills(view, fit)),
     stillness: fluctuation || inCompany ? stillnessOf(view, fit, hit) : 0,
     shortfall: inCompany ? Math.max(0, hit.threshold ** 2 - energyOf(own, fit.coherent, noise) / noise) : 0,

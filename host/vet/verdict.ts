@@ -6,6 +6,7 @@ const REASONS = {
   'protection-window': 'blind-zone',
   'local-noise': 'clutter',
   clutter: 'clutter',
+  layer: 'clutter',
   flash: 'burst',
   'subtracted-echo': 'side-lobe',
   remnant: 'side-lobe',

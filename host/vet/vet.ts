@@ -91,7 +91,8 @@ function bestFitOf(residual: Residual, hit: Trace): Appraisal {
       aliasOf(view, fit.coherent ? fit : hit, fit.coherent ? next.lag : at + next.lag),
       aliases.map(({ lag }) => lag - next.lag),
     );
-    if (next === aliases[0] || byLength(moved) > byLength(best)) best = { ...moved, at: at + next.lag };
+    const showsOrbit = moved.fit.accelerationErrorMS2 !== null && moved.aliases[0].lag === 0;
+    if (next === aliases[0] || showsOrbit || byLength(moved) > byLength(best)) best = { ...moved, at: at + next.lag };
   }
   return best;
 }

@@ -135,7 +135,7 @@ describe('the orbit prior', () => {
   });
 
   it('lets simulated orbits, measured as a faint steady echo is, beat every other model by 20 to 1', () => {
-    const signs = { inCompany: false, wide: false, stillness: 0, shortfall: 0, under: [] };
+    const signs = { inCompany: false, spreadOut: false, wide: false, stillness: 0, shortfall: 0, under: [] };
     const scene = orbitScene({ ...RADARS.beata, count: 60, seed: 1, enrDb: 20, rangeKm: [200, 1950] });
     const margins = truthsOf(scene).map((truth) => {
       const track = trackOf(1000 * truth.range_km, 1000 * truth.doppler_km_s, truth.acceleration_m_s2);
@@ -148,6 +148,20 @@ describe('the orbit prior', () => {
     });
     expect(Math.min(...margins)).toBeGreaterThan(Math.log(20));
   });
+});
+
+it('a fluctuating echo with a layer’s alias is taken for the layer, unless its lines curve', () => {
+  const track = trackOf(1284e3, 40, 34);
+  const fit = {
+    ...{ track, beam: { widthS: 1.2 }, visible: 1, velocityErrorMS: 10, fluctuation: { spreadMS: 5 } },
+    ...{ accelerationErrorMS2: 5, rangeRateMS: 100, rangeRateErrorMS: 110 },
+  };
+  const isEvent = (nearestM: number, stillness: number) => {
+    const signs = { inCompany: false, spreadOut: true, wide: false, stillness, shortfall: 0, under: [] };
+    const others = otherScores(fit, nearestM, geometry, signs).map(([, score]) => score);
+    return orbitScore(fit, track, geometry, signs) - Math.max(...others) > Math.log(7);
+  };
+  expect([isEvent(85e3, 0), isEvent(85e3, -30), isEvent(685e3, 0)]).toEqual([false, true, true]);
 });
 
 describe('the evidence that an echo does not accelerate', () => {
