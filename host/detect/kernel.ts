@@ -6,7 +6,9 @@ import { packagePath } from '../base/paths.js';
 
 export interface KernelStream {
   readonly raw: Int32Array;
-  readonly echo: Int32Array;
+  readonly rawCapacity: number;
+  readonly sent: Int32Array;
+  readonly echo: Uint16Array;
   readonly gains: Float32Array;
   readonly capacity: number;
   readonly segment: number;

@@ -4,6 +4,7 @@ import type { Track } from '../detect/kernel.js';
 import type { Hit, Kind, Rejection } from '../detect/types.js';
 import type { Fit } from '../measure/fit.js';
 import { atTarget, type View } from '../measure/view.js';
+import type { Rereadable } from '../stream/rereadable.js';
 import { measurementOf, type Circumstances } from './measurement.js';
 import type { Crossing } from './types.js';
 
@@ -12,24 +13,25 @@ const RAW_MARGIN_S: Readonly<Record<Kind, number>> = { debris: 0.5, meteor: 0.2 
 
 /** Throws if a number of the event is not finite. */
 export function measuredCrossing(
+  source: Rereadable,
   intake: Intake,
   view: View,
   fit: Fit,
-  given: Omit<Circumstances, 'clipped'>,
+  given: Omit<Circumstances, 'clipped' | 'info'>,
 ): Omit<Crossing, 'hits' | 'curves'> {
-  const { info, kind } = given;
+  const { info } = source;
   const { sample } = fit.track;
-  const reach = (1.5 * fit.beam.widthS + RAW_MARGIN_S[kind]) * info.sampleRateHz;
-  const fromSample = Math.floor(Math.max(view.fromSample, sample - reach));
+  const reach = (1.5 * fit.beam.widthS + RAW_MARGIN_S[given.kind]) * info.sampleRateHz;
+  const fromSample = Math.floor(Math.max(0, view.fromSample, sample - reach));
   const toSample = Math.ceil(Math.min(view.toSample, sample + reach, info.lengthSamples ?? Infinity));
   const clipped = intake.segmentsBetween(sample, sample + 1).some((segment) => segment.clippedSamples > 100);
-  const measurement = measurementOf(view, fit, { ...given, clipped });
+  const measurement = measurementOf(view, fit, { ...given, info, clipped });
   const unknown = Object.entries(measurement).find(([, value]) => typeof value === 'number' && !Number.isFinite(value));
   if (unknown) throw new Error(`${unknown[0]} came out as ${unknown[1]}`);
   return {
     measurement,
     sample: atTarget(fit.track, info.sampleRateHz).sample,
-    raw: intake.rawBetween(fromSample, toSample),
+    raw: { fromSample, toSample, blocks: () => source.again(fromSample, toSample) },
   };
 }
 

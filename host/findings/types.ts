@@ -4,6 +4,13 @@ import type { Trial } from '../radar/detection-level.js';
 import type { Site } from '../radar/site.js';
 import type { SampleBlock } from '../stream/source.js';
 
+/** A span of the stream, which is read only if it is wanted. */
+export interface RawSamples {
+  readonly fromSample: number;
+  readonly toSample: number;
+  blocks(): Iterable<SampleBlock> | AsyncIterable<SampleBlock>;
+}
+
 export interface Crossing {
   readonly measurement: Measurement;
   /** Sample index of the measurement's time. */
@@ -11,7 +18,7 @@ export interface Crossing {
   readonly hits: readonly Hit[];
   readonly curves: EventCurves;
   /** The raw samples around the crossing, enough to find it again. Valid until the next finding is asked for. */
-  readonly raw: readonly SampleBlock[];
+  readonly raw: RawSamples | null;
 }
 
 export type Finding =

@@ -9,11 +9,11 @@ const PULSES_READ = 8;
 const LEAST_SWEEP_CYCLES = 4;
 
 /** In turns for each sample squared. */
-function sweepOfPulse({ raw, capacity }: KernelStream, { start, length, offsetI, offsetQ }: Pulse): number {
-  const first = start % capacity;
+function sweepOfPulse({ sent }: KernelStream, { start, length, offsetI, offsetQ, sentOrigin }: Pulse): number {
+  const first = start - sentOrigin;
   const [re, im] = [new Float64Array(length - 1), new Float64Array(length - 1)];
   for (let n = 0; n < re.length; n++) {
-    const [word, next] = [raw[first + n], raw[first + n + 1]];
+    const [word, next] = [sent[first + n], sent[first + n + 1]];
     const [i, q] = [((word << 16) >> 16) - offsetI, (word >> 16) - offsetQ];
     const [nextI, nextQ] = [((next << 16) >> 16) - offsetI, (next >> 16) - offsetQ];
     const [stepRe, stepIm] = [nextI * i + nextQ * q, nextQ * i - nextI * q];

@@ -28,7 +28,7 @@ function takeRoom(ring: KernelStream, length: number): Room {
   if (!room) {
     spareRooms.length = 0;
     const most = ring.capacity + ring.segment;
-    return { echo: new Int32Array(most), gains: new Float32Array(gainsAt(most)), used: length };
+    return { echo: new Uint16Array(most), gains: new Float32Array(gainsAt(most)), used: length };
   }
   spareRooms.splice(spareRooms.indexOf(room), 1);
   room.used = Math.max(room.used, length);

@@ -52,10 +52,13 @@ function sharesOf(series: readonly Matched[], coherent: boolean, noise: number):
   return series.map((_, n) => (trust * byPower[n]) / powerSum + ((1 - trust) * byBeam[n]) / beamSum);
 }
 
-/** `rangeNoiseM` is that of an earlier reading: the better the delay is known, the closer the two matches can lie. */
-export function readEnvelope(view: View, echo: Echo, noise: number, rangeNoiseM = Infinity): Envelope {
+/**
+ * `rangeNoiseM` is that of an earlier reading: the better the delay is known, the closer the two matches can lie.
+ * One pulse in `every` is read.
+ */
+export function readEnvelope(view: View, echo: Echo, noise: number, rangeNoiseM = Infinity, every = 1): Envelope {
   const { track, span, coherent } = echo;
-  const series = view.series(track, span);
+  const series = view.series(track, span, { every });
   const shares = sharesOf(series, coherent, noise);
   const here = sum(heightsOf(series, coherent, noise));
 
@@ -63,7 +66,7 @@ export function readEnvelope(view: View, echo: Echo, noise: number, rangeNoiseM 
   const along = (at: (by: number) => [Track, Probe], step: number, spread: number): ReturnType<typeof lineThrough> => {
     const heightsAt = (by: number): number[] => {
       const [moved, probe] = at(by);
-      return heightsOf(view.series(moved, span, probe), coherent, noise);
+      return heightsOf(view.series(moved, span, { ...probe, every }), coherent, noise);
     };
     const bothSides = (by: number): number => (by === 0 ? 2 * here : sum(heightsAt(-by)) + sum(heightsAt(by)));
     const [low, high] = [heightsAt(-step), heightsAt(step)];

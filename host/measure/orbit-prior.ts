@@ -12,6 +12,12 @@ import type { Expectation } from './fit.js';
 const USUAL_CLIMB_M_S = 1000;
 /** Few objects are seen above the usual search, and next to none lasts below it. */
 const [HIGH_POWER, LOW_SHARE] = [4, 0.01];
+/** An antenna whose pointing is not known mostly looks up, or along the magnetic field. */
+const USUAL_POINTINGS = [
+  { elevationDeg: 90, share: 0.5 },
+  { elevationDeg: 75, share: 0.35 },
+  { elevationDeg: 45, share: 0.15 },
+] as const;
 
 /** A circular orbit's radial acceleration, at the track's range and range rate. */
 export const orbitAt = ({ elevationDeg }: Geometry, { rangeM, velocityMS }: Track): number =>
@@ -21,8 +27,7 @@ export const orbitAt = ({ elevationDeg }: Geometry, { rangeM, velocityMS }: Trac
 export const orbitScaleAt = ({ elevationDeg }: Geometry, { rangeM }: Track): number =>
   circularAccelerationMS2(rangeM, elevationDeg);
 
-/** The logarithm of the density of the track's velocity and acceleration. With a null error, of its velocity alone. */
-export function logMotionPrior(geometry: Geometry, track: Track, accelerationErrorMS2: number | null): number {
+function logMotionPriorAt(geometry: Geometry, track: Track, accelerationErrorMS2: number | null): number {
   const levelMS = fastestCircularRateMS(track.rangeM, geometry.elevationDeg);
   const scaleMS2 = orbitScaleAt(geometry, track);
   const offMS2 = track.accelerationMS2 - orbitAt(geometry, track);
@@ -34,6 +39,17 @@ export function logMotionPrior(geometry: Geometry, track: Track, accelerationErr
         (accelerationErrorMS2 === null
           ? 0
           : logStudent(offMS2 - mean * scaleMS2, Math.hypot(scatter * scaleMS2, accelerationErrorMS2), freedom)),
+    ),
+  );
+}
+
+/** The logarithm of the density of the track's velocity and acceleration. With a null error, of its velocity alone. */
+export function logMotionPrior(geometry: Geometry, track: Track, accelerationErrorMS2: number | null): number {
+  if (geometry.isPointingKnown) return logMotionPriorAt(geometry, track, accelerationErrorMS2);
+  return logSumOf(
+    USUAL_POINTINGS.map(
+      ({ elevationDeg, share }) =>
+        Math.log(share) + logMotionPriorAt({ ...geometry, elevationDeg }, track, accelerationErrorMS2),
     ),
   );
 }

@@ -23,11 +23,11 @@ export interface Sharpened {
 }
 
 /** The errors include the last step, so they are large if the peak was not reached. */
-export function sharpen(view: View, echo: Stretch): Sharpened {
+export function sharpen(view: View, echo: Stretch, every = 1): Sharpened {
   const span = { ...echo.span, widthS: echo.span.widthS || 2 * echo.span.halfS };
   let [track, rangeNoiseM] = [view.about(echo.track, span.centreSample), Infinity];
   for (let round = 1; ; round++) {
-    const envelope = readEnvelope(view, { track, span, coherent: false }, 1, rangeNoiseM);
+    const envelope = readEnvelope(view, { track, span, coherent: false }, 1, rangeNoiseM, every);
     const { rangeM, velocityMS } = envelope;
     track = steppedTrack(view, { track, span }, envelope);
     rangeNoiseM = envelope.rangeNoiseM;

@@ -1,5 +1,6 @@
 // The exact match function over a few seconds of the stream, for looking closely at one target. Whatever is
 // subtracted comes off a private copy, so the searches on other threads never see it.
+import { isDeepStrictEqual } from 'node:util';
 import { LIGHT_SPEED_M_S } from '../radar/constants.js';
 import { median } from '../base/numbers.js';
 import { GAIN_BLOCK, type Intake } from '../detect/intake/intake.js';
@@ -67,6 +68,8 @@ export function atTarget(track: Track, sampleRateHz: number): Pick<Track, 'sampl
 export const energyOf = (sums: Sums, coherent: boolean, noise: number): number =>
   coherent ? sums.coherent : (sums.perPulse - noise) * sums.pulses;
 
+type Measured = Map<Track, readonly { span: Span; probe: Probe; sums: Sums }[]>;
+
 export class View {
   readonly sampleM: number;
   readonly wavelengthM: number;
@@ -81,6 +84,8 @@ export class View {
   private readonly unbroken: [from: number, to: number];
   private listed: readonly Pulse[] | undefined;
   private copy: EchoCopy | null = null;
+  /** Of the samples as they are now. One test after another asks about the same track. */
+  private measured: Measured = new Map();
 
   constructor(
     private readonly intake: Intake,
@@ -123,7 +128,12 @@ export class View {
   }
 
   measure(track: Track, span: Span, probe: Probe = {}): Sums {
-    return kernel().measure(this.stream, this.sentIn(span), track, span, probe);
+    const known = this.measured.get(track) ?? [];
+    const same = known.find((one) => isDeepStrictEqual(one.span, span) && isDeepStrictEqual(one.probe, probe));
+    if (same) return same.sums;
+    const sums = kernel().measure(this.stream, this.sentIn(span), track, span, probe);
+    this.measured.set(track, [...known, { span, probe, sums }]);
+    return sums;
   }
 
   /** With the adaptive gain undone, unless the probe says otherwise. */
@@ -168,13 +178,14 @@ export class View {
 
   /** `thorough` leaves far less of a strong echo, and takes several times as long. */
   subtract({ track, span }: Stretch, thorough = false): void {
+    this.measured = new Map();
     kernel().cancel(this.ownCopy().stream, this.sent, track, span, thorough);
   }
 
   /** Runs `look` with these echoes subtracted, and then puts them back. */
   without<Result>([echo, ...others]: readonly Stretch[], look: () => Result, thorough = false): Result {
     if (!echo) return look();
-    return this.ownCopy().borrowing(this.changedBySubtracting(echo), () => {
+    return this.borrowing(this.changedBySubtracting(echo), () => {
       this.subtract(echo, thorough);
       return this.without(others, look, thorough);
     });
@@ -184,9 +195,8 @@ export class View {
   blanking<Result>({ track, span }: Stretch, look: () => Result): Result {
     const centre = span.centreSample + this.about(track, span.centreSample).rangeM / this.sampleM;
     const reach = span.halfS * this.stream.sampleRateHz + this.pattern.pulseSamples;
-    const copy = this.ownCopy();
-    return copy.borrowing([[centre - reach, centre + reach]], () => {
-      copy.blank(centre - reach, centre + reach);
+    return this.borrowing([[centre - reach, centre + reach]], () => {
+      this.ownCopy().blank(centre - reach, centre + reach);
       return look();
     });
   }
@@ -195,6 +205,7 @@ export class View {
   restore(): void {
     this.copy?.release();
     this.copy = null;
+    this.measured = new Map();
   }
 
   /** Runs `look`, which may subtract echoes as it goes, and then restores the view. */
@@ -203,6 +214,16 @@ export class View {
       return look();
     } finally {
       this.restore();
+    }
+  }
+
+  private borrowing<Result>(stretches: readonly Between[], change: () => Result): Result {
+    const { measured } = this;
+    this.measured = new Map();
+    try {
+      return this.ownCopy().borrowing(stretches, change);
+    } finally {
+      this.measured = measured;
     }
   }
 

@@ -13,7 +13,7 @@ import type { Crossing, Finding } from '../findings/types.js';
 import { curvesOf } from '../measure/curves.js';
 import type { Fit } from '../measure/fit.js';
 import { View } from '../measure/view.js';
-import type { StreamInfo } from '../stream/source.js';
+import type { Rereadable } from '../stream/rereadable.js';
 import { fitMeteor } from './fit.js';
 import { pieceAbout, STREAK_REACH_S, streakFrom, type Piece } from './streak.js';
 import {
@@ -46,7 +46,7 @@ interface Sofar {
 export class MeteorAnalyst {
   constructor(
     private readonly intake: Intake,
-    private readonly info: StreamInfo,
+    private readonly source: Rereadable,
     private readonly settings: SearchSettings,
     private readonly usualTxToNoiseDb: () => number | null,
   ) {}
@@ -54,7 +54,8 @@ export class MeteorAnalyst {
   findings(own: readonly MeteorHit[], near: readonly MeteorHit[]): Finding[] {
     if (own.length === 0) return [];
     const { slotSample, pattern } = own[0];
-    const reach = (this.settings.integration_s / 2 + METEOR_REACH_S + 2 * STREAK_REACH_S) * this.info.sampleRateHz;
+    const reach =
+      (this.settings.integration_s / 2 + METEOR_REACH_S + 2 * STREAK_REACH_S) * this.source.info.sampleRateHz;
     const view = new View(this.intake, pattern, slotSample - reach, slotSample + reach);
     const hits = near
       .filter((hit) => own.some((other) => hit === other || this.bearsOn(hit, other)))
@@ -63,7 +64,7 @@ export class MeteorAnalyst {
       const sofar: Sofar = { fits: [], heads: [], clutter: [] };
       return hits.flatMap((hit) => {
         const outcome = guarded(
-          hit.track.sample / this.info.sampleRateHz,
+          hit.track.sample / this.source.info.sampleRateHz,
           () => this.judge(view, hit, near, sofar),
           () => [this.rejected(hit, 'fit-failed')],
         );
@@ -93,7 +94,7 @@ export class MeteorAnalyst {
     }
     if (isOn(heads, piece.track)) return rejected('duplicate');
     const streak = streakFrom(view, piece);
-    const periodS = periodOf(view.pattern) / this.info.sampleRateHz;
+    const periodS = periodOf(view.pattern) / this.source.info.sampleRateHz;
     const fit = fitMeteor(view, streak, periodS);
     if (!isHeadEcho(view, streak, fit, hit.elevationDeg)) {
       clutter.push(...streak.pieces);
@@ -113,16 +114,16 @@ export class MeteorAnalyst {
   }
 
   private rejected(hit: MeteorHit, rejection: Rejection): Finding {
-    return { type: 'rejected', hits: hitsOf('meteor', [hit], rejection, this.info.sampleRateHz) };
+    return { type: 'rejected', hits: hitsOf('meteor', [hit], rejection, this.source.info.sampleRateHz) };
   }
 
   private layersIn({ centreSample, halfS }: Span): RemovedLayer[] {
-    const reach = halfS * this.info.sampleRateHz;
+    const reach = halfS * this.source.info.sampleRateHz;
     return this.intake.segmentsBetween(centreSample - reach, centreSample + reach).flatMap(({ layers }) => layers);
   }
 
   private bearsOn({ track, strength }: MeteorHit, other: MeteorHit): boolean {
-    const apartS = (other.track.sample - track.sample) / this.info.sampleRateHz;
+    const apartS = (other.track.sample - track.sample) / this.source.info.sampleRateHz;
     const offM = Math.abs(track.rangeM + track.velocityMS * apartS - other.track.rangeM);
     return strength >= other.strength && Math.abs(apartS) < (offM < ALONG_M ? METEOR_REACH_S : TOGETHER_S);
   }
@@ -134,10 +135,9 @@ export class MeteorAnalyst {
     leader: MeteorHit,
     members: readonly MeteorHit[],
   ): Crossing {
-    const { info, settings, intake } = this;
+    const { source, settings, intake } = this;
     const integrationS = Number((periodS * clamp(Math.round(INTEGRATION_S / periodS), 1, 4)).toPrecision(4));
     const given = {
-      info,
       settings,
       kind: 'meteor' as const,
       integrationS,
@@ -145,8 +145,8 @@ export class MeteorAnalyst {
       usualTxToNoiseDb: this.usualTxToNoiseDb(),
     };
     return {
-      ...measuredCrossing(intake, view, fit, given),
-      hits: hitsOf('meteor', members, null, this.info.sampleRateHz),
+      ...measuredCrossing(source, intake, view, fit, given),
+      hits: hitsOf('meteor', members, null, this.source.info.sampleRateHz),
       curves: curvesOf(view, fit, integrationS),
     };
   }

@@ -206,12 +206,13 @@ function walksWithDoppler({ track: { velocityMS }, rangeRateMS, rangeRateErrorMS
 }
 
 /** No meteor climbs, so it recedes no faster than the fastest would in level flight. */
-const descends = ({ track, velocityErrorMS }: Fit, elevationDeg: number): boolean =>
+const descends = ({ track, velocityErrorMS }: Fit, elevationDeg: number | null): boolean =>
+  elevationDeg === null ||
   track.velocityMS - 4 * velocityErrorMS <
-  FASTEST_METEOR_M_S * Math.cos(Math.max(0, elevationDeg - OFF_AXIS_DEG) * RADIANS_PER_DEGREE);
+    FASTEST_METEOR_M_S * Math.cos(Math.max(0, elevationDeg - OFF_AXIS_DEG) * RADIANS_PER_DEGREE);
 
 /** A head echo is fast and brief, comes from above, passes by, and moves as its Doppler shift says. */
-export function isHeadEcho(view: View, streak: Streak, fit: Fit, elevationDeg: number): boolean {
+export function isHeadEcho(view: View, streak: Streak, fit: Fit, elevationDeg: number | null): boolean {
   const { velocityMS } = fit.track;
   const speedMS = Math.abs(velocityMS);
   return (

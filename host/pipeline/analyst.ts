@@ -11,7 +11,7 @@ import { curvesOf } from '../measure/curves.js';
 import type { Fit } from '../measure/fit.js';
 import { passageOf } from '../measure/passage.js';
 import { View } from '../measure/view.js';
-import type { StreamInfo } from '../stream/source.js';
+import type { Rereadable } from '../stream/rereadable.js';
 import { linked, linkOf, mayFollow, type Link } from '../vet/links.js';
 import { Residual } from '../vet/residual.js';
 import {
@@ -62,7 +62,7 @@ export class Analyst {
 
   constructor(
     private readonly intake: Intake,
-    private readonly info: StreamInfo,
+    private readonly source: Rereadable,
     private readonly settings: SearchSettings,
     private readonly usualTxToNoiseDb: () => number | null,
   ) {}
@@ -71,7 +71,7 @@ export class Analyst {
   vet(index: number, own: readonly SiftedHit[], around: readonly SiftedHit[]): void {
     if (own.length === 0) return;
     const { pattern, slotSample } = own[0].hit;
-    const reach = ANALYSIS_REACH_S * this.info.sampleRateHz;
+    const reach = ANALYSIS_REACH_S * this.source.info.sampleRateHz;
     const view = new View(this.intake, pattern, slotSample - reach, slotSample + reach);
     const near = around.filter(isStanding).sort((a, b) => strongestFirst(a.hit, b.hit));
     const due = near.filter((standing) => own.includes(standing) && !standing.drop);
@@ -123,7 +123,7 @@ export class Analyst {
         const drop = linkedTo(event.hit, event.sighting);
         const lost = (): Finding[] => this.rejected(event.hit, drop ?? { model: 'error', margin: 0 });
         const found = (): Finding[] => [{ type: 'crossing', crossing: this.crossingOf(slot, event) }];
-        return drop ? lost() : guarded(event.hit.slotSample / this.info.sampleRateHz, found, lost);
+        return drop ? lost() : guarded(event.hit.slotSample / this.source.info.sampleRateHz, found, lost);
       }),
       ...deferred.flatMap(({ standing, drop }) => (drop ? this.rejected(standing.hit, drop) : [])),
       ...[...slot.dropped, ...late.dropped].flatMap((one) =>
@@ -171,7 +171,7 @@ export class Analyst {
         };
         const lost = (): Finding[] =>
           due.includes(standing) ? this.rejected(standing.hit, { model: 'error', margin: 0 }) : [];
-        outcome.warnings.push(...guarded(standing.hit.slotSample / this.info.sampleRateHz, work, lost));
+        outcome.warnings.push(...guarded(standing.hit.slotSample / this.source.info.sampleRateHz, work, lost));
       }
     });
     return outcome;
@@ -182,16 +182,15 @@ export class Analyst {
     if (!rejection) return [];
     // A model can win outright, and JSON has no infinity.
     const margin = Number(clamp(drop.margin || 0, -MOST_MARGIN, MOST_MARGIN).toPrecision(3));
-    const [dropped] = hitsOf('debris', [hit], rejection, this.info.sampleRateHz);
+    const [dropped] = hitsOf('debris', [hit], rejection, this.source.info.sampleRateHz);
     return [{ type: 'rejected', hits: [{ ...dropped, explainedBy: drop.model, margin }] }];
   }
 
   private crossingOf({ view, near }: Vetted, { hit, fit, sighting, sources }: Event): Crossing {
     const others = near.map((other) => other.hit).filter((other) => other !== hit);
     const members = [hit, ...others.filter((other) => liesOn(view, fit, other, sighting.aliasesM))];
-    const { info, settings, intake } = this;
+    const { source, settings, intake } = this;
     const given = {
-      info,
       settings,
       kind: 'debris' as const,
       integrationS: settings.integration_s,
@@ -200,12 +199,12 @@ export class Analyst {
     };
     return view.subtracting(() => {
       const residual = new Residual(view);
-      for (const source of sources) residual.subtract(source);
-      const crossing = measuredCrossing(intake, view, fit, given);
+      for (const stronger of sources) residual.subtract(stronger);
+      const crossing = measuredCrossing(source, intake, view, fit, given);
       const passage = passageOf(view, fit, crossing.measurement, crossingWidthS(hit.geometry, fit.track));
       return {
         ...crossing,
-        hits: hitsOf('debris', members, null, info.sampleRateHz),
+        hits: hitsOf('debris', members, null, source.info.sampleRateHz),
         curves: { ...curvesOf(view, fit, settings.integration_s), ...(passage && { passage }) },
       };
     });

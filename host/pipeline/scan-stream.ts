@@ -1,15 +1,16 @@
 // From samples to findings. `scan` and `run` share this, and differ in their source.
 import { InputError } from '../base/errors.js';
 import { txLevelOf } from '../detect/intake/tx-level.js';
+import { sameSearch } from '../detect/learn/scheme.js';
 import type { SearchSettings } from '../detect/settings.js';
+import type { Scheme } from '../detect/types.js';
 import type { Finding, ScanOptions } from '../findings/types.js';
 import { Measuring } from '../sensitivity/measuring.js';
+import { rereadable } from '../stream/rereadable.js';
 import { endOf } from '../stream/sample-index.js';
-import type { SampleSource, StreamInfo } from '../stream/source.js';
+import { RADAR_FREQUENCIES_HZ, SAMPLE_RATES_HZ, type SampleSource, type StreamInfo } from '../stream/source.js';
 import { Scanner } from './scanner.js';
-
-const SAMPLE_RATES_HZ = [20e3, 10e6] as const;
-const MIN_RADAR_FREQUENCY_HZ = 10e6;
+import { scheduleOf } from './schedule.js';
 
 function checkStream({ name, sampleRateHz, centreFrequencyHz }: StreamInfo): void {
   if (!(sampleRateHz >= SAMPLE_RATES_HZ[0] && sampleRateHz <= SAMPLE_RATES_HZ[1])) {
@@ -18,7 +19,7 @@ function checkStream({ name, sampleRateHz, centreFrequencyHz }: StreamInfo): voi
       'Correct its sample rate, or resample it.',
     );
   }
-  if (!(centreFrequencyHz >= MIN_RADAR_FREQUENCY_HZ && centreFrequencyHz < 1e11)) {
+  if (!(centreFrequencyHz >= RADAR_FREQUENCIES_HZ[0] && centreFrequencyHz < RADAR_FREQUENCIES_HZ[1])) {
     throw new InputError(
       `${name} is centred on ${centreFrequencyHz} Hz, which is no radar's frequency`,
       'Give the RF frequency of baseband zero.',
@@ -27,15 +28,27 @@ function checkStream({ name, sampleRateHz, centreFrequencyHz }: StreamInfo): voi
 }
 
 export async function* scanStream(
-  source: SampleSource,
+  given: SampleSource,
   settings: SearchSettings,
   options: ScanOptions = {},
 ): AsyncGenerator<Finding> {
-  checkStream(source.info);
-  const scanner = new Scanner(source.info, settings, options, await txLevelOf(source));
+  checkStream(given.info);
+  const schedule = scheduleOf(given.info, settings, options.threads);
+  const source = rereadable(given, schedule.keepS);
+  const scanner = new Scanner(source, schedule, settings, options, await txLevelOf(source));
   const findings = findingsOf(scanner, source, options);
-  if (!options.sensitivity) return yield* findings;
-  yield* new Measuring(scanner.intake, source.info, settings, options, scanStream).along(findings);
+  const measuring = options.sensitivity && new Measuring(scanner.intake, source, settings, options, scanStream);
+  let steady: Scheme | null = null;
+  for await (const finding of measuring?.along(findings) ?? findings) {
+    if (finding.type !== 'coverage' || !finding.coverage.scheme) {
+      yield finding;
+      continue;
+    }
+    // The same numbers from slot to slot while nothing changes.
+    const { coverage } = finding;
+    if (!steady || !sameSearch(steady, finding.coverage.scheme, source.info.sampleRateHz)) steady = coverage.scheme;
+    yield { type: 'coverage', coverage: { ...coverage, scheme: steady } };
+  }
 }
 
 async function* findingsOf(scanner: Scanner, source: SampleSource, options: ScanOptions): AsyncGenerator<Finding> {

@@ -1,12 +1,11 @@
 // Moves a stream's slots along. Each is searched once its samples are in, vetted once its neighbours have been searched,
 // and reported once it is known whether its events are the side lobes of later ones.
-import { availableParallelism } from 'node:os';
 import { isDeepStrictEqual } from 'node:util';
 import { BlankingWatch } from '../detect/intake/blanked.js';
-import { Intake, LAST_ECHO_S } from '../detect/intake/intake.js';
+import { Intake } from '../detect/intake/intake.js';
 import { describeSlip } from '../detect/intake/slips.js';
 import type { TxLevel } from '../detect/intake/tx-level.js';
-import { describeScheme, sameBlindZones, sameTransmission } from '../detect/learn/scheme.js';
+import { describeScheme, sameTransmission } from '../detect/learn/scheme.js';
 import { maxJoined, worthJoining } from '../detect/search/prior.js';
 import { fineReachS } from '../detect/search/debris-search.js';
 import { type Geometry, geometryOf, MAX_WIDTH_S } from '../detect/search/geometry.js';
@@ -17,15 +16,11 @@ import type { Finding, ScanOptions } from '../findings/types.js';
 import { MeteorAnalyst } from '../meteors/analyst.js';
 import { METEOR_REACH_S } from '../meteors/vet.js';
 import { UNKNOWN_SITE } from '../radar/site.js';
+import type { Rereadable } from '../stream/rereadable.js';
 import type { StreamInfo } from '../stream/source.js';
-import { linkSAt } from '../vet/same-object.js';
 import { sift, type SiftedHit } from '../vet/sift.js';
-import { ANALYSIS_REACH_S, Analyst, NEIGHBOURS_S } from './analyst.js';
-
-/** Each slot in flight lengthens the rings, so beyond this many cores a campaign is better split into shards. */
-const MAX_IN_FLIGHT = 48;
-/** A recording is read so much further ahead, which keeps the other threads busy while this one fits an event. */
-const BACKLOG_SAMPLES = 2e6;
+import { Analyst } from './analyst.js';
+import { aheadS, type Schedule } from './schedule.js';
 
 const MIRRORED = {
   type: 'warning',
@@ -46,45 +41,34 @@ export class Scanner {
   private readonly integrator: Integrator<SiftedHit>;
   private readonly analyst: Analyst;
   private readonly meteorAnalyst: MeteorAnalyst;
-
-  private readonly maxInFlight: number;
-  private readonly linkSlots: number;
-  private readonly neighbourSlots: number;
+  private readonly info: StreamInfo;
 
   private readonly inFlight: Promise<Slot>[] = [];
   private readonly ended = new WeakSet<Promise<Slot>>();
   private readonly searched = new Map<number, Slot>();
   private nextToSearch = 0;
   private nextToReport: number;
-  private scheme: Scheme | null = null;
   private announced: Scheme | null = null;
   private warnedMirrored = false;
   private readonly blankingWatch = new BlankingWatch();
 
   constructor(
-    private readonly info: StreamInfo,
+    source: Rereadable,
+    private readonly schedule: Schedule,
     private readonly settings: SearchSettings,
     private readonly options: ScanOptions,
     private readonly txLevel: TxLevel,
   ) {
-    const { integration_s: slotS } = settings;
-    const threads = options.threads ?? availableParallelism();
-    const backlog = info.lengthSamples === null ? 0 : Math.floor(BACKLOG_SAMPLES / (slotS * info.sampleRateHz));
-    // With one thread, this one waits while the kernel works, so that a scan never takes a second core.
-    const busy = Math.max(maxJoined(settings) * (threads + 1), 2 * threads + 2 + backlog);
-    this.maxInFlight = threads === 1 ? 1 : Math.min(MAX_IN_FLIGHT, busy);
-    this.linkSlots = Math.ceil(linkSAt(info.centreFrequencyHz) / slotS) + Number(settings.skip_pulses > 0);
-    this.neighbourSlots = Math.ceil(NEIGHBOURS_S / slotS) + Number(settings.skip_pulses > 0);
-    // The rings are made for the lowest pointing and the widest beam, since the antenna may turn at any time.
-    const aheadS = this.aheadS(maxJoined(settings), MAX_WIDTH_S);
-    const latencyS = aheadS + this.contextSlots * slotS;
-    this.intake = new Intake(info, latencyS + this.maxInFlight * slotS + ANALYSIS_REACH_S + 0.1);
+    const { info } = source;
+    const { threads, latencyS, keepS } = schedule;
+    this.info = info;
+    this.intake = new Intake(info, keepS);
     this.latencySamples = Math.ceil(latencyS * info.sampleRateHz) + 2 * this.intake.stream.segment;
     this.integrator = new Integrator(this.intake, settings, options.snapshots ?? false, threads, (run) =>
       sift(this.intake, run, settings),
     );
-    this.analyst = new Analyst(this.intake, info, settings, () => txLevel.usualDb());
-    this.meteorAnalyst = new MeteorAnalyst(this.intake, info, settings, () => txLevel.usualDb());
+    this.analyst = new Analyst(this.intake, source, settings, () => txLevel.usualDb());
+    this.meteorAnalyst = new MeteorAnalyst(this.intake, source, settings, () => txLevel.usualDb());
     this.nextToReport = Math.ceil((options.fromSample ?? 0) / this.integrator.slotSamples);
     this.endSample = Math.min(Math.ceil(options.toSample ?? Infinity), info.lengthSamples ?? Infinity);
   }
@@ -95,7 +79,7 @@ export class Scanner {
 
   /** How many slots to either side can bear on a slot's findings. */
   private get contextSlots(): number {
-    return this.linkSlots + this.neighbourSlots;
+    return this.schedule.linkSlots + this.schedule.neighbourSlots;
   }
 
   /** The first sample that can matter to the part that is reported on. */
@@ -113,7 +97,8 @@ export class Scanner {
     while (!this.finished && (this.nextToSearch + most) * slotSamples <= this.intake.readySample) {
       const startSample = this.nextToSearch * slotSamples;
       const { geometry, joinable } = this.runFrom(this.nextToSearch);
-      if (startSample + this.aheadS(joinable, geometry.maxWidthS) * sampleRateHz > this.intake.readySample) break;
+      if (startSample + aheadS(this.settings, joinable, geometry.maxWidthS) * sampleRateHz > this.intake.readySample)
+        break;
       const shedStep = this.options.shedStep?.() ?? 0;
       for (const slot of this.integrator.search(this.nextToSearch, shedStep > 0 ? 1 : joinable, geometry, shedStep)) {
         // A failure is thrown when the slot's turn comes.
@@ -124,7 +109,7 @@ export class Scanner {
         this.inFlight.push(slot);
         this.nextToSearch++;
       }
-      while (this.inFlight.length >= this.maxInFlight) yield* this.collect();
+      while (this.inFlight.length >= this.schedule.maxInFlight) yield* this.collect();
     }
     while (this.ended.has(this.inFlight[0])) yield* this.collect();
   }
@@ -164,11 +149,12 @@ export class Scanner {
     const owned = index >= this.nextToReport && slot.coverage.fromSample < this.endSample;
     if (slot.snapshot && owned) yield { type: 'snapshot', snapshot: slot.snapshot };
     if (this.finished) return;
-    const vetted = index - this.neighbourSlots;
-    if (vetted >= this.nextToReport - this.linkSlots)
-      this.analyst.vet(vetted, this.hitsAround(vetted, 0), this.hitsAround(vetted, this.neighbourSlots));
-    while (!this.finished && this.nextToReport + this.linkSlots <= index) {
-      const unvetted = this.hitsBetween(vetted + 1, this.nextToReport + this.linkSlots);
+    const { linkSlots, neighbourSlots } = this.schedule;
+    const vetted = index - neighbourSlots;
+    if (vetted >= this.nextToReport - linkSlots)
+      this.analyst.vet(vetted, this.hitsAround(vetted, 0), this.hitsAround(vetted, neighbourSlots));
+    while (!this.finished && this.nextToReport + linkSlots <= index) {
+      const unvetted = this.hitsBetween(vetted + 1, this.nextToReport + linkSlots);
       if (this.analyst.awaits(this.nextToReport, unvetted)) return;
       yield* this.report(this.nextToReport++);
     }
@@ -197,12 +183,6 @@ export class Scanner {
     return most * Math.floor(index / most);
   }
 
-  /** How long after its start the search of so many slots still reads. */
-  private aheadS(slots: number, maxWidthS: number): number {
-    const { skip_pulses: skipPulses, integration_s: slotS } = this.settings;
-    return (slots + Number(skipPulses > 0)) * slotS + fineReachS(maxWidthS) + LAST_ECHO_S;
-  }
-
   private between(firstIndex: number, lastIndex: number): Slot[] {
     const slots: Slot[] = [];
     for (let index = firstIndex; index <= lastIndex; index++) {
@@ -228,7 +208,7 @@ export class Scanner {
     yield* this.blankingWatch.warnings(slot.coverage, this.info.sampleRateHz);
     const meteorSlots = Math.ceil(METEOR_REACH_S / this.settings.integration_s);
     const findings = [
-      ...this.analyst.report(index, this.linkSlots),
+      ...this.analyst.report(index, this.schedule.linkSlots),
       ...this.meteorAnalyst.findings(
         slot.meteors,
         this.between(index - meteorSlots, index + meteorSlots).flatMap(({ meteors }) => meteors),
@@ -245,7 +225,7 @@ export class Scanner {
       }
       yield finding;
     }
-    yield* this.conclude({ ...slot.coverage, scheme: this.steady(slot.coverage.scheme) });
+    yield* this.conclude(slot.coverage);
   }
 
   private *conclude(coverage: Coverage): Generator<Finding> {
@@ -261,18 +241,6 @@ export class Scanner {
     );
     yield { type: 'coverage', coverage: { ...coverage, toSample, liveS } };
     yield { type: 'checkpoint', sample: toSample };
-  }
-
-  /** The same numbers from slot to slot while nothing changes. */
-  private steady(scheme: Scheme | null): Scheme | null {
-    if (!scheme) return null;
-    const kept =
-      this.scheme &&
-      sameTransmission(this.scheme, scheme, this.info.sampleRateHz) &&
-      sameBlindZones(this.scheme, scheme) &&
-      isDeepStrictEqual(this.scheme.searched, scheme.searched);
-    if (!kept) this.scheme = scheme;
-    return this.scheme;
   }
 
   /** A slot in which the experiment changes is like neither, so a change counts once the next slot bears it out. */

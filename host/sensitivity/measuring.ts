@@ -6,7 +6,8 @@ import type { SearchSettings } from '../detect/settings.js';
 import type { Coverage } from '../detect/types.js';
 import { type Finding, type ScanOptions, SHED_STEPS } from '../findings/types.js';
 import { type Site, UNKNOWN_SITE } from '../radar/site.js';
-import type { SampleSource, StreamInfo } from '../stream/source.js';
+import type { Rereadable } from '../stream/rereadable.js';
+import type { SampleSource } from '../stream/source.js';
 import { type Measured, Meter } from './meter.js';
 import { runTrial, trialLengthS } from './trial.js';
 
@@ -20,7 +21,7 @@ export class Measuring {
 
   constructor(
     private readonly intake: Intake,
-    private readonly info: StreamInfo,
+    private readonly source: Rereadable,
     private readonly settings: SearchSettings,
     private readonly options: ScanOptions,
     private readonly scan: Scan,
@@ -38,7 +39,7 @@ export class Measuring {
       const { coverage } = finding;
       const site = (): Site => this.options.siteAt?.((coverage.fromSample + coverage.toSample) / 2) ?? UNKNOWN_SITE;
       const measured = this.meter.measure(coverage, () =>
-        geometryOf(this.settings, site(), this.info.centreFrequencyHz),
+        geometryOf(this.settings, site(), this.source.info.centreFrequencyHz),
       );
       if (measured && this.isDue(coverage, measured)) yield* this.trial(coverage, measured, site());
       yield measured ? { type: 'coverage', coverage: { ...coverage, profile: measured.profile } } : finding;
@@ -71,7 +72,7 @@ export class Measuring {
     };
     const settings = { ...this.settings, meteors: false };
     try {
-      const echoes = await runTrial(this.intake, this.info, site, measured, fromSample, (copy) =>
+      const echoes = await runTrial(this.intake, this.source, site, measured, fromSample, (copy) =>
         this.scan(copy, settings, options),
       );
       if (echoes.length > 0 && !stopper.signal.aborted)

@@ -2,6 +2,7 @@
 import { clamp, decibels, mean } from '../base/numbers.js';
 import type { Intake } from '../detect/intake/intake.js';
 import { PULSE_COLUMNS } from '../detect/intake/pulses.js';
+import { sameSearch } from '../detect/learn/scheme.js';
 import { type Geometry, searchedLimits } from '../detect/search/geometry.js';
 import type { SearchSettings } from '../detect/settings.js';
 import type { Coverage, Scheme } from '../detect/types.js';
@@ -59,11 +60,12 @@ export class Meter {
   /** Takes slots in order, while the intake still holds their block. Null where nothing was watched. */
   measure(coverage: Coverage, geometryAt: () => Geometry): Measured | null {
     const { state, scheme, threshold, shedStep, fromSample, toSample } = coverage;
+    const { sampleRateHz } = this.intake.stream;
     const latest = this.latest?.shedStep === shedStep ? this.latest : null;
     // Integrations that are left out in turn count as their neighbour does.
     if (state === 'shed') return latest && fromSample < latest.toSample + 3 * this.slotSamples ? latest : null;
     if (state !== 'searched' || !scheme || threshold === null) return null;
-    if (latest?.scheme === scheme && fromSample < latest.toSample) return latest;
+    if (latest && fromSample < latest.toSample && sameSearch(latest.scheme, scheme, sampleRateHz)) return latest;
     // The stream's last moments have too few pulses for a profile of their own.
     if (latest?.toSample === fromSample && toSample - fromSample < this.slotSamples) return latest;
     this.latest = this.measureBlock(coverage, {
@@ -72,7 +74,7 @@ export class Meter {
       scheme,
       threshold,
       shedStep,
-      sampleRateHz: this.intake.stream.sampleRateHz,
+      sampleRateHz,
     });
     return this.latest;
   }
@@ -109,7 +111,14 @@ export class Meter {
 
   private clearLevels(given: Searching, { fromKm, stepKm, count }: Bins): Float64Array {
     const searching = { ...given, threshold: Number(given.threshold.toPrecision(3)) };
-    const key = JSON.stringify(searching);
+    const { trains, evenPeriods } = given.scheme;
+    const key = JSON.stringify({
+      ...searching,
+      scheme: [evenPeriods, trains.map(({ baudS, periodS }) => [baudS, periodS])],
+      fromKm,
+      stepKm,
+      count,
+    });
     if (key !== this.clear.key) {
       const levelDb = clearLevel(searching);
       this.clear = {

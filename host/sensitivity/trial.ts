@@ -10,6 +10,7 @@ import { LIGHT_SPEED_M_S } from '../radar/constants.js';
 import { ENR_SPAN_S, type TestEcho } from '../radar/detection-level.js';
 import { missOf, motionOf } from '../radar/radial-motion.js';
 import type { Site } from '../radar/site.js';
+import type { Rereadable } from '../stream/rereadable.js';
 import type { SampleSource, StreamInfo } from '../stream/source.js';
 import type { Measured } from './meter.js';
 import { isOnCarrier } from './sampled-pulses.js';
@@ -55,7 +56,12 @@ function isEchoOf(object: TestObject, measurement: Measurement, s: number, { tra
 }
 
 /** Null if the stream ends, or the transmission pauses or changes, within the copy. */
-function copyOf(intake: Intake, measured: Measured, centreSample: number): Copy | null {
+async function copyOf(
+  intake: Intake,
+  source: Rereadable,
+  measured: Measured,
+  centreSample: number,
+): Promise<Copy | null> {
   const { sampleRateHz, centreFrequencyHz } = intake.stream;
   const length = Math.round(trialLengthS(measured.geometry) * sampleRateHz);
   const firstSample = centreSample - (length >> 1);
@@ -65,7 +71,7 @@ function copyOf(intake: Intake, measured: Measured, centreSample: number): Copy 
   const dutyCycle = sum(pulses.map((pulse) => pulse.length)) / length;
   if (firstSample < 0 || Math.abs(dutyCycle / measured.scheme.dutyCycle - 1) > 0.05) return null;
   const iq = new Int16Array(2 * length);
-  for (const block of intake.rawBetween(firstSample, firstSample + length))
+  for await (const block of source.again(firstSample, firstSample + length))
     iq.set(block.iq, 2 * (block.firstSample - firstSample));
   return { firstSample, iq, pulses, sampleRateHz, centreFrequencyHz };
 }
@@ -86,13 +92,14 @@ function sourceOf({ iq }: Copy, info: StreamInfo, gap: number): SampleSource {
 /** The same place in the same stream always gets the same echoes. Empty where none can be put. */
 export async function runTrial(
   intake: Intake,
-  info: StreamInfo,
+  source: Rereadable,
   site: Site,
   measured: Measured,
   centreSample: number,
   scan: (source: SampleSource) => AsyncIterable<Finding>,
 ): Promise<TestEcho[]> {
-  const copy = copyOf(intake, measured, centreSample);
+  const { info } = source;
+  const copy = await copyOf(intake, source, measured, centreSample);
   if (!copy) return [];
   const { profile, geometry, scheme, lossesDb, mismatchDb } = measured;
   const random = new Random(Number(info.startUtcNs / 1_000_000_000n), centreSample);

@@ -1,11 +1,11 @@
 /* Each event's raw samples are kept as SigMF, with all that a scan needs to find and describe the event again. */
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import type { RawSamples } from '../findings/types.js';
 import type { RadarEvent } from '../measure/types.js';
 import type { LogEntry } from '../radar/log.js';
 import { overrideSite, UNKNOWN_SITE } from '../radar/site.js';
 import { writeSigmf } from '../stream/sigmf/write.js';
-import type { SampleBlock } from '../stream/source.js';
 import { carriedLog } from './carried-log.js';
 import { rowsWithId } from './event-keys.js';
 import { type RawFile, rawPaths } from './raw-files.js';
@@ -32,17 +32,24 @@ export async function archiveEvent(
   store: Store,
   search: Search,
   event: RadarEvent,
-  blocks: readonly SampleBlock[],
+  raw: RawSamples,
   entries: readonly LogEntry[],
 ): Promise<RawFile> {
   const { site, experiment, azimuth_deg, elevation_deg, power_mw, tsys_k, gain_db, tec_tecu } = event;
   const radar = { azimuth_deg, elevation_deg, power_mw, tsys_k };
   const site_values = { ...overrideSite(UNKNOWN_SITE, search.site ?? {}, { name: site, gain_db, tec_tecu }), ...radar };
-  const radar_log = carriedLog(search, blocks[0].firstSample, entries);
   const stem = rawStemIn(store, event);
-  const { bytes } = await writeSigmf(join(store.dir, stem), search.stream.info, blocks, {
+  const { bytes } = await writeSigmf(join(store.dir, stem), search.stream.info, raw.blocks(), {
     description: `The samples around ${event.kind} event ${event.id}; TX bit in the LSB of Q.`,
-    extension: { site, experiment, ...radar, site_values, search: search.settings, event, radar_log },
+    extension: (firstSample) => ({
+      site,
+      experiment,
+      ...radar,
+      site_values,
+      search: search.settings,
+      event,
+      radar_log: carriedLog(search, firstSample, entries),
+    }),
   });
   return { stem, bytes };
 }

@@ -164,18 +164,14 @@ export class Recorder {
 
   private async archive(event: RadarEvent, { raw, measurement }: Crossing): Promise<RawFile | null> {
     const { store, search, options } = this;
-    if (raw.length === 0 || search.stream.origin === 'archive') return null;
+    if (!raw || search.stream.origin === 'archive') return null;
     const isKnown = (seq: number): boolean =>
       JSON.stringify(measuredAt(store, seq)?.measurement) === JSON.stringify(measurement);
     if (rawExists(store, rawFileOf(store, eventKey(event))) && seqsOf(store, eventKey(event)).some(isKnown))
       return null;
-    const last = raw.at(-1)!;
-    const entries = this.log.entriesIn({
-      from_sample: raw[0].firstSample,
-      to_sample: last.firstSample + last.iq.length / 2,
-    });
+    const entries = this.log.entriesIn({ from_sample: raw.fromSample, to_sample: raw.toSample });
     try {
-      if (options.keepRaw?.(raw.reduce((bytes, block) => bytes + block.iq.byteLength, 0)) === false) return null;
+      if (options.keepRaw?.(4 * (raw.toSample - raw.fromSample)) === false) return null;
       return await archiveEvent(store, search, event, raw, entries);
     } catch (error) {
       if (!options.onRawError) throw error;

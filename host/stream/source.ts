@@ -31,6 +31,8 @@ export interface SampleSource {
    * whatever lies before `fromSample`.
    */
   blocks(fromSample?: number, toSample?: number): AsyncIterable<SampleBlock>;
+  /** As `blocks`, for samples that have been read lately. It leaves the reading that is under way as it is. */
+  again?(fromSample: number, toSample: number): AsyncIterable<SampleBlock>;
   close(): Promise<void>;
 }
 

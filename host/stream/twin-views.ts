@@ -1,19 +1,23 @@
 // One source as two, the second conjugated. What both ask for is read once, so a pipe or a packed dump will do.
 import { mirror } from './condition/quantise.js';
-import type { SampleBlock, SampleSource } from './source.js';
+import type { Rereadable } from './rereadable.js';
+import type { SampleBlock } from './source.js';
 
-function copyOf({ firstSample, iq }: SampleBlock, conjugated: boolean): SampleBlock {
+function copyOf({ firstSample, iq }: SampleBlock, mirrored: boolean): SampleBlock {
   const copy = iq.slice();
-  if (conjugated) mirror(copy);
+  if (mirrored) mirror(copy);
   return { firstSample, iq: copy };
 }
 
-export function conjugateOf(source: SampleSource): SampleSource {
+async function* conjugated(blocks: AsyncIterable<SampleBlock>): AsyncGenerator<SampleBlock> {
+  for await (const block of blocks) yield copyOf(block, true);
+}
+
+export function conjugateOf(source: Rereadable): Rereadable {
   return {
     info: source.info,
-    async *blocks(fromSample, toSample) {
-      for await (const block of source.blocks(fromSample, toSample)) yield copyOf(block, true);
-    },
+    blocks: (fromSample, toSample) => conjugated(source.blocks(fromSample, toSample)),
+    again: (fromSample, toSample) => conjugated(source.again(fromSample, toSample)),
     close: async () => {},
   };
 }
@@ -27,7 +31,7 @@ interface SharedRead {
 }
 
 /** What one view has read waits in memory for the other, so read them in step, and close a view that is done with. */
-export function twinViews(source: SampleSource): SampleSource[] {
+export function twinViews(source: Rereadable): Rereadable[] {
   const reads = new Set<SharedRead>();
   const closed = [false, false];
   const leave = async (read: SharedRead, view: number): Promise<void> => {
@@ -36,6 +40,7 @@ export function twinViews(source: SampleSource): SampleSource[] {
   };
   return [0, 1].map((view) => ({
     info: source.info,
+    again: (view === 0 ? source : conjugateOf(source)).again,
     async *blocks(fromSample, toSample) {
       const span = `${fromSample} ${toSample}`;
       const read = [...reads].find((each) => each.span === span && !each.joined[view]) ?? {

@@ -1,6 +1,6 @@
 // The other tracks that give the same samples as a hit: at another pulse's range, or at another turn of the phase.
 import { joined, mean } from '../base/numbers.js';
-import type { Track } from '../detect/kernel.js';
+import type { Sums, Track } from '../detect/kernel.js';
 import { crossingWidthS, type Geometry } from '../detect/search/geometry.js';
 import { energyOf, type Echo, type Stretch, type View } from '../measure/view.js';
 
@@ -13,6 +13,8 @@ const PULSES_TRIED = 8;
 export const ALIKE = 1.3;
 /** So many pulses, holding so much energy, tell as much as a whole crossing does. */
 const ENOUGH = { pulses: 60, energy: 300 } as const;
+/** So many show at a glance that most codes match under this share. */
+const GLANCE = { pulses: 12, energy: 60, share: 0.2 } as const;
 /** A hit's velocity is right to this share of a pulse's Doppler resolution. Less gain may be the noise's doing. */
 const VELOCITY = { doubt: 0.4, maxAliases: 24, leastGain: 1.1 } as const;
 
@@ -54,25 +56,36 @@ export const aliasOf = (view: View, { track, span, coherent }: Echo, lag: number
   coherent,
 });
 
-/** How much of the echo each other pulse's code matches, as a share of what its own does. */
+/** How much of the echo each other pulse's code matches, as a share of what its own does. Far worse ones are left out. */
 export function matchesOf(view: View, echo: Echo): Match[] {
   const whole = view.measure(echo.track, echo.span);
   // One line of many says less than the pulses' powers do.
   const byPhase = echo.coherent && energyOf(whole, false, 1) < 2 * whole.coherent + 8 * Math.sqrt(whole.pulses);
   const energy = Math.max(1, energyOf(whole, byPhase, 1));
-  const share = Math.min(1, Math.max(ENOUGH.pulses / whole.pulses, ENOUGH.energy / energy));
-  const part = { ...echo.span, halfS: share * echo.span.halfS };
-  // A gap or a burst may have taken the middle.
-  const span = energyOf(view.measure(echo.track, part), byPhase, 1) > 0.5 * share * energy ? part : echo.span;
-  const own = view.measure(echo.track, span);
-  return aliasLags(view, echo).map((lag) => {
-    const alias = aliasOf(view, { ...echo, span }, lag);
-    const sums = view.measure(alias.track, alias.span);
-    const inAll = energyOf(sums, byPhase, 1) / Math.max(1, energyOf(own, byPhase, 1));
-    // Where pulses were lost, one of the two has fewer to match with. The measure that finds them more alike is taken.
-    const inEach = inAll * Math.min(2, own.pulses / sums.pulses);
-    return { lag, share: Math.abs(Math.log(inEach)) < Math.abs(Math.log(inAll)) ? inEach : inAll };
-  });
+  const measure = ({ track, span }: Stretch): Sums => view.measure(track, span, { rough: true });
+  const middleWith = (enough: { pulses: number; energy: number }): Echo => {
+    const leastEnergy = enough.energy * (byPhase ? 1 : Math.max(1, whole.pulses / energy));
+    const share = Math.min(1, Math.max(enough.pulses / whole.pulses, leastEnergy / energy));
+    const part = { ...echo, span: { ...echo.span, halfS: share * echo.span.halfS } };
+    // A gap or a burst may have taken the middle.
+    return energyOf(measure(part), byPhase, 1) > 0.5 * share * energy ? part : echo;
+  };
+  const [glance, middle] = [middleWith(GLANCE), middleWith(ENOUGH)];
+  const [glanced, own] = [measure(glance), measure(middle)];
+  const mayMatch = (lag: number): boolean => {
+    if (glance.span.halfS > middle.span.halfS / 2) return true;
+    const sums = measure(aliasOf(view, glance, lag));
+    return energyOf(sums, byPhase, 1) * glanced.pulses >= GLANCE.share * energyOf(glanced, byPhase, 1) * sums.pulses;
+  };
+  return aliasLags(view, echo)
+    .filter(mayMatch)
+    .map((lag) => {
+      const sums = measure(aliasOf(view, middle, lag));
+      const inAll = energyOf(sums, byPhase, 1) / Math.max(1, energyOf(own, byPhase, 1));
+      // Where pulses were lost, one of the two has fewer to match with. The measure that finds them more alike is taken.
+      const inEach = inAll * Math.min(2, own.pulses / sums.pulses);
+      return { lag, share: Math.abs(Math.log(inEach)) < Math.abs(Math.log(inAll)) ? inEach : inAll };
+    });
 }
 
 /** The lags, zero among them, at which other pulses match as well as the echo's own. */

@@ -24,6 +24,8 @@ const COHERENT_MARGIN = 1.3;
 const DOPPLER_CELLS = [-7, -6, -5, -4, -3, -2, 2, 3, 4, 5, 6, 7];
 /** No code in use has side lobes whose mean is more than this share of its peak. */
 export const MOST_SIDE_LOBE_SHARE = 0.1;
+/** At a dozen Doppler shifts, so many give the noise to 2 %. */
+const ENOUGH_PULSES = 200;
 const QUICK = { cells: [-5, -2, 2, 5], errors: 4, chance: 2.5 } as const;
 /** An object has left the beam so many widths from its peak. */
 const GONE = { widths: 2.5, mostS: 3.5, leastPulses: 20 } as const;
@@ -42,8 +44,9 @@ const atLeast = (power: number, values: number): number => power * (1 - 1 / Math
 /** At the edge of a blind zone or of calibration noise, the ranges beside an echo hear other samples than it does. */
 function atOtherShifts(view: View, { track, span }: Stretch, own: Sums, cells: readonly number[], errors = 1): number {
   const stepHz = Math.min(view.resolutionHz / own.visible, view.stream.sampleRateHz / 16);
-  const powers = cells.map((cell) => view.measure(track, span, { dopplerHz: cell * stepHz, rough: true }).perPulse);
-  return atLeast(mean(powers), (cells.length * own.pulses) / errors ** 2);
+  const every = 2 * Math.floor(own.pulses / ENOUGH_PULSES / 2) + 1;
+  const shifted = cells.map((cell) => view.measure(track, span, { dopplerHz: cell * stepHz, rough: true, every }));
+  return atLeast(mean(shifted.map(({ perPulse }) => perPulse)), (cells.length * own.pulses) / every / errors ** 2);
 }
 
 /** To a plain pulse the ionosphere is as narrow as an object, in range and in Doppler shift. But it stays. */
@@ -74,13 +77,13 @@ function noiseFrom(perPulse: number, gain: number, perTrain = 0): CellNoise {
 }
 
 const gainOf = (view: View, { track, span }: Stretch, own: Sums): number =>
-  own.perPulse / view.measure(track, span, { plain: true }).perPulse;
+  own.perPulse / view.measure(track, span, { plain: true, rough: true }).perPulse;
 
 /** A low estimate, for a sixth of the work. Most of the hits in clutter do not even stand out of this. */
 export function leastNoiseOf(view: View, whole: Stretch): CellNoise {
   const echo = middleOf(whole);
   const { track, span } = echo;
-  const own = view.measure(track, span);
+  const own = view.measure(track, span, { rough: true });
   const beside = QUICK.cells.map((cell) =>
     view.measure({ ...track, rangeM: Math.max(0, track.rangeM + cell * (view.baudM + view.sampleM)) }, span, {
       rough: true,
@@ -100,7 +103,7 @@ export function leastNoiseOf(view: View, whole: Stretch): CellNoise {
  */
 export function cellNoiseOf(view: View, whole: Stretch, widthS: number | null, subtracted: boolean): CellNoise {
   const echo = middleOf(whole);
-  const own = view.measure(echo.track, echo.span);
+  const own = view.measure(echo.track, echo.span, { rough: true });
   const around = view.without(subtracted ? [echo] : [], () => {
     const { perPulse, perTrain } = surroundings(view, echo, false);
     return { perPulse: Math.max(perPulse, atOtherShifts(view, echo, own, DOPPLER_CELLS)), perTrain };

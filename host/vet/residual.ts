@@ -1,5 +1,5 @@
 // Successive cancellation: the samples less the echoes found so far, and what that leaves of each weaker hit.
-import { mean } from '../base/numbers.js';
+import { firstPassing, mean } from '../base/numbers.js';
 import type { Track } from '../detect/kernel.js';
 import type { Fit } from '../measure/fit.js';
 import { energyOf, type Echo, type Stretch, type View } from '../measure/view.js';
@@ -21,7 +21,7 @@ const FEWEST_BAUDS = 2;
 const DIMENSIONS = { taken: 2, fewest: 12 } as const;
 
 export const energyAlong = (view: View, { track, span, coherent }: Echo): number =>
-  energyOf(view.measure(track, span, { plain: true }), coherent, 1);
+  energyOf(view.measure(track, span, { plain: true, rough: true }), coherent, 1);
 
 export class Residual {
   readonly sources: Source[] = [];
@@ -64,7 +64,7 @@ export class Residual {
   explains(hit: Echo, energyBefore: number): Drop | null {
     if (this.sources.length === 0) return null;
     const { view } = this;
-    const sums = view.measure(hit.track, hit.span, { plain: true });
+    const sums = view.measure(hit.track, hit.span, { plain: true, rough: true });
     const remnants = this.over(hit).map(({ source, enr }) => {
       const withinM = REMNANT.bauds * view.baudM;
       const close = REMNANT.share * enr * this.shareOfTimeWithin(withinM + view.sampleM / 4, source, hit) ** 2;
@@ -89,10 +89,11 @@ export class Residual {
   /** From the nearest of the source's range aliases. */
   apartM(source: Stretch, { sample, rangeM }: Pick<Track, 'sample' | 'rangeM'>): number {
     const { view } = this;
-    const lags = this.lagsOf.get(source.track) ?? [0, ...aliasLags(view, source)];
+    const lags = this.lagsOf.get(source.track) ?? [0, ...aliasLags(view, source)].sort((a, b) => a - b);
     this.lagsOf.set(source.track, lags);
-    const offM = rangeM - view.about(source.track, sample).rangeM;
-    return Math.min(...lags.map((lag) => Math.abs(offM - lag * view.sampleM)));
+    const off = (rangeM - view.about(source.track, sample).rangeM) / view.sampleM;
+    const next = firstPassing(lags, (lag) => lag >= off);
+    return view.sampleM * Math.min(off - (lags[next - 1] ?? -Infinity), (lags[next] ?? Infinity) - off);
   }
 
   /** A remnant walks with its echo, so a track gathers it only while the two lie together. */

@@ -1,6 +1,5 @@
 // The models that need no fit: noise, clutter, and a flash.
 import { sum } from '../base/numbers.js';
-import type { Sums, Track } from '../detect/kernel.js';
 import { crossingWidthS } from '../detect/search/geometry.js';
 import type { Trace } from '../detect/search/integration.js';
 import { surplusOf } from '../detect/search/significance.js';
@@ -8,7 +7,7 @@ import type { SearchSettings } from '../detect/settings.js';
 import { excessOf } from '../measure/envelope.js';
 import type { Matched, View } from '../measure/view.js';
 import { cellNoiseOf, COHERENT_CHANCE, leastNoiseOf, MOST_SIDE_LOBE_SHARE, type CellNoise } from './noise.js';
-import type { Drop } from './verdict.js';
+import { isStrong, type Drop } from './verdict.js';
 
 /** With less of an echo clear of the protection windows, one range cannot be told from another. */
 const LEAST_HEARD_SHARE = 0.05;
@@ -45,13 +44,15 @@ export function brightestRunOf(series: readonly Matched[], most: number): { seco
 function againstNoise(view: View, hit: Trace, widthS: number | null, settings: SearchSettings): Drop {
   const own = view.measure(hit.track, hit.span);
   if (own.pulses === 0) return { model: 'noise', margin: hit.threshold ** 2 };
-  const measure = (track: Track): Sums => (track === hit.track ? own : view.measure(track, hit.span));
+  const lines = Array.from(hit.linesMS, (byMS) =>
+    view.measure({ ...hit.track, velocityMS: hit.track.velocityMS + byMS }, hit.span, { rough: isStrong(hit) }),
+  );
   // The line that the search found may be only one of many, and then the pulses' powers are the better evidence.
   const against = ({ perPulse, inSum, cluttered }: CellNoise): Drop => ({
     model: cluttered ? 'local-noise' : 'noise',
     margin: -Math.max(
-      hit.coherent ? surplusOf(hit, measure, inSum, settings) : -Infinity,
-      surplusOf({ ...hit, coherent: false }, measure, perPulse, settings),
+      hit.coherent ? surplusOf(hit, own, lines, inSum, settings) : -Infinity,
+      surplusOf({ ...hit, coherent: false }, own, lines, perPulse, settings),
     ),
   });
   const least = leastNoiseOf(view, hit);
@@ -76,7 +77,7 @@ export function screen(view: View, hit: Trace, settings: SearchSettings, lasting
   const { track, span } = hit;
   const widthS = crossingWidthS(hit.geometry, track);
   const crossing = { ...span, halfS: Math.max(span.halfS, 0.6 * widthS), widthS: 0 };
-  const all = view.series(track, crossing, { plain: false });
+  const all = view.series(track, crossing, { plain: false, rough: true });
   const heardShare = sum(all.map((pulse) => pulse.variance)) / sum(all.map((pulse) => pulse.fullVariance));
   if (!(heardShare > LEAST_HEARD_SHARE)) return { model: 'protection-window', margin: 0 };
 

@@ -25,8 +25,6 @@ export type SiftedHit = Standing | { readonly hit: Trace; readonly drop: Drop };
 
 export const isStanding = (sifted: SiftedHit): sifted is Standing => 'path' in sifted;
 
-/** An echo that is strong enough to hide others has more side lobes among the hits than this. */
-const FEW_HITS = 3;
 /** Each search looks under the echoes that the one before has found. */
 const MAX_SEARCHES = 3;
 
@@ -60,8 +58,7 @@ function siftOnce(residual: Residual, hits: readonly Trace[], settings: SearchSe
     if (explained?.model === 'noise' && residual.over(found).some(({ source }) => residual.hides(source)))
       return { hit: found, drop: { ...explained, model: 'subtracted-echo' } };
     if (explained) return { hit: { ...found, strength: Math.min(found.strength, energies[n]) }, drop: explained };
-    const mayBeSideLobe = residual.sources.length === 0 && sorted.length - n > FEW_HITS;
-    const point = mayBeSideLobe ? strongerPointOf(view, found) : null;
+    const point = residual.over(found).length === 0 ? strongerPointOf(view, found) : null;
     const { hit, drop } = point ?? { hit: found, drop: null };
     const energy = energyAlong(view, hit);
     const path = point ? hit.track : placed(view, hit.geometry, hit);

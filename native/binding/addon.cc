@@ -56,13 +56,13 @@ class Addon : public Napi::Addon<Addon> {
   // (stream)
   void prepareRings(const Napi::CallbackInfo& info) {
     const Stream stream = toStream(info[0]);
-    preferLargePages(stream.raw, stream.capacity * sizeof *stream.raw);
+    preferLargePages(stream.sent, stream.sentLength * sizeof *stream.sent);
     preferLargePages(stream.echo, stream.capacity * sizeof *stream.echo);
   }
 
   // (stream, segment number, TX bit inverted, longest spike)
   Napi::Value condition(const Napi::CallbackInfo& info) {
-    const Stream stream = toStream(info[0]);
+    const Stream stream = toStreamWithRaw(info[0]);
     const int64_t firstSample = info[1].As<Napi::Number>().Int64Value() * stream.segment;
     return fromReport(info.Env(),
                       conditioner_.run(stream, firstSample, info[2].ToBoolean(), info[3].As<Napi::Number>()));
@@ -78,7 +78,7 @@ class Addon : public Napi::Addon<Addon> {
 
   // (stream, { edges }, segment report, carrier tolerance)
   Napi::Value findPulses(const Napi::CallbackInfo& info) {
-    const Stream stream = toStream(info[0]);
+    const Stream stream = toStreamWithRaw(info[0]);
     int count = 0;
     const Window* windows = toWindows(info[1], count);
     PulseFinder finder(stream, toBackground(info[2]), info[3].As<Napi::Number>());

@@ -35,9 +35,10 @@ class Fields {
   template <class Element>
   Napi::TypedArrayOf<Element> array(const char* key, int64_t leastLength) const {
     const auto found = get(key).As<Napi::TypedArrayOf<Element>>();
-    constexpr auto type = std::is_same_v<Element, double>  ? napi_float64_array
-                          : std::is_same_v<Element, float> ? napi_float32_array
-                                                           : napi_int32_array;
+    constexpr auto type = std::is_same_v<Element, double>     ? napi_float64_array
+                          : std::is_same_v<Element, float>    ? napi_float32_array
+                          : std::is_same_v<Element, uint16_t> ? napi_uint16_array
+                                                              : napi_int32_array;
     require(found.TypedArrayType() == type && static_cast<int64_t>(found.ElementLength()) >= leastLength, key);
     return found;
   }
@@ -64,7 +65,11 @@ Napi::Object objectOf(Napi::Env env, std::initializer_list<std::pair<const char*
 }
 
 // A pulse and a few vectors beyond it must fit into the rings' repeated segment.
-bool fits(const Pulse& pulse, const Stream& stream) { return pulse.length >= 1 && pulse.length <= stream.segment / 2; }
+bool fits(const Pulse& pulse, const Stream& stream) {
+  const double at = pulse.start - pulse.sentOrigin;
+  return pulse.length >= 1 && pulse.length <= stream.segment / 2 && at >= kSentBefore &&
+         at + pulse.length + kSentAfter <= static_cast<double>(stream.sentLength);
+}
 
 void checkBlocks(const Fields& fields, const CoarseSearch& coarse, const Stream& stream) {
   fields.require(coarse.blockCount > 0, "blocks");
@@ -97,15 +102,25 @@ Stream toStream(Napi::Value value) {
   const auto origin = static_cast<int64_t>(copied ? fields.within("copyFromSample", -1e16, 1e16) : 0);
   fields.require(held % segment == 0 && origin % segment == 0, "copy");
   const int64_t length = int64_t{held} + segment;
-  return {fields.array<int32_t>("raw", int64_t{capacity} + segment).Data(),
-          fields.array<int32_t>("echo", length).Data(),
+  const auto sent = fields.array<int32_t>("sent", 0);
+  return {sent.Data(),
+          static_cast<int64_t>(sent.ElementLength()),
+          fields.array<EchoSample>("echo", length).Data(),
           fields.array<float>("gains", length / kGainBlock * 2).Data(),
           held,
           segment,
           fields.within("sampleRateHz", 1e3, 1e8),
           fields.within("centreFrequencyHz", 1e6, 1e12),
-          origin,
-          capacity};
+          origin};
+}
+
+Stream toStreamWithRaw(Napi::Value value) {
+  const Fields fields(value);
+  Stream stream = toStream(value);
+  stream.rawCapacity = fields.whole("rawCapacity", stream.segment, 1 << 30);
+  fields.require(stream.rawCapacity % stream.segment == 0, "rawCapacity");
+  stream.raw = fields.array<int32_t>("raw", stream.rawCapacity + stream.segment).Data();
+  return stream;
 }
 
 const Window* toWindows(Napi::Value value, int& count) { return Fields(value).rows<Window>("edges", count); }

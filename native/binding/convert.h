@@ -12,6 +12,7 @@
 namespace shardwatch {
 
 Stream toStream(Napi::Value value);
+Stream toStreamWithRaw(Napi::Value value);
 const Window* toWindows(Napi::Value value, int& count);
 Background toBackground(Napi::Value value);
 const Pulse* toPulses(Napi::Value value, const Stream& stream, int& count);

@@ -34,21 +34,33 @@ Amplitude sampledStep(float place, float radians) {
   return {1 - within, radians * within * (1 - within) / 2};
 }
 
-// Sets the gains of the blocks around these slots as the conditioner would for the samples that they now hold.
-void resetGain(const Stream& stream, int64_t slot, int length) {
+// Sets the gains of the blocks around a subtraction as the conditioner would for the samples that they now hold. Those
+// are taken from `rest`, with `restGains` undone, since the ring has rounded them to the steps of the stronger echo.
+void resetGain(const Stream& stream, int64_t slot, const Wave& rest, const float* restGains, Wave& plain) {
   const int64_t first = std::max<int64_t>(0, slot / kGainBlock - 4),
-                end = std::min((slot + length) / kGainBlock + 5, stream.capacity / kGainBlock);
+                end = std::min((slot + rest.length) / kGainBlock + 5, stream.capacity / kGainBlock);
   const int blocks = static_cast<int>(end - first);
   if (blocks < 5) return;
-  auto plainAt = [&](int64_t place) SW_LAMBDA {
-    return unpackIq(load<Ints>(stream.echo + place)) * (1.0f / larger(gainsAt(stream, place), splat(1e-9f)));
-  };
+  EchoSample* const echo = stream.echo + first * kGainBlock;
+  auto undone = [](Lanes value, Floats gain) SW_LAMBDA { return value * (1.0f / larger(gain, splat(1e-9f))); };
+  const int restAt = static_cast<int>(slot - first * kGainBlock);
+  if (plain.length != blocks * kGainBlock) plain.clear(blocks * kGainBlock);
+  for (int n = 0; n < plain.length; n += kLanes) {
+    if (n < restAt || n + kLanes > restAt + rest.length)
+      plain.put(n, undone(unpackIq(loadEcho(echo + n)), gainsAt(stream, first * kGainBlock + n)));
+  }
+  for (int n = 0; n < rest.length && restAt + n < plain.length; n += kLanes) {
+    const Floats gain = load<Floats>(restGains + n);
+    const Floats beyond = keepWhere(laneNumbers() >= static_cast<float>(rest.length - n), splat(1));
+    const Lanes own = undone(rest.at(n) * keepWhere(gain > 0, splat(1)), gain);
+    plain.put(restAt + n, n + kLanes <= rest.length ? own : own + plain.at(restAt + n) * beyond);
+  }
   std::vector<float> energies(blocks), counts(blocks), gains(blocks);
   for (int block = 0; block < blocks; ++block) {
     Floats energy{}, count{};
-    for (int64_t n = (first + block) * kGainBlock; n < (first + block + 1) * kGainBlock; n += kLanes) {
-      energy += power(plainAt(n));
-      count += keepWhere(load<Ints>(stream.echo + n) != 0, splat(1));
+    for (int n = block * kGainBlock; n < (block + 1) * kGainBlock; n += kLanes) {
+      energy += power(plain.at(n));
+      count += keepWhere(loadEcho(echo + n) != 0, splat(1));
     }
     energies[block] = sumOfLanes(energy) / (kNoiseCounts * kNoiseCounts);
     counts[block] = sumOfLanes(count);
@@ -60,9 +72,9 @@ void resetGain(const Stream& stream, int64_t slot, int length) {
   for (int block = 2; block + 2 < blocks; ++block) {
     const float atStart = std::min(gains[block - 1], gains[block]), atEnd = std::min(gains[block], gains[block + 1]);
     for (int n = 0; n < kGainBlock; n += kLanes) {
-      const int64_t place = (first + block) * kGainBlock + n;
+      const int at = block * kGainBlock + n;
       const Floats gain = atStart + (laneNumbers() + static_cast<float>(n)) * ((atEnd - atStart) / kGainBlock);
-      store(stream.echo + place, packEcho(plainAt(place) * gain, load<Ints>(stream.echo + place) != 0));
+      storeEcho(echo + at, packEcho(plain.at(at) * gain, loadEcho(echo + at) != 0));
     }
     stream.gains[2 * (first + block)] = atStart;
     stream.gains[2 * (first + block) + 1] = atEnd;
@@ -86,7 +98,8 @@ class Canceller {
     // One more sample at each end takes in the pulse's partly filled edges.
     length_ = static_cast<int>(pulse.length) + 3;
     const int64_t slot = stream_.slot(static_cast<int64_t>(pulse.start - 1 + whole));
-    code_.readSent(stream_, {pulse.start - 1, pulse.length + 2, 0, 0, pulse.offsetI, pulse.offsetQ}, pulse.scale);
+    code_.readSent(stream_, {pulse.start - 1, pulse.length + 2, 0, 0, pulse.offsetI, pulse.offsetQ, pulse.sentOrigin},
+                   pulse.scale);
     code_.shiftFrequency(-sentTurns_, 0);
     const float noise = readEcho(slot);
     if (!(noise > 0)) return;
@@ -100,10 +113,10 @@ class Canceller {
 
     rest_.shiftFrequency(echoTurns_, 0);
     for (int n = 0; n < length_; n += kLanes) {
-      const Ints words = load<Ints>(stream_.echo + slot + n), heard = load<Floats>(&gains_[n]) > 0;
-      store(stream_.echo + slot + n, packEcho(rest_.at(n), heard) | (words & ~heard));
+      const Ints words = loadEcho(stream_.echo + slot + n), heard = load<Floats>(&gains_[n]) > 0;
+      storeEcho(stream_.echo + slot + n, packEcho(rest_.at(n), heard) | (words & ~heard));
     }
-    if (thorough_ && isAttenuated(stream_, slot, length_)) resetGain(stream_, slot, length_);
+    if (thorough_ && isAttenuated(stream_, slot, length_)) resetGain(stream_, slot, rest_, gains_.data(), plain_);
   }
 
  private:
@@ -114,7 +127,7 @@ class Canceller {
     gains_.resize(length_ + kLanes);
     Floats count{}, squares{};
     for (int n = 0; n < length_; n += kLanes) {
-      const Ints words = load<Ints>(stream_.echo + slot + n) & (laneNumbers() < static_cast<float>(length_ - n));
+      const Ints words = loadEcho(stream_.echo + slot + n) & (laneNumbers() < static_cast<float>(length_ - n));
       const Floats gain = keepWhere(words != 0, gainsAt(stream_, slot + n));
       rest_.put(n, unpackIq(words));
       store(&gains_[n], gain);
@@ -245,7 +258,7 @@ class Canceller {
   const Track track_;
   const bool thorough_;
   // The transmission, from two samples before the pulse; and its echo, less what has been fitted.
-  Wave code_, rest_;
+  Wave code_, rest_, plain_;
   std::array<Wave, kTerms> terms_;
   std::array<float, kTerms> recent_{};
   std::vector<float> gains_, signs_;

@@ -258,7 +258,7 @@ int Conditioner::blankSpikes(float noise, int maxSpikeSamples) {
 }
 
 // Turns down whatever is well above the noise. The gain has no steps, which would spread clutter to other carriers.
-void Conditioner::level(float noise, int32_t* echo, float* gains) {
+void Conditioner::level(float noise, EchoSample* echo, float* gains) {
   const int blocks = segment_.size() / kGainBlock;
   auto gainOf = [&](int block) {
     float energy = 0, count = 0;
@@ -277,7 +277,7 @@ void Conditioner::level(float noise, int32_t* echo, float* gains) {
     for (int n = 0; n < kGainBlock; n += kLanes) {
       const Floats gain = atStart + (laneNumbers() + static_cast<float>(n)) * ((atEnd - atStart) / kGainBlock);
       const int at = block * kGainBlock + n;
-      store(echo + at, packEcho(segment_.at(at) * (gain * scale), segment_.validAt(at) > 0));
+      storeEcho(echo + at, packEcho(segment_.at(at) * (gain * scale), segment_.validAt(at) > 0));
     }
     here = next;
     atStart = atEnd;
@@ -286,7 +286,7 @@ void Conditioner::level(float noise, int32_t* echo, float* gains) {
 
 void Conditioner::writeRings(const Stream& stream) {
   const int64_t slot = stream.slot(firstSample_);
-  int32_t* echo = stream.echo + slot;
+  EchoSample* echo = stream.echo + slot;
   float* gains = stream.gains + slot / kGainBlock * 2;
   const int gainCount = stream.segment / kGainBlock * 2;
   if (noise_ > 0) {
@@ -303,7 +303,7 @@ void Conditioner::writeRings(const Stream& stream) {
 
 SegmentReport Conditioner::run(const Stream& stream, int64_t firstSample, bool txBitInverted, int maxSpikeSamples) {
   SegmentReport report;
-  const int32_t* raw = stream.raw + stream.slot(firstSample);
+  const int32_t* raw = stream.rawAt(firstSample);
   unpack(raw, stream.segment, txBitInverted, report);
   removeOffset(report);
   double turnsPerSample = 0;

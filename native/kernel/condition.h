@@ -56,7 +56,7 @@ class Conditioner {
   void blank(int from, int to);
   int blankInterference(const int32_t* raw, const std::vector<double>& windowEdges, float noise);
   int blankSpikes(float noise, int maxSpikeSamples);
-  void level(float noise, int32_t* echo, float* gains);
+  void level(float noise, EchoSample* echo, float* gains);
   void writeRings(const Stream& stream);
 
   Segment segment_;

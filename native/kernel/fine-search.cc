@@ -43,15 +43,16 @@ double FineSearch::ambiguityMS(const Track& track) const {
   return std::abs(metresPerTurn(track)) * stream_.sampleRateHz / sent_.slotSamples;
 }
 
+void FineSearch::setRough(bool rough) { rough_ = rough || sent_.baudSamples >= kAlwaysRoughBaudSamples; }
+
 Sums FineSearch::measure(const Track& track, const Span& span, Probe probe) {
-  probe.rough |= sent_.baudSamples >= kAlwaysRoughBaudSamples;
+  probe.rough |= rough_;
   match(stream_, sent_, track, span, probe, series_);
   return latest();
 }
 
 void FineSearch::settle(Peak& peak, Box box, bool rough) {
-  match(stream_, sent_, peak.track, peak.span, {0, 0, false, rough || sent_.baudSamples >= kAlwaysRoughBaudSamples},
-        series_);
+  match(stream_, sent_, peak.track, peak.span, {0, 0, false, rough || rough_}, series_);
   const Track start = peak.track;
   peak.power = searchMotion(stream_, sent_, series_, box, 1, peak.track);
   shift_ = {peak.track.velocityMS - start.velocityMS, peak.track.accelerationMS2 - start.accelerationMS2};

@@ -16,7 +16,10 @@ struct Peak {
 
 class FineSearch {
  public:
-  FineSearch(const Stream& stream, const Transmission& sent) : stream_(stream), sent_(sent) {}
+  FineSearch(const Stream& stream, const Transmission& sent) : stream_(stream), sent_(sent) { setRough(false); }
+
+  // Whether every match is rough from now on, and not only those that are asked for so.
+  void setRough(bool rough);
 
   Sums measure(const Track& track, const Span& span, Probe probe = {});
   // What the latest call of measure or settle saw.
@@ -49,6 +52,7 @@ class FineSearch {
   const Transmission& sent_;
   std::vector<Matched> series_;
   Shift shift_;
+  bool rough_ = false;
 };
 
 }  // namespace shardwatch

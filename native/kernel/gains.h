@@ -3,8 +3,7 @@
 
 #include <algorithm>
 
-#include "simd.h"
-#include "stream.h"
+#include "echo.h"
 
 namespace shardwatch {
 

@@ -37,15 +37,14 @@ struct Path {
         secondsPerSample(1 / stream.sampleRateHz),
         samplesPerM(1 / stream.metresPerSample()),
         unlike(static_cast<float>(std::min(1.0, 2 / (3 * sent.baudSamples - 1)))),
-        echo(static_cast<int64_t>(span.centreSample), stream.origin, stream.capacity),
-        raw(static_cast<int64_t>(span.centreSample), 0, stream.rawCapacity) {}
+        echo(static_cast<int64_t>(span.centreSample), stream.origin, stream.capacity) {}
 
   const Track track;
   const Probe probe;
   const double secondsPerSample, samplesPerM;
   // One less the correlation of neighbouring samples of the code.
   const float unlike;
-  const Lap echo, raw;
+  const Lap echo;
 };
 
 // Each part stays in a word's high half, which saves shifting it down.
@@ -69,7 +68,7 @@ class Replica {
     // One more sample at each end takes in the pulse's partly filled edges.
     length_ = static_cast<int>(pulse.length) + 3;
     const double first = pulse.start - 1;
-    const int32_t* raw = stream.raw + path.raw.slot(first - 1);
+    const int32_t* raw = stream.sentAt(pulse) - kSentBefore;
     slot_ = path.echo.slot(first + whole);
     const double lastVector = first + (length_ - 1) / kLanes * kLanes;
     const double turns =
@@ -141,7 +140,8 @@ class Replica {
   // correlate() for a rough probe.
   SW_INLINE void correlateRoughly(const Stream& stream, const Replica& later, Matched& out) const {
     const auto askAhead = later.prefetcher(stream);
-    const int32_t *echo = stream.echo + slot_, *raw = near_;
+    const EchoSample* echo = stream.echo + slot_;
+    const int32_t* raw = near_;
     // Two sums, of the even and the odd vectors, so that neither waits for its own last product.
     const Complex twice{step_.re * step_.re - step_.im * step_.im, 2 * step_.re * step_.im};
     Lanes earlier{}, sum{};
@@ -155,7 +155,7 @@ class Replica {
     for (; paired_ && n + 2 * kLanes < length_; n += 2 * kLanes) {
       askAhead(n);
       if (2 * kLanes > 16) askAhead(n + kLanes);
-      const Ints one = load<Ints>(echo + n), other = load<Ints>(echo + n + kLanes);
+      const Ints one = loadEcho(echo + n), other = loadEcho(echo + n + kLanes);
       missing -= (one == 0) + (other == 0);
       sum = plusProduct(
           wordsTimesConjugate(one, load<Ints>(raw + n)) + wordsTimesConjugate(other, load<Ints>(raw + n + kLanes)), sum,
@@ -164,12 +164,12 @@ class Replica {
     sum = sum * halfStep_;
     for (; n + kLanes < length_; n += kLanes) {
       askAhead(n);
-      missing -= load<Ints>(echo + n) == 0;
-      add(load<Ints>(echo + n), load<Ints>(raw + n));
+      missing -= loadEcho(echo + n) == 0;
+      add(loadEcho(echo + n), load<Ints>(raw + n));
     }
     const Ints inside = laneNumbers() < static_cast<float>(length_ - n);
-    missing -= (load<Ints>(echo + n) == 0) & inside;
-    add(load<Ints>(echo + n), load<Ints>(raw + n) & inside);
+    missing -= (loadEcho(echo + n) == 0) & inside;
+    add(loadEcho(echo + n), load<Ints>(raw + n) & inside);
     sum = timesConjugate(plusProduct(sum, earlier, step_), lastPhase_);
     out.re = sumOfLanes(sum.re) * (roughScale_ * (kRaised / kNoiseCounts));
     out.im = sumOfLanes(sum.im) * (roughScale_ * (kRaised / kNoiseCounts));
@@ -191,12 +191,12 @@ template <bool Plain, bool Offset>
 __attribute__((noinline)) void correlate(const Stream& stream, const Replica& replica, const Replica& later,
                                          float leastGain, Matched& out) {
   const auto askAhead = later.prefetcher(stream);
-  const int32_t* echo = stream.echo + replica.slot();
+  const EchoSample* echo = stream.echo + replica.slot();
   Lanes sum{};
   Floats heard{}, sent{};
   replica.forEach<Offset>([&](int n, Lanes expected) SW_LAMBDA {
     askAhead(n);
-    Ints words = load<Ints>(echo + n);
+    Ints words = loadEcho(echo + n);
     const Floats gain = Plain ? gainsAt(stream, replica.slot() + n) : splat(1);
     if (Plain) words &= gain >= leastGain;
     const Lanes value = Plain ? unpackRaised(words) * (1.0f / larger(gain, splat(1e-9f))) : unpackRaised(words);

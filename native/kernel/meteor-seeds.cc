@@ -21,19 +21,18 @@ Seeder::Seeder(const Stream& stream, const Transmission& sent, const MeteorPlan&
       ambiguity_(roundUp(plan.gates, kBlockGates), plan.step, plan.sumBy, plan.fftSize) {}
 
 float Seeder::loudness(const Pulse& pulse) const {
-  const int32_t* words = stream_.echo + stream_.slot(static_cast<int64_t>(pulse.start) + plan_.firstDelay);
+  const EchoSample* words = stream_.echo + stream_.slot(static_cast<int64_t>(pulse.start) + plan_.firstDelay);
   Floats energy{};
   for (int n = 0; n < plan_.gates * plan_.step + pulse.length; n += kLanes)
-    energy += power(unpackIq(load<Ints>(words + n)));
+    energy += power(unpackIq(loadEcho(words + n)));
   return sumOfLanes(energy);
 }
 
 void Seeder::read(const Pulse& pulse) {
   waveform_.readSent(stream_, pulse, pulse.scale / kNoiseCounts);
   waveform_.length = std::min(waveform_.length, plan_.sumBy * plan_.fftSize / 4 * 3);
-  samples_.clear(plan_.gates * plan_.step + waveform_.length);
-  const int32_t* words = stream_.echo + stream_.slot(static_cast<int64_t>(pulse.start) - 1 + plan_.firstDelay);
-  for (int n = 0; n < samples_.length; n += kLanes) samples_.put(n, unpackIq(load<Ints>(words + n)));
+  const EchoSample* words = stream_.echo + stream_.slot(static_cast<int64_t>(pulse.start) - 1 + plan_.firstDelay);
+  samples_.readEcho(words, plan_.gates * plan_.step + waveform_.length);
   validBefore_.resize(samples_.length + 1);
   for (int n = 0, valid = 0; n < samples_.length; ++n) validBefore_[n + 1] = static_cast<float>(valid += words[n] != 0);
   ambiguity_.read(waveform_, samples_);

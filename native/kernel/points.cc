@@ -26,9 +26,8 @@ std::vector<PlanePeak> strongestPoints(const Stream& stream, const Transmission&
       if (!(std::abs(delay) < 1e12)) return;
       code.readSent(stream, pulse, pulse.scale / kNoiseCounts);
       code.length = std::min(code.length, plane.sumBy * plane.fftSize / 4 * 3);
-      const int32_t* words = stream.echo + stream.slot(std::llround(pulse.start - 1 + delay) - before);
-      heard.clear(std::min(code.length + gates * plane.step, stream.segment - kLanes));
-      for (int n = 0; n < heard.length; n += kLanes) heard.put(n, unpackIq(load<Ints>(words + n)));
+      heard.readEcho(stream.echo + stream.slot(std::llround(pulse.start - 1 + delay) - before),
+                     std::min(code.length + gates * plane.step, stream.segment - kLanes));
       ambiguity.read(code, heard);
       for (int gate = 0; gate < gates; gate += kLanes) {
         ambiguity.transform(gate);

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "echo.h"
+
 namespace shardwatch {
 namespace {
 
@@ -16,21 +18,21 @@ SW_INLINE void storeBytes(BytePair* to, Lanes value, int bias) {
 template <class Visit>
 SW_INLINE void forEachGrain(const Stream& stream, int64_t firstSample, int samples, Visit visit) {
   for (int done = 0; done < samples; done += stream.segment) {
-    const int32_t* words = stream.echo + stream.slot(firstSample + done);
+    const EchoSample* words = stream.echo + stream.slot(firstSample + done);
     for (int n = 0; n < std::min(stream.segment, samples - done); n += kGrain) visit(done + n, words + n);
   }
 }
 
 }  // namespace
 
-// Gives the factor that brings the largest sample to kMaxEcho. The adaptive gain keeps that within 12 times the noise.
+// Gives the factor that brings the largest sample to kMaxEcho.
 float Products::measureEcho(const Stream& stream) {
   energies_.resize(samples_ / kGrain);
   Floats highest = splat(1);
-  forEachGrain(stream, firstSample_, samples_, [&](int at, const int32_t* words) SW_LAMBDA {
+  forEachGrain(stream, firstSample_, samples_, [&](int at, const EchoSample* words) SW_LAMBDA {
     Floats energy{};
     for (int n = 0; n < kGrain; n += kLanes) {
-      const Floats own = power(unpackIq(load<Ints>(words + n)));
+      const Floats own = power(unpackIq(loadEcho(words + n)));
       highest = larger(highest, own);
       energy += own;
     }
@@ -45,11 +47,11 @@ void Products::findGaps(const Stream& stream) {
     if (gaps_.empty() || gaps_.back().to < from) gaps_.push_back({from, to});
     gaps_.back().to = to;
   };
-  forEachGrain(stream, firstSample_, samples_, [&](int at, const int32_t* words) SW_LAMBDA {
+  forEachGrain(stream, firstSample_, samples_, [&](int at, const EchoSample* words) SW_LAMBDA {
     Ints missing{}, heard{};
     for (int n = 0; n < kGrain; n += kLanes) {
-      missing |= load<Ints>(words + n) == 0;
-      heard |= load<Ints>(words + n);
+      missing |= loadEcho(words + n) == 0;
+      heard |= loadEcho(words + n);
     }
     if (!anyLane(missing)) return;
     if (!anyLane(heard != 0)) return add(at, at + kGrain);
@@ -88,7 +90,7 @@ void Products::narrowTaps(const Stream& stream, const Block* blocks, double shif
   for (size_t block = 0; block < placed_.size(); ++block) {
     Placed& placed = placed_[block];
     const Pulse& pulse = blocks[block].pulse;
-    const int32_t* raw = stream.rawAt(static_cast<int64_t>(pulse.start));
+    const int32_t* raw = stream.sentAt(pulse);
     const Lanes offset{splat(static_cast<float>(pulse.offsetI)), splat(static_cast<float>(pulse.offsetQ))};
     for (int n = 0; n < placed.points * sumBy_; n += kLanes) {
       const Floats index = laneNumbers() + static_cast<float>(n);
@@ -214,9 +216,9 @@ void Products::prepareQuads(const Stream& stream, const Block* blocks, int block
   linear_.resize(columns * stride + 4);
   std::fill(linear_.begin(), linear_.begin() + before, kEchoBias * 0x101);
   std::fill(linear_.begin() + before + samples_, linear_.end(), kEchoBias * 0x101);
-  forEachGrain(stream, firstSample_, samples_, [&](int at, const int32_t* words) SW_LAMBDA {
+  forEachGrain(stream, firstSample_, samples_, [&](int at, const EchoSample* words) SW_LAMBDA {
     for (int n = 0; n < kGrain; n += kLanes)
-      storeBytes(&linear_[before + at + n], unpackIq(load<Ints>(words + n)) * splat(echoScale), kEchoBias);
+      storeBytes(&linear_[before + at + n], unpackIq(loadEcho(words + n)) * splat(echoScale), kEchoBias);
   });
   layOutEcho(columns);
   narrowTaps(stream, blocks, shiftTurnsPerSample);

@@ -176,7 +176,7 @@ void PulseFinder::read(const Window& window, std::vector<SentPulse>& pulses) {
   const double noise = background_.noisePower, samples = window.end - window.start;
   if (samples < kMinWindowSamples || samples > stream_.segment / 2 || noise <= 0) return;
   const int count = static_cast<int>(samples);
-  const int32_t* words = stream_.raw + stream_.slot(static_cast<int64_t>(window.start));
+  const int32_t* words = stream_.rawAt(static_cast<int64_t>(window.start));
   SentPulse blank{0, 0, 0, 0, noise, 0, 0, window};
   if (holdsOffset(words, count)) {
     blank.offsetI = background_.offsetI;

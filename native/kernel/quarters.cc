@@ -1,5 +1,7 @@
 #include "quarters.h"
 
+#include <tuple>
+
 namespace shardwatch {
 namespace {
 
@@ -128,6 +130,23 @@ void Quarters::listLines(const Shorts* magnitudes, Shorts floors) {
   }
 }
 
+// So many of each group of gates. Ties go by place, so that the choice is the same with any vectors.
+void Quarters::keepHighestLines(size_t most) {
+  auto isHigher = [](const Line& a, const Line& b) {
+    if (a.magnitude != b.magnitude) return a.magnitude > b.magnitude;
+    return std::tie(a.point, a.lane, a.slope) < std::tie(b.point, b.lane, b.slope);
+  };
+  auto kept = lines_.begin();
+  for (int group = 0; group < kShorts / kGroup; ++group) {
+    const auto end = std::partition(kept, lines_.end(), [=](const Line& line) { return line.lane / kGroup == group; });
+    const auto last = kept + std::min<ptrdiff_t>(end - kept, most);
+    std::nth_element(kept, last, end, isHigher);
+    const ptrdiff_t count = last - lines_.begin();
+    lines_.erase(last, end);
+    kept = lines_.begin() + count;
+  }
+}
+
 // Gives the highest magnitude over the motions about the line. The first lanes stand for the quarters.
 float Quarters::sumInPhase(int window, const Fixed* spectra, const Line& line, Motion& motion) const {
   const int slope = line.slope, kink = line.kink;
@@ -211,13 +230,8 @@ void Quarters::findPeaks(int window, int bin, float baseMS2, Orbits::Limits limi
     const int firstPart = first / kShorts * kParts;
     sumMagnitudes(&magnitudes_[firstPart * pitch_]);
     listLines(&magnitudes_[firstPart * pitch_], load<Shorts>(floors));
-    if (lines_.size() > most) {
-      std::stable_sort(lines_.begin(), lines_.end(),
-                       [](const Line& a, const Line& b) { return a.magnitude > b.magnitude; });
-    }
-    size_t taken[kShorts / kGroup] = {};
+    if (lines_.size() > most) keepHighestLines(most);
     for (const Line& line : lines_) {
-      if (taken[line.lane / kGroup]++ >= most) continue;
       Motion motion;
       const float magnitude = sumInPhase(window, &spectra_[firstPart * trains_ * size_], line, motion),
                   power = magnitude * magnitude / noiseShare;

@@ -53,6 +53,7 @@ class Quarters {
   void transform(int window, int bin);
   void sumMagnitudes(const Shorts* magnitudes);
   void listLines(const Shorts* magnitudes, Shorts floors);
+  void keepHighestLines(size_t most);
   float sumInPhase(int window, const Fixed* spectra, const Line& line, Motion& motion) const;
   Offset offsetOf(int motion) const;
 

@@ -16,6 +16,8 @@ constexpr double kSecondRoundGain = 1.25;
 constexpr double kSettledGain = 1.04;
 // A line this far over the floor needs no help from others.
 constexpr double kSureMargin = 12;
+// So many hits in one search are mostly side lobes of one echo. The vetting needs no exact track for the rest.
+constexpr size_t kPolishedHits = 4;
 // Further lines are sought where the pulses' powers exceed the main line's by so many standard deviations.
 constexpr double kLinesHint = 0.5;
 // An acceleration that no circular orbit has is believed if it gathers this share of the pulses' energy. A spinning
@@ -74,10 +76,12 @@ class Search {
       // A sure hit takes nothing from the faint ones' share.
       finelySearched += !candidate.inPatch && (!split_ || candidate.score < effort_.hitFloor);
       const double coarseScore = candidate.score, noise = candidate.cell.noise;
+      const bool sure = candidate.score > effort_.hitFloor + kSureMargin;
+      fine_.setRough(split_ && (candidate.inPatch || candidate.unexplained || found.size() >= kPolishedHits));
       if (!split_) acquireAndWiden(candidate);
       auto outshines = [&](const Found& other) { return shadows(other.peak, candidate.peak); };
       if (candidate.peak.coherent && candidate.peak.span.widthS > 0 &&
-          std::none_of(found.begin(), found.end(), outshines))
+          !(split_ && sure && found.size() >= kPolishedHits) && std::none_of(found.begin(), found.end(), outshines))
         searchFinely(candidate);
       if (split_ && candidate.score < effort_.hitFloor) continue;
       const Peak& peak = candidate.peak;
@@ -204,8 +208,11 @@ class Search {
   void sumCrossing(Candidate& candidate) {
     const Cell& cell = candidate.cell;
     const Peak start = candidate.peak;
+    // What lies in a patch is mostly side lobes, and the vetting places the rest anew.
+    fine_.setRough(candidate.inPatch);
     widen(candidate);
     if (!candidate.unexplained || acquisitions_[candidate.inPatch]++ >= kMaxAcquisitions) return;
+    fine_.setRough(true);
     Candidate other{cell, 0, start, 0, {}, false, candidate.inPatch};
     acquireAndWiden(other);
     if (!other.peak.coherent || other.score > candidate.score) candidate = other;

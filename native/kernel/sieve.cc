@@ -1,5 +1,6 @@
 #include "sieve.h"
 
+#include "echo.h"
 #include "peak.h"
 
 namespace shardwatch {
@@ -113,13 +114,14 @@ float Sieve::powerAt(int gate, int bin) {
     for (int n = static_cast<int>(tone_.size()) * kLanes; n < length; n += kLanes)
       tone_.push_back(phasor(fractionOfTurn(turnsPerSample * n) + laneNumbers() * static_cast<float>(turnsPerSample)));
     const int64_t start = static_cast<int64_t>(pulse.start);
-    const int32_t *raw = stream_.rawAt(start), *echo = stream_.echo + stream_.slot(start + whole_.gates.delay(gate));
+    const int32_t* sent = stream_.sentAt(pulse);
+    const EchoSample* echo = stream_.echo + stream_.slot(start + whole_.gates.delay(gate));
     Lanes sum{};
     Ints heard{};
     for (int n = 0; n < length; n += kLanes) {
-      const Ints words = load<Ints>(echo + n) & (laneNumbers() < static_cast<float>(length - n));
+      const Ints words = loadEcho(echo + n) & (laneNumbers() < static_cast<float>(length - n));
       heard -= words != 0;
-      sum = sum + wordsTimesConjugate(words, load<Ints>(raw + n)) * tone_[n / kLanes];
+      sum = sum + wordsTimesConjugate(words, load<Ints>(sent + n)) * tone_[n / kLanes];
     }
     const double s = (pulse.centre() - whole_.centreSample) / stream_.sampleRateHz;
     const double turns =

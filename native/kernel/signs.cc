@@ -4,6 +4,8 @@
 #include <complex>
 #include <type_traits>
 
+#include "echo.h"
+
 namespace shardwatch {
 namespace {
 
@@ -56,7 +58,7 @@ float Signs::mixDown(const Stream& stream, const Pulse& pulse, Coded& coded) {
   const int length = static_cast<int>(pulse.length), padded = roundUp(length, kLanes);
   re_.resize(padded);
   im_.resize(padded);
-  const int32_t* raw = stream.rawAt(static_cast<int64_t>(pulse.start));
+  const int32_t* raw = stream.sentAt(pulse);
   const Lanes offset{splat(static_cast<float>(pulse.offsetI)), splat(static_cast<float>(pulse.offsetQ))};
   const double perSample = -turnsPerSample_[coded.carrier];
   const Lanes step = phasor(splat(fractionOfTurn(perSample * kLanes)));
@@ -203,19 +205,19 @@ void Signs::narrowEcho(const Stream& stream, int64_t firstSample, int grains, in
   }
   constexpr int kRead = kPiece + roundUp(kMaxWidth, kShorts);
   float re[kRead], im[kRead];
-  int32_t dealt[kMaxGrain][kRead];
+  EchoSample dealt[kMaxGrain][kRead];
   for (int first = 0; first < grains; first += kPiece) {
-    const int32_t* words = stream.echo + stream.slot(firstSample + first * grain);
+    const EchoSample* words = stream.echo + stream.slot(firstSample + first * grain);
     const int count = std::min(kPiece, grains - first), read = roundUp(count + width - 1, kLanes);
     if (grain > 1) deal(words, grain, read, dealt[0], kRead);
-    const int32_t* firsts = grain > 1 ? dealt[0] : words;
+    const EchoSample* firsts = grain > 1 ? dealt[0] : words;
     for (int carrier = 0; carrier < carriers; ++carrier) {
       const double perGrain = -turnsPerSample_[carrier] * grain;
       Lanes turn = phasor(fractionOfTurn(perGrain * first) + laneNumbers() * fractionOfTurn(perGrain)) * scale;
       for (int n = 0; n < read; n += kLanes, turn = turn * steps[carrier]) {
-        Lanes value = unpackIq(load<Ints>(firsts + n));
+        Lanes value = unpackIq(loadEcho(firsts + n));
         for (int later = 1; later < grain; ++later)
-          value = plusProduct(value, unpackIq(load<Ints>(&dealt[later][n])), within[carrier][later]);
+          value = plusProduct(value, unpackIq(loadEcho(&dealt[later][n])), within[carrier][later]);
         value = value * turn;
         store(re + n, value.re);
         store(im + n, value.im);

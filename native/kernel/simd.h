@@ -178,18 +178,6 @@ SW_INLINE Lanes wordsTimesConjugate(Ints a, Ints b) {
 #endif
 }
 
-SW_INLINE Ints packIq(Lanes value) {
-  const Floats limit = splat(16383.0f);
-  auto whole = [&](Floats part) { return (Words)nearest(-larger(-larger(part, -limit), -limit)); };
-  return (Ints)((whole(value.re) & 0xffffu) | (whole(value.im) << 16));
-}
-
-// A zero word stands for a missing sample, so a valid one must not round to it.
-SW_INLINE Ints packEcho(Lanes value, Ints valid) {
-  const Ints words = packIq(value);
-  return (words | ((words == 0) & 1)) & valid;
-}
-
 // exp(2 pi i turns), good to about 1e-6: Taylor series of the half angle, then one doubling.
 SW_INLINE Lanes phasor(Floats turns) {
   const Floats x = (turns - rounded(turns)) * 3.14159265f;

@@ -7,26 +7,43 @@
 namespace shardwatch {
 
 constexpr double kLightSpeedMS = 299792458.0;
-// Counts that the noise's standard deviation has in the echo ring.
-constexpr float kNoiseCounts = 512;
+// The echo ring holds a signed byte of I and then one of Q, which are read as so many counts each.
+using EchoSample = uint16_t;
+constexpr float kEchoStep = 256, kMaxEchoSteps = 127;
+// The noise's standard deviation. Rounding lies 35 dB under it, and the adaptive gain lets no pulse reach the limit.
+constexpr float kNoiseCounts = 24 * kEchoStep;
 constexpr int kGainBlock = 32;
 constexpr int32_t kTxBit = 1 << 16;
 constexpr int kMaxTrains = 32;
 
+// A row of the caller's pulse table. Its waveform begins in Stream::sent at `start` less `sentOrigin`.
+struct Pulse {
+  double start, length, carrierHz, scale, offsetI, offsetQ, sentOrigin;
+
+  double centre() const { return start + (length - 1) / 2; }
+};
+// Stream::sent may be read so many samples before a pulse, and after it.
+constexpr int kSentBefore = 2, kSentAfter = 64;
+
 // Each ring holds `capacity` samples and then a copy of its first `segment`, so that a read of up to a segment is
 // contiguous wherever it starts.
 struct Stream {
-  const int32_t* raw;
+  // The transmission, as it was recorded. Each pulse says where it lies.
+  const int32_t* sent;
+  int64_t sentLength;
   // Echo samples: offsets and steady carriers removed, scaled to the noise, attenuated, and zero where there is none.
-  int32_t* echo;
+  EchoSample* echo;
   // The adaptive gain at the start and at the end of each block of kGainBlock samples.
   float* gains;
   int64_t capacity;
   int segment;
   double sampleRateHz;
   double centreFrequencyHz;
-  // `echo` and `gains` may be a shorter copy, which begins at `origin`. `raw` is then still the whole ring.
-  int64_t origin = 0, rawCapacity = capacity;
+  // `echo` and `gains` may be a copy of a part of the rings, which begins at `origin`.
+  int64_t origin = 0;
+  // The newest samples as they were recorded, in a shorter ring. Only conditioning and finding pulses read them.
+  const int32_t* raw = nullptr;
+  int64_t rawCapacity = 0;
 
   static int64_t wrap(int64_t place, int64_t length) {
     const int64_t rest = place % length;
@@ -34,14 +51,10 @@ struct Stream {
   }
   int64_t slot(int64_t sample) const { return wrap(sample - origin, capacity); }
   const int32_t* rawAt(int64_t sample) const { return raw + wrap(sample, rawCapacity); }
+  const int32_t* sentAt(const Pulse& pulse) const {
+    return sent + static_cast<int64_t>(pulse.start - pulse.sentOrigin);
+  }
   double metresPerSample() const { return kLightSpeedMS / 2 / sampleRateHz; }
-};
-
-// A row of the caller's pulse table. The waveform itself is read from the raw ring.
-struct Pulse {
-  double start, length, carrierHz, scale, offsetI, offsetQ;
-
-  double centre() const { return start + (length - 1) / 2; }
 };
 
 // The pulses within reach, in time order, and the carriers that they are sorted into.

@@ -4,8 +4,7 @@
 #include <complex>
 #include <vector>
 
-#include "simd.h"
-#include "stream.h"
+#include "echo.h"
 
 namespace shardwatch {
 
@@ -30,12 +29,18 @@ struct Wave {
   // The pulse as it was sent, from the sample before its start: its edges fill their samples only in part.
   void readSent(const Stream &stream, const Pulse &pulse, double scale) {
     clear(static_cast<int>(pulse.length) + 2);
-    const int32_t *words = stream.rawAt(static_cast<int64_t>(pulse.start) - 1);
+    const int32_t *words = stream.sentAt(pulse) - 1;
     const Lanes offset{splat(static_cast<float>(pulse.offsetI)), splat(static_cast<float>(pulse.offsetQ))};
     for (int n = 0; n < length; n += kLanes) {
       const Floats weight = keepWhere(laneNumbers() < static_cast<float>(length - n), splat(static_cast<float>(scale)));
       put(n, (unpackIq(load<Ints>(words + n) & ~kTxBit) - offset) * weight);
     }
+  }
+
+  // So many samples of the echo ring, and the rest of their last vector.
+  void readEcho(const EchoSample *from, int samples) {
+    clear(samples);
+    update([from](int n, Lanes) SW_LAMBDA { return unpackIq(loadEcho(from + n)); });
   }
 
   // Replaces each vector by change(n, vector).

@@ -27,7 +27,7 @@ struct Input {
   }
 
   int size() const { return rings.stream.segment; }
-  int32_t echoAt(int n) const { return rings.echo[rings.slotOf(first + n)]; }
+  EchoSample echoAt(int n) const { return rings.echo[rings.slotOf(first + n)]; }
   double gainAt(int n) const {
     const float* knots = &rings.gains[rings.slotOf(first + n) / kGainBlock * 2];
     return knots[0] + (knots[1] - knots[0]) * static_cast<double>(n % kGainBlock) / kGainBlock;
@@ -47,7 +47,7 @@ struct Input {
       voltage[n] = valueOf(word);
       rings.raw[slot + n] = word | (sending[n] != inverted ? kTxBit : 0);
     }
-    std::vector<int32_t> others = rings.echo;
+    std::vector<EchoSample> others = rings.echo;
     const SegmentReport report = conditioner.run(rings.stream, first, inverted, kMaxSpikeSamples);
     std::copy_n(&rings.echo[slot], size(), &others[slot]);
     expect("other segments stay", std::equal(others.begin(), others.end() - size(), rings.echo.begin()));
@@ -81,7 +81,7 @@ struct Input {
                           (kNoiseCounts / std::sqrt(report.noisePower) * gainAt(n));
       const Value limited(std::clamp<double>(exact.real(), -kEchoLimit, kEchoLimit),
                           std::clamp<double>(exact.imag(), -kEchoLimit, kEchoLimit));
-      expectNear("error in counts", std::abs(valueOf(echoAt(n)) - limited), 0, 1.05 + 1e-5 * std::abs(exact), n);
+      expectNear("error in steps", std::abs(valueOf(echoAt(n)) - limited) / kEchoStep, 0, 1.12, n);
     }
   }
 

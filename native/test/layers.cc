@@ -29,7 +29,8 @@ struct Sky {
         if (at % baudSamples == 0) sign = random.oneOf({-1, 1});
         wave.push_back(1.0 * sign * turned(turns + carrierHz * at / kSampleRateHz));
       }
-      pulses.push_back({static_cast<double>(first + start), 1.0 * pulseSamples, carrierHz, 1 / kTxCounts, 0, 0});
+      pulses.push_back({static_cast<double>(first + start), 1.0 * pulseSamples, carrierHz, 1 / kTxCounts, 0, 0,
+                        rings.sentOriginOf(first + start)});
     }
   }
 
@@ -112,7 +113,7 @@ struct Sky {
   std::vector<std::vector<Value>> waves;
   std::vector<Pulse> pulses;
   SegmentReport report;
-  std::vector<int32_t> before;
+  std::vector<EchoSample> before;
 };
 
 const Test removed("a layer is found at its delays and removed, and a far echo in its samples stays",

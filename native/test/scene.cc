@@ -28,16 +28,34 @@ int32_t wordOf(int i, int q) { return q * 65536 + (i & 0xffff); }
 
 Value valueOf(int32_t word) { return Value(static_cast<int16_t>(word), word >> 16); }
 
+Value valueOf(EchoSample sample) {
+  return Value(static_cast<int8_t>(sample), static_cast<int8_t>(sample >> 8)) * double{kEchoStep};
+}
+
 Rings::Rings(Random& random, int segments, int segment, double centreFrequencyHz)
     : raw((segments + 1) * segment),
       echo(raw.size()),
       gains(raw.size() / kGainBlock * 2, NAN),
-      stream{raw.data(), echo.data(), gains.data(), segments * segment, segment, kSampleRateHz, centreFrequencyHz} {
+      stream{raw.data(),
+             static_cast<int64_t>(raw.size()),
+             echo.data(),
+             gains.data(),
+             segments * segment,
+             segment,
+             kSampleRateHz,
+             centreFrequencyHz,
+             0,
+             raw.data(),
+             segments * segment} {
   for (int slot = 0; slot < stream.capacity; ++slot) {
     raw[slot] = static_cast<int32_t>(random.bits());
-    echo[slot] = raw[slot] & 0x3fff3fff;
+    echo[slot] = raw[slot] & 0x3f3f;
   }
   std::copy_n(echo.begin(), segment, echo.end() - segment);
+}
+
+double Rings::sentOriginOf(int64_t start) const {
+  return static_cast<double>(start - kSentBefore) - static_cast<double>(slotOf(start - kSentBefore));
 }
 
 bool Rings::repeatsFirstSegment() const { return std::equal(echo.end() - stream.segment, echo.end(), echo.begin()); }
@@ -97,7 +115,7 @@ void Scene::transmit(Random& random, int number, int64_t firstStart) {
   pulse.lateSamples = pulse.centre() - static_cast<double>(firstStart) - (script.pulseSamples - 1) / 2.0 -
                       number * script.periodSamples;
   table.push_back({static_cast<double>(pulse.start), static_cast<double>(pulse.length()), pulse.carrierHz, 1 / counts,
-                   kOffsetI, kOffsetQ});
+                   kOffsetI, kOffsetQ, rings.sentOriginOf(pulse.start)});
   recording.pulses.push_back(pulse);
   emissions_.push_back(emission);
 }
@@ -140,8 +158,9 @@ void Scene::receive(Random& random) {
     const size_t slot = rings.slotOf(recording.first + index);
     const float* knots = &rings.gains[slot / kGainBlock * 2];
     recording.gain.push_back(knots[0] + (knots[1] - knots[0]) * static_cast<double>(slot % kGainBlock) / kGainBlock);
-    const Value counts = missing[index] ? 0 : recording.z[index] * (recording.gain[index] * kNoiseCounts);
-    rings.echo[slot] = wordOf(toCounts(counts.real(), kEchoLimit), toCounts(counts.imag(), kEchoLimit));
+    const Value steps = missing[index] ? 0 : recording.z[index] * (recording.gain[index] * kNoiseCounts / kEchoStep);
+    rings.echo[slot] = (toCounts(steps.real(), kMaxEchoSteps) & 0xff) | (toCounts(steps.imag(), kMaxEchoSteps) & 0xff)
+                                                                            << 8;
     recording.z[index] = valueOf(rings.echo[slot]) / double{kNoiseCounts};
   }
 }

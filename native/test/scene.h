@@ -11,10 +11,12 @@ using reference::Value;
 constexpr int kSegment = 8192;
 constexpr double kSampleRateHz = 500e3, kGateM = kLightSpeedMS / 2 / kSampleRateHz;
 // The largest I or Q in the echo ring.
-constexpr int kEchoLimit = 16383;
+constexpr double kEchoLimit = kMaxEchoSteps * kEchoStep;
 
 int32_t wordOf(int i, int q);
 Value valueOf(int32_t word);
+// In counts.
+Value valueOf(EchoSample sample);
 
 // Each is an allocation of exactly the promised size, so that a sanitizer sees any overrun. They start full of junk.
 struct Rings {
@@ -22,9 +24,12 @@ struct Rings {
   Rings(const Rings&) = delete;
 
   size_t slotOf(int64_t sample) const { return static_cast<size_t>(sample % stream.capacity); }
+  double sentOriginOf(int64_t start) const;
   bool repeatsFirstSegment() const;
 
-  std::vector<int32_t> raw, echo;
+  // `raw` also serves as the stream's `sent`.
+  std::vector<int32_t> raw;
+  std::vector<EchoSample> echo;
   std::vector<float> gains;
   Stream stream;
 };

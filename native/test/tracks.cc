@@ -162,7 +162,7 @@ struct Copy {
   }
 
   Stream stream;
-  std::vector<int32_t> echo;
+  std::vector<EchoSample> echo;
   std::vector<float> gains;
 };
 
@@ -178,11 +178,12 @@ const Test cancelling("cancel at every pulse length", [](Random& random) {
     reference::subtract(rest, track, scene.whole());
     // Rounding, or the count that keeps a sample from reading as missing; and the replica's error on the largest echo.
     const double echoCounts = std::min(2.0 * kEchoLimit, kNoiseCounts * (script.targets[0].amplitude + 4));
-    const double tolerance = 1.6 + 2 * (phasorError(script.pulseSamples) + curvatureError(scene, track)) * echoCounts;
+    const double tolerance =
+        1.6 * kEchoStep + 2 * (phasorError(script.pulseSamples) + curvatureError(scene, track)) * echoCounts;
     auto limited = [](double value) { return std::clamp<double>(value * kNoiseCounts, -kEchoLimit, kEchoLimit); };
     for (size_t index = 0; index < rest.z.size(); ++index) {
       const size_t slot = rings.slotOf(rest.first + static_cast<int64_t>(index));
-      const int32_t left = copy.echo[copy.stream.slot(rest.first + static_cast<int64_t>(index))];
+      const EchoSample left = copy.echo[copy.stream.slot(rest.first + static_cast<int64_t>(index))];
       if (rest.z[index] == scene.recording.z[index]) {
         // A replica is a sample wider than the echo, and where the echo is lost that sample is all there is to fit.
         const bool atGap = index > 0 && index + 1 < rest.z.size() && rest.z[index - 1] * rest.z[index + 1] == 0.0;
@@ -256,7 +257,7 @@ const Test nothing("a span with nothing to hear gives no power and no motion", [
     expectNear("power", searchMotion(scene.rings.stream, scene.sent, series, {10, -10, 10}, 1, track), 0, 0);
     expect("the track stays", track.velocityMS == 100 && track.accelerationMS2 == 50);
     Copy copy(scene);
-    const std::vector<int32_t> before = copy.echo;
+    const std::vector<EchoSample> before = copy.echo;
     cancel(copy.stream, scene.sent, track, span, true);
     expect("nothing is cancelled", copy.echo == before);
   }

@@ -11,7 +11,7 @@ import { ENR, RANGE_M, searchRequest } from './request.js';
 
 const TRACK = { sample: 16_000, rangeM: RANGE_M, velocityMS: 0, accelerationMS2: 0, jerkMS3: 0, mirrored: false };
 const SPAN = { centreSample: 16_000, halfS: 1, widthS: 0 };
-const BLOCK = { start: 0, length: 1, train: 6, slot: 7, columns: 9 };
+const BLOCK = { start: 0, length: 1, sentOrigin: 6, train: 7, slot: 8, columns: 10 };
 
 // The amplitude of a match scatters by 0.7 standard deviations of the noise.
 function expectTarget([{ found }]) {
@@ -42,8 +42,8 @@ describe('the binding', () => {
   });
 
   it.each([
-    ['stream.raw', oneShort, 'raw'],
-    ['stream.raw', (raw) => new Int16Array(raw.length), 'raw'],
+    ['stream.sent', (sent) => sent.subarray(0, 31_200), 'block'],
+    ['stream.sent', (sent) => new Int16Array(sent.length), 'sent'],
     ['stream.echo', oneShort, 'echo'],
     ['stream.gains', oneShort, 'gains'],
     ['stream.segment', 4096, 'segment'],
@@ -52,7 +52,9 @@ describe('the binding', () => {
     ['stream.capacity', 8192 + 32, 'capacity'],
     ['stream.sampleRateHz', NaN, 'sampleRateHz'],
     ['stream.centreFrequencyHz', 0, 'centreFrequencyHz'],
-    ['stream.raw', (raw) => new Float32Array(raw.length), 'raw'],
+    ['stream.sent', (sent) => new Float32Array(sent.length), 'sent'],
+    ['sent.pulses.6', 99, 'pulse'],
+    [`coarse.blocks.${BLOCK.sentOrigin}`, -50_000, 'block'],
     ['coarse.maxDopplerHz', -30e3, 'maxDopplerHz'],
     ['coarse.slotSamples', 0, 'slotSamples'],
     ['coarse.centreSample', 1e12, 'centreSample'],
@@ -116,6 +118,7 @@ describe('the binding', () => {
     for (const bad of [[1, 2], 'text', new ArrayBuffer(1 << 20), new DataView(new ArrayBuffer(1 << 20))]) {
       expect(() => kernel().search(spoilt('stream.echo', bad))).toThrow();
     }
+    expect(() => kernel().condition({ ...stream, raw: oneShort(stream.raw) }, 0, false, 6)).toThrow('impossible raw');
     expect(() => kernel().measure(stream, sent, { ...TRACK, rangeM: NaN }, SPAN, {})).toThrow('impossible rangeM');
     expectTarget(await kernel().search(request));
   });

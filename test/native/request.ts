@@ -2,27 +2,28 @@ import { Random } from '../../host/base/random.js';
 import { TRANSFORMS } from '../../host/detect/kernel.js';
 
 const [SEGMENT, SEGMENTS, PERIOD, PULSE, PULSES, TX_COUNTS] = [8192, 4, 1000, 64, 32, 8000];
-const [DELAY, GATES] = [300, 200];
+const [DELAY, GATES, NOISE_STEPS] = [300, 200, 24];
 export const RANGE_M = (DELAY * 299_792_458) / 2 / 500e3;
 /** Each echo sample is as strong as the noise. */
 export const ENR = PULSES * PULSE;
 
 const wordOf = (i, q) => (Math.round(q) << 16) | (Math.round(i) & 0xffff);
+const echoOf = (i, q) => (Math.round(q) << 8) | (Math.round(i) & 0xff) || 1;
 
 /** A valid search of a still target in noise, with rings of exactly the least size. */
 export function searchRequest() {
   const random = new Random(1);
   const length = (SEGMENTS + 1) * SEGMENT;
-  const noise = () => (512 / Math.SQRT2) * random.gaussian();
+  const noise = () => (NOISE_STEPS / Math.SQRT2) * random.gaussian();
   const raw = new Int32Array(length);
-  const echo = Int32Array.from({ length }, () => wordOf(noise(), noise()));
-  const pulses = Array.from({ length: PULSES }, (_, n) => [100 + n * PERIOD, PULSE, 0, 1 / TX_COUNTS, 0, 0]);
+  const echo = Uint16Array.from({ length }, () => echoOf(noise(), noise()));
+  const pulses = Array.from({ length: PULSES }, (_, n) => [100 + n * PERIOD, PULSE, 0, 1 / TX_COUNTS, 0, 0, 0]);
   for (const [start] of pulses) {
     for (let n = start; n < start + PULSE; n++) {
       const sign = random.gaussian() < 0 ? -1 : 1;
       raw[n] = wordOf(sign * TX_COUNTS, 1);
       echo[n] = 0;
-      echo[n + DELAY] = wordOf(sign * 512 + noise(), noise());
+      echo[n + DELAY] = echoOf(sign * NOISE_STEPS + noise(), noise());
     }
   }
   for (const ring of [raw, echo]) ring.copyWithin(SEGMENTS * SEGMENT, 0, SEGMENT);
@@ -39,7 +40,15 @@ export function searchRequest() {
   };
   return {
     stream: {
-      ...{ raw, echo, gains, capacity: SEGMENTS * SEGMENT, segment: SEGMENT },
+      ...{
+        raw,
+        rawCapacity: SEGMENTS * SEGMENT,
+        sent: raw,
+        echo,
+        gains,
+        capacity: SEGMENTS * SEGMENT,
+        segment: SEGMENT,
+      },
       ...{ sampleRateHz: 500e3, centreFrequencyHz: 930e6 },
     },
     sent: {

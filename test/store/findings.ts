@@ -9,6 +9,7 @@ import { seqIn } from '../../host/store/facts/events.js';
 import { liveTime } from '../../host/store/live-time.js';
 import { Recorder } from '../../host/store/recorder.js';
 import { utcNsAt } from '../../host/stream/source.js';
+import { endOf } from '../../host/stream/sample-index.js';
 
 export const RATE_HZ = 1000;
 export const START_MS = Date.UTC(2006, 2, 1);
@@ -138,7 +139,11 @@ export const CURVES = {
 
 const MEASURED_KEYS = Object.keys(measurementAt(0));
 
-export function crossingOf(event, raw = []) {
+export function crossingOf(event, blocks = []) {
+  const raw =
+    blocks.length > 0
+      ? { fromSample: blocks[0].firstSample, toSample: endOf(blocks.at(-1)), blocks: () => blocks }
+      : null;
   const measurement = Object.fromEntries(MEASURED_KEYS.map((key) => [key, event[key]]));
   const seconds = (Date.parse(event.time) - START_MS) / 1000;
   const crossing = { measurement, event, sample: seconds * RATE_HZ, hits: [hitAt(seconds)], curves: CURVES, raw };

@@ -17,11 +17,24 @@ export async function collect(source, fromSample, toSample) {
   return { iq: new Int16Array(new Uint8Array(Buffer.concat(parts)).buffer), spans };
 }
 
+/** A scan reads an event's raw samples while it holds a block, so every format must bear that. */
+const disturbed = (source) => ({
+  async *blocks() {
+    const { lengthSamples } = source.info;
+    let first = true;
+    for await (const block of source.blocks()) {
+      if (first && lengthSamples !== null) await collect(source, Math.max(0, lengthSamples - 999), lengthSamples);
+      first = false;
+      yield block;
+    }
+  },
+});
+
 export async function read(path, options = {}) {
   const warnings = [];
   const recording = await openRecording(path, { ...options, warn: (message) => warnings.push(message) });
   try {
-    return { ...recording, ...(await collect(recording)), warnings: warnings.join('\n') };
+    return { ...recording, ...(await collect(disturbed(recording))), warnings: warnings.join('\n') };
   } finally {
     await recording.close();
   }

@@ -5,7 +5,7 @@ import { simulatedSource } from '../../host/simulate/source.js';
 
 export async function intakeOf(scene: Scene & { durationS: number }, fromSample = 0): Promise<Intake> {
   const source = simulatedSource(scene);
-  const intake = new Intake(source.info, scene.durationS);
+  const intake = new Intake(source.info, scene.durationS, true);
   intake.jumpTo(fromSample);
   for await (const { iq } of source.blocks(intake.nextSample)) {
     for (let at = 0; at < iq.length;) at += 2 * intake.take(iq.subarray(at), (iq.length - at) / 2);
@@ -23,7 +23,8 @@ export function echoPowerAt({ stream, pulses, readySample }: Intake, rangeKm: nu
       if (word === 0) continue;
       const [first, last] = stream.gains.subarray(2 * (n >> 5), 2 * (n >> 5) + 2);
       energy +=
-        (((word << 16) >> 16) ** 2 + (word >> 16) ** 2) / (512 * (first + ((last - first) * (n % 32)) / 32)) ** 2;
+        (((word << 24) >> 24) ** 2 + ((word << 16) >> 24) ** 2) /
+        (24 * (first + ((last - first) * (n % 32)) / 32)) ** 2;
       count++;
     }
   }

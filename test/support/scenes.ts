@@ -21,7 +21,7 @@ import type { SampleSource } from '../../host/stream/source.js';
 export async function scanSource(source: SampleSource, settings: object = {}, options: ScanOptions = {}) {
   const findings: Finding[] = [];
   for await (const finding of scanStream(source, searchSettings(settings), options)) {
-    findings.push(finding.type === 'crossing' ? { ...finding, crossing: { ...finding.crossing, raw: [] } } : finding);
+    findings.push(finding.type === 'crossing' ? { ...finding, crossing: { ...finding.crossing, raw: null } } : finding);
   }
   const all = <Type extends Finding['type']>(type: Type) =>
     findings.filter((finding): finding is Extract<Finding, { type: Type }> => finding.type === type);

@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { InputError } from '../../base/errors.js';
 import { type Choices, setUp } from '../../config/recording-setup.js';
@@ -61,6 +62,8 @@ async function scanPart(
 }
 
 async function scan(path: string, flags: ScanFlags): Promise<void> {
+  // V8 would let the heap grow fourfold with what each fit leaves.
+  setFlagsFromString('--heap-growing-percent=20');
   const choices = await readChoices(flags);
   const { parts, close } = await openParts(path, { ...recordingOptions(flags), warn });
   try {

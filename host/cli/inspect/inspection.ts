@@ -68,7 +68,7 @@ export class Inspection {
     private readonly fromSample: number,
   ) {
     this.gaps = new Gaps(fromSample);
-    this.intake = new Intake(info, 2 * LEARN_S + (4 * 8192) / info.sampleRateHz + 0.5);
+    this.intake = new Intake(info, 2 * LEARN_S + (4 * 8192) / info.sampleRateHz + 0.5, true);
     this.intake.jumpTo(fromSample);
     this.pulsesDone = this.segmentsDone = this.intake.nextSample;
   }

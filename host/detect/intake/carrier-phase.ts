@@ -10,15 +10,10 @@ const LEAST_TOLERANCE_TURNS = 0.015;
 const MOST_TOLERANCE_TURNS = 0.12;
 
 /** The squared samples' phase against a carrier that has phase 0 at `originSample`. NaN if they are no carrier. */
-function phaseTurns(
-  { raw, capacity }: KernelStream,
-  pulse: Pulse,
-  turnsPerSample: number,
-  originSample: number,
-): number {
+function phaseTurns({ sent }: KernelStream, pulse: Pulse, turnsPerSample: number, originSample: number): number {
   let [re, im, energy] = [0, 0, 0];
   for (let n = 0; n < pulse.length; n++) {
-    const word = raw[(pulse.start % capacity) + n];
+    const word = sent[pulse.start - pulse.sentOrigin + n];
     const i = ((word << 16) >> 16) - pulse.offsetI;
     const q = (word >> 16) - pulse.offsetQ;
     const angle = 2 * Math.atan2(q, i) - 2 * Math.PI * turnsPerSample * (pulse.start + n - originSample);

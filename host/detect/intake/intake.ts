@@ -1,9 +1,10 @@
-// Takes a stream in, a segment at a time: keeps its recent samples in rings, conditions them, and lists its pulses.
+// Takes a stream in, a segment at a time: conditions it into a ring of echo samples, and keeps its pulses.
 // Segments lie on a fixed grid and are treated alone, so the result does not depend on where reading began.
 import { median, powerOfTwoFrom } from '../../base/numbers.js';
-import type { SampleBlock, StreamInfo } from '../../stream/source.js';
+import type { StreamInfo } from '../../stream/source.js';
 import { kernel, type KernelStream, type SegmentReport } from '../kernel.js';
 import { CARRIER_TOLERANCE_TURNS, PulseList } from './pulses.js';
+import { SentSamples } from './sent-samples.js';
 import { SlipFinder } from './slips.js';
 
 /** A layer that was taken out: its limits in samples of delay, and its power over the noise. */
@@ -54,19 +55,24 @@ export class Intake {
   private segments: Segment[] = [];
   private openWindow: number | null = null;
   private readonly rawIq: Int16Array;
+  private readonly sent: SentSamples;
   /** A short stream gets rings that just hold it, and the zeros that follow it are kept only up to here. */
   private readonly unkeptSample: number;
 
-  constructor(info: StreamInfo, keepS: number) {
+  /** Raw samples are kept only while they are conditioned, unless `keepsRaw`. */
+  constructor(info: StreamInfo, keepS: number, keepsRaw = false) {
     const { sampleRateHz, centreFrequencyHz } = info;
     const segment = Math.max(8192, powerOfTwoFrom(MIN_SEGMENT_S * sampleRateHz));
     const wholeS = (info.lengthSamples ?? Infinity) / sampleRateHz + LAST_ECHO_S;
     const capacity = (Math.ceil((Math.min(keepS, wholeS) * sampleRateHz) / segment) + 2) * segment;
     this.unkeptSample = wholeS < keepS ? capacity - segment : Infinity;
-    const length = capacity + segment;
-    const [raw, echo] = [new Int32Array(length), new Int32Array(length)];
-    const gains = new Float32Array((2 * length) / GAIN_BLOCK).fill(1);
-    this.stream = { raw, echo, gains, capacity, segment, sampleRateHz, centreFrequencyHz };
+    const rawCapacity = keepsRaw ? capacity : 2 * segment;
+    const raw = new Int32Array(rawCapacity + segment);
+    const echo = new Uint16Array(capacity + segment);
+    const gains = new Float32Array((2 * echo.length) / GAIN_BLOCK).fill(1);
+    this.sent = new SentSamples(capacity, segment);
+    const sent = this.sent.words;
+    this.stream = { raw, rawCapacity, sent, echo, gains, capacity, segment, sampleRateHz, centreFrequencyHz };
     kernel().prepareRings(this.stream);
     this.rawIq = new Int16Array(raw.buffer);
     this.slips = new SlipFinder(this.stream, this.pulses);
@@ -84,6 +90,7 @@ export class Intake {
   /** Goes on from the segment that holds this sample. What came before is forgotten. */
   jumpTo(sample: number): void {
     this.head = sample - (sample % this.stream.segment);
+    this.sent.clear();
     this.pulses = new PulseList();
     this.slips = new SlipFinder(this.stream, this.pulses);
     this.segments = [];
@@ -92,8 +99,8 @@ export class Intake {
 
   /** Takes samples, or zeros in place of missing ones, as far as the segment's end. Gives how many it took. */
   take(iq: Int16Array | null, count: number): number {
-    const { raw, segment, capacity } = this.stream;
-    const slot = this.head % capacity;
+    const { raw, segment, rawCapacity } = this.stream;
+    const slot = this.head % rawCapacity;
     const taken = Math.min(count, segment - (slot % segment));
     if (this.head >= this.unkeptSample) {
       this.head += taken;
@@ -111,22 +118,10 @@ export class Intake {
     return this.segments.filter(({ firstSample }) => firstSample < toSample && firstSample + length > fromSample);
   }
 
-  /** Views into the ring, without the segments in which nothing was recorded. */
-  rawBetween(fromSample: number, toSample: number): SampleBlock[] {
-    return this.segmentsBetween(fromSample, toSample)
-      .filter((segment) => segment.recordedSamples > 0)
-      .map((segment) => {
-        const firstSample = Math.max(fromSample, segment.firstSample);
-        const count = Math.min(toSample, segment.firstSample + this.stream.segment) - firstSample;
-        const slot = firstSample % this.stream.capacity;
-        return { firstSample, iq: this.rawIq.subarray(2 * slot, 2 * (slot + count)) };
-      });
-  }
-
   private completeSegment(firstSample: number): void {
-    const { raw, segment: length, capacity, sampleRateHz } = this.stream;
-    const slot = firstSample % capacity;
-    if (slot === 0) raw.copyWithin(capacity, 0, length);
+    const { raw, rawCapacity, segment: length, capacity, sampleRateHz } = this.stream;
+    const slot = firstSample % rawCapacity;
+    if (slot === 0) raw.copyWithin(rawCapacity, 0, length);
     const txBitInverted = isTxBitInverted(raw.subarray(slot, slot + length));
     const maxSpikeSamples = Math.max(3, Math.min(8, Math.round(MAX_SPIKE_S * sampleRateHz)));
     const report = kernel().condition(this.stream, firstSample / length, txBitInverted, maxSpikeSamples);
@@ -144,7 +139,8 @@ export class Intake {
       else edges.unshift(this.openWindow, firstSample);
     }
     this.openWindow = edges.at(-1) === firstSample + length ? edges.splice(-2)[0] : null;
-    this.pulses.read(this.stream, edges, segment, oldest);
+    const found = kernel().findPulses(this.stream, { edges: new Float64Array(edges) }, report, CARRIER_TOLERANCE_TURNS);
+    this.pulses.add(found, oldest, (start, end) => this.sent.keep(this.stream, start, end, this.head, oldest));
     this.slips.update(firstSample + length, oldest);
     const pulses = this.pulses.tableBetween(firstSample - LAYER_ECHO_S * sampleRateHz, firstSample + length);
     const rows = kernel().removeLayers(this.stream, { pulses }, CARRIER_TOLERANCE_TURNS);

@@ -1,6 +1,5 @@
 // The pulses of a stream's recent past, kept in tables: as objects they would keep the collector busy.
 import { decibels, sum } from '../../base/numbers.js';
-import { kernel, type KernelStream, type SegmentReport } from '../kernel.js';
 
 export interface Pulse {
   readonly start: number;
@@ -13,13 +12,15 @@ export interface Pulse {
   readonly offsetQ: number;
   readonly windowStart: number;
   readonly windowEnd: number;
+  /** Sample n of its window lies in the stream's `sent` at n less this. */
+  readonly sentOrigin: number;
 }
 
 /** Carriers closer than this, in turns per sample, are one. */
 export const CARRIER_TOLERANCE_TURNS = 0.02;
 
 /** Of native/kernel/stream.h's Pulse, and of pulses.h's SentPulse. */
-export const PULSE_COLUMNS = 6;
+export const PULSE_COLUMNS = 7;
 const FOUND_COLUMNS = 9;
 const LEAST_ROWS = 1024;
 
@@ -39,9 +40,10 @@ export function writePulseRow(table: Float64Array, at: number, pulse: Pulse): vo
   table[at + 3] = 1 / Math.sqrt(pulse.power);
   table[at + 4] = pulse.offsetI;
   table[at + 5] = pulse.offsetQ;
+  table[at + 6] = pulse.sentOrigin;
 }
 
-const pulseAt = (found: Float64Array, at: number): Pulse => ({
+const pulseAt = (found: Float64Array, at: number, sentOrigin: number): Pulse => ({
   start: found[at],
   length: found[at + 1] | 0,
   carrierHz: found[at + 2],
@@ -51,6 +53,7 @@ const pulseAt = (found: Float64Array, at: number): Pulse => ({
   offsetQ: found[at + 6],
   windowStart: found[at + 7],
   windowEnd: found[at + 8],
+  sentOrigin,
 });
 
 /** The first row of a table whose pulse starts at or after this sample. */
@@ -70,19 +73,23 @@ export class PulseList {
   /** A row is written once and a full table is replaced, since searches still read their part of it. */
   private table = new Float64Array(0);
 
-  /** Adds the pulses of these windows, given as starts and ends. Those before `oldestSample` may be forgotten. */
-  read(stream: KernelStream, edges: readonly number[], segment: SegmentReport, oldestSample: number): void {
-    const found = kernel().findPulses(stream, { edges: new Float64Array(edges) }, segment, CARRIER_TOLERANCE_TURNS);
+  /**
+   * Adds the kernel's rows. `keep` stores a window's samples, and gives their origin. Pulses before `oldestSample` may
+   * be forgotten.
+   */
+  add(found: Float64Array, oldestSample: number, keep: (windowStart: number, windowEnd: number) => number): void {
     this.makeRoom(found.length / FOUND_COLUMNS, oldestSample);
     this.found.set(found, this.rows * FOUND_COLUMNS);
-    for (let at = 0; at < found.length; at += FOUND_COLUMNS)
-      writePulseRow(this.table, this.rows++ * PULSE_COLUMNS, pulseAt(found, at));
+    for (let at = 0, origin = 0; at < found.length; at += FOUND_COLUMNS) {
+      if (at === 0 || found[at + 7] !== found[at + 7 - FOUND_COLUMNS]) origin = keep(found[at + 7], found[at + 8]);
+      writePulseRow(this.table, this.rows++ * PULSE_COLUMNS, pulseAt(found, at, origin));
+    }
   }
 
   between(fromSample: number, toSample: number): Pulse[] {
     const pulses: Pulse[] = [];
     for (let row = this.firstFrom(fromSample), end = this.firstFrom(toSample); row < end; row++)
-      pulses.push(pulseAt(this.found, row * FOUND_COLUMNS));
+      pulses.push(pulseAt(this.found, row * FOUND_COLUMNS, this.table[row * PULSE_COLUMNS + 6]));
     return pulses;
   }
 

@@ -84,15 +84,14 @@ function cappedEnergies(groups: readonly (readonly Pulse[])[], all: readonly Pul
 }
 
 /** The magnitude of the pulses' mean autocorrelation. */
-function correlationAt(stream: KernelStream, pulses: readonly Pulse[], lag: number): number {
-  const { raw, capacity } = stream;
+function correlationAt({ sent }: KernelStream, pulses: readonly Pulse[], lag: number): number {
   let [re, im] = [0, 0];
-  for (const { start, length, offsetI, offsetQ } of pulses) {
-    for (let n = start % capacity, end = n + length - lag; n < end; n++) {
-      const i = ((raw[n] << 16) >> 16) - offsetI;
-      const q = (raw[n] >> 16) - offsetQ;
-      const laterI = ((raw[n + lag] << 16) >> 16) - offsetI;
-      const laterQ = (raw[n + lag] >> 16) - offsetQ;
+  for (const { start, length, offsetI, offsetQ, sentOrigin } of pulses) {
+    for (let n = (start - sentOrigin) | 0, end = n + length - lag; n < end; n++) {
+      const i = ((sent[n] << 16) >> 16) - offsetI;
+      const q = (sent[n] >> 16) - offsetQ;
+      const laterI = ((sent[n + lag] << 16) >> 16) - offsetI;
+      const laterQ = (sent[n + lag] >> 16) - offsetQ;
       re += laterI * i + laterQ * q;
       im += laterQ * i - laterI * q;
     }

@@ -1,4 +1,5 @@
 // The learnt transmission, as people and the store are told of it.
+import { isDeepStrictEqual } from 'node:util';
 import { mean, median, sum } from '../../base/numbers.js';
 import { nameScheme } from '../../radar/schemes.js';
 import type { Gates } from '../kernel.js';
@@ -75,7 +76,7 @@ export function sameTransmission(a: Scheme, b: Scheme, sampleRateHz: number): bo
   );
 }
 
-export function sameBlindZones(a: Scheme, b: Scheme): boolean {
+function sameBlindZones(a: Scheme, b: Scheme): boolean {
   const toleranceKm = 6;
   return (
     a.blindZonesKm.length === b.blindZonesKm.length &&
@@ -96,3 +97,7 @@ export function describeScheme(scheme: Scheme): string {
   ];
   return `${scheme.name}: ${trains.join(', and ')}; ${notes.join(', ')}`;
 }
+
+/** Whether the same transmission was searched over the same ranges. */
+export const sameSearch = (a: Scheme, b: Scheme, sampleRateHz: number): boolean =>
+  sameTransmission(a, b, sampleRateHz) && sameBlindZones(a, b) && isDeepStrictEqual(a.searched, b.searched);

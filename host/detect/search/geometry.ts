@@ -10,6 +10,7 @@ import { type Limits, type Scheme, ZENITH_RANGES_KM } from '../types.js';
 export interface Geometry extends Limits {
   /** In whole degrees, and 90 where it is not known. */
   readonly elevationDeg: number;
+  readonly isPointingKnown: boolean;
   readonly latitudeDeg: number | null;
   /** The beam's two-way half-power width. */
   readonly beamRad: number;
@@ -84,7 +85,8 @@ export function geometryOf(chosen: Chosen, site: Site, frequencyHz: number): Geo
     1.6,
     MAX_WIDTH_S,
   );
-  return { ...limits, elevationDeg, latitudeDeg: site.latitude_deg, beamRad, maxWidthS };
+  const isPointingKnown = (chosen.elevation_deg ?? site.elevation_deg) !== null;
+  return { ...limits, elevationDeg, isPointingKnown, latitudeDeg: site.latitude_deg, beamRad, maxWidthS };
 }
 
 /** The time between the half-power points of an object in a circular orbit that passes through the beam's axis. */

@@ -235,9 +235,7 @@ export class Integrator<Item extends Sifted> {
     const { stream } = this.intake;
     const { threshold } = searched;
     const meteors =
-      settings.meteors && coverage.shedStep === 0
-        ? await this.meteorSearch.search(labelOf(sent), geometry.elevationDeg)
-        : [];
+      settings.meteors && coverage.shedStep === 0 ? await this.meteorSearch.search(labelOf(sent), geometry) : [];
     // A slow stream holds fewer velocities than were asked for.
     const heldKmS = Math.floor((stream.sampleRateHz * wavelengthOf(stream, sent.pattern)) / 40) / 100;
     const { minRangeKm, maxRangeKm, maxVelocityKmS } = geometry;
@@ -260,8 +258,9 @@ export class Integrator<Item extends Sifted> {
       const bin = Math.floor((gate * profile.length) / powers.length);
       profile[bin] = Math.max(profile[bin], Math.sqrt(power));
     });
-    const pulseIq = Int16Array.from(
-      this.intake.rawBetween(firstPulse.windowStart, firstPulse.windowEnd).flatMap(({ iq }) => [...iq]),
+    const { windowStart, windowEnd, sentOrigin } = firstPulse;
+    const pulseIq = new Int16Array(
+      this.intake.stream.sent.slice(windowStart - sentOrigin, windowEnd - sentOrigin).buffer,
     );
     return { sample: centreSample, minRangeKm, maxRangeKm, profile, pulseIq };
   }

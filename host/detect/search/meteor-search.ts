@@ -4,6 +4,7 @@ import { rangeAtAltitudeM } from '../../radar/orbit.js';
 import type { Intake } from '../intake/intake.js';
 import { kernel, type MeteorPlan, type Span, type Track } from '../kernel.js';
 import { periodOf, pulsesOf, transmissionOf, type Pattern } from '../learn/pattern.js';
+import type { Geometry } from './geometry.js';
 import { metresPerSample, wavelengthOf } from './planner.js';
 
 /** Slower echoes cannot be told from trails, or from objects in orbit. */
@@ -26,7 +27,8 @@ export interface SlotLabel {
 }
 
 export interface MeteorHit extends SlotLabel {
-  readonly elevationDeg: number;
+  /** Null where it is not known. */
+  readonly elevationDeg: number | null;
   readonly track: Track;
   readonly span: Span;
   /** The root of a pulse's mean power over the noise around the track. */
@@ -42,7 +44,7 @@ export class MeteorSearch {
     private readonly threads: number,
   ) {}
 
-  async search(label: SlotLabel, elevationDeg: number): Promise<MeteorHit[]> {
+  async search(label: SlotLabel, { elevationDeg, isPointingKnown }: Geometry): Promise<MeteorHit[]> {
     const { stream, pulses } = this.intake;
     const plan = this.planOf(label, elevationDeg);
     const reach = 3 * plan.followS * stream.sampleRateHz;
@@ -53,7 +55,7 @@ export class MeteorSearch {
       const [sample, rangeM, velocityMS, accelerationMS2, mirrored, power, strength] = rows.subarray(row * HIT_COLUMNS);
       return {
         ...label,
-        elevationDeg,
+        elevationDeg: isPointingKnown ? elevationDeg : null,
         track: { sample, rangeM, velocityMS, accelerationMS2, jerkMS3: 0, mirrored: mirrored === 1 },
         span: { centreSample: sample, halfS: plan.followS, widthS: 0 },
         ratio: Math.sqrt(power),

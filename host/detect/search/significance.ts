@@ -1,7 +1,7 @@
 // The detection statistic: whether a hit stands out of the noise that has been measured around it.
 import { sum } from '../../base/numbers.js';
 import { logGammaTail } from '../../radar/statistics.js';
-import type { Sums, Track } from '../kernel.js';
+import type { Sums } from '../kernel.js';
 import type { SearchSettings } from '../settings.js';
 import type { Trace } from './integration.js';
 
@@ -9,13 +9,7 @@ import type { Trace } from './integration.js';
 const significanceOf = (sums: Sums, noise: number): number => sums.coherent / noise - sums.phaseFreedom;
 
 /** Each further line counts for what it has beyond the strongest that noise would offer somewhere in the band. */
-function gainOfLines(
-  { track, linesMS, lineCost }: Trace,
-  own: Sums,
-  measure: (track: Track) => Sums,
-  noise: number,
-): number {
-  const lines = Array.from(linesMS, (byMS) => measure({ ...track, velocityMS: track.velocityMS + byMS }));
+function gainOfLines({ lineCost }: Trace, own: Sums, lines: readonly Sums[], noise: number): number {
   // A flash in a few pulses lifts the whole spectrum, so the lines must also stand out of what they leave over.
   const leftOver = own.perPulse - sum([own, ...lines].map((line) => line.perTrain)) / own.pulses;
   const floor = Math.max(noise, leftOver / (1 + 3 / Math.sqrt(own.pulses)));
@@ -27,16 +21,16 @@ const LEAST_POWER_RATIO = 3;
 
 /**
  * By how much a hit is less likely in noise than the threshold asks, as a natural logarithm; below zero if it is not.
- * `measure` gives the sums along a track over the hit's span. `noise` is the local noise power over the nominal.
+ * `own` are the sums along its track, and `lines` those along its further lines. `noise` is the local noise power over the nominal.
  */
 export function surplusOf(
   trace: Trace,
-  measure: (track: Track) => Sums,
+  own: Sums,
+  lines: readonly Sums[],
   noise: number,
   { method, integration_s: integrationS }: SearchSettings,
 ): number {
-  const { track, span, coherent, threshold } = trace;
-  const own = measure(track);
+  const { span, coherent, threshold } = trace;
   const byPowers = -logGammaTail((own.pulses * own.perPulse) / noise, own.pulses);
   if (method === 'noncoherent') {
     // The threshold is for one integration's pulses; a longer span must be as unlikely.
@@ -49,5 +43,5 @@ export function surplusOf(
   }
   // The report's methods have had their own threshold; here it is only asked whether the noise was as they assumed.
   if (method !== 'refined') return own.coherent / noise - 0.8 * threshold ** 2;
-  return significanceOf(own, noise) + gainOfLines(trace, own, measure, noise) - threshold ** 2;
+  return significanceOf(own, noise) + gainOfLines(trace, own, lines, noise) - threshold ** 2;
 }

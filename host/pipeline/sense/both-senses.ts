@@ -1,6 +1,7 @@
 // Searches a stream and its conjugate in step, and gives the findings of whichever explains each crossing.
 import type { SearchSettings } from '../../detect/settings.js';
 import type { Finding, ScanOptions } from '../../findings/types.js';
+import type { Rereadable } from '../../stream/rereadable.js';
 import type { SampleSource } from '../../stream/source.js';
 import { twinViews } from '../../stream/twin-views.js';
 import { scanStream } from '../scan-stream.js';
@@ -10,6 +11,8 @@ import { Ballot, likelierSense, SENSES, sightingOf, type Sense, type Sighting } 
 const NEAR_S = 3;
 /** More than an integration, by which a checkpoint follows what it concludes. */
 const SLACK_S = 2;
+/** How much longer than in one search a finding may wait: for its neighbours, and for the other search to catch up. */
+export const WAIT_S = 2 * (NEAR_S + SLACK_S);
 
 /** The findings up to a checkpoint. */
 interface Batch {
@@ -34,10 +37,7 @@ class Lane {
     const findings: Finding[] = [];
     for (let next = await this.findings.next(); !next.done; next = await this.findings.next()) {
       const finding = next.value;
-      if (finding.type === 'crossing') {
-        const raw = finding.crossing.raw.map((block) => ({ ...block, iq: block.iq.slice() }));
-        findings.push({ ...finding, crossing: { ...finding.crossing, raw } });
-      } else if (finding.type === 'checkpoint') {
+      if (finding.type === 'checkpoint') {
         const sample = (this.reachedSample = finding.sample);
         const sightings = findings.flatMap((each) =>
           each.type === 'crossing' ? sightingOf(each.crossing.measurement, this.sense, sample) : [],
@@ -60,7 +60,7 @@ class Lanes {
   readonly both: Lane[];
   sightings: Sighting[] = [];
 
-  constructor(source: SampleSource, settings: SearchSettings, options: ScanOptions) {
+  constructor(source: Rereadable, settings: SearchSettings, options: ScanOptions) {
     const views = twinViews(source);
     this.both = SENSES.map((sense) => new Lane(sense, scanStream(views[sense], settings, options), views[sense]));
   }
@@ -88,7 +88,7 @@ export class BothSenses {
 
   /** A verdict after `lastSample` chooses nothing, since a shard that begins later would not know of it. */
   constructor(
-    private readonly source: SampleSource,
+    private readonly source: Rereadable,
     private readonly settings: SearchSettings,
     private readonly lastSample: number,
   ) {}

@@ -2,10 +2,12 @@
 import type { SearchSettings } from '../../detect/settings.js';
 import type { Finding, ScanOptions } from '../../findings/types.js';
 import type { Recording } from '../../stream/recording.js';
+import { rereadable } from '../../stream/rereadable.js';
 import type { SampleSource } from '../../stream/source.js';
 import { conjugateOf } from '../../stream/twin-views.js';
 import { scanStream } from '../scan-stream.js';
-import { BothSenses } from './both-senses.js';
+import { scheduleOf } from '../schedule.js';
+import { BothSenses, WAIT_S } from './both-senses.js';
 import type { Sense } from './evidence.js';
 
 /** Every shard searches this much of the recording's head at most, to reach the verdict that a whole scan does. */
@@ -32,17 +34,18 @@ function advised(finding: Finding, mirrored: boolean): Finding {
 
 /** As `scanStream`. Where the sense is open, both are searched until the echoes decide. */
 export async function* scanRecording(
-  source: SampleSource & Pick<Recording, 'sense'>,
+  recording: SampleSource & Pick<Recording, 'sense'>,
   settings: SearchSettings,
   { say, onBusy, ...options }: RecordingScanOptions = {},
 ): AsyncGenerator<Finding> {
-  const { name, sampleRateHz, lengthSamples } = source.info;
-  const isMirrored = (sense: Sense = 0): boolean => source.sense.mirrored !== (sense === 1);
-  if (source.sense.settled) {
-    for await (const finding of scanStream(source, settings, options)) yield advised(finding, isMirrored());
+  const { name, sampleRateHz, lengthSamples } = recording.info;
+  const isMirrored = (sense: Sense = 0): boolean => recording.sense.mirrored !== (sense === 1);
+  if (recording.sense.settled) {
+    for await (const finding of scanStream(recording, settings, options)) yield advised(finding, isMirrored());
     return;
   }
 
+  const source = rereadable(recording, scheduleOf(recording.info, settings, options.threads).keepS + WAIT_S);
   // A pipe has no shards to agree with.
   const lastSample = lengthSamples === null ? Infinity : DECIDING_S * sampleRateHz;
   const search = new BothSenses(source, settings, lastSample);

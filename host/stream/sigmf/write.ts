@@ -6,15 +6,18 @@ import { utcNsAt, type SampleBlock, type StreamInfo } from '../source.js';
 
 export const EXTENSION = { name: 'shardwatch', version: '1.1.0', optional: true };
 
+type Extension = Readonly<Record<string, unknown>>;
+
 export interface SigmfNotes {
   readonly description?: string;
   /**
    * Any JSON, stored under `shardwatch:KEY` and given back as `Recording.extension`. The reader itself understands
-   * `site` and `experiment` (names), `azimuth_deg`, `elevation_deg`, `power_mw` and `tsys_k`.
+   * `site` and `experiment` (names), `azimuth_deg`, `elevation_deg`, `power_mw` and `tsys_k`. A function is given
+   * the first sample that was written.
    */
-  readonly extension?: Readonly<Record<string, unknown>>;
+  readonly extension?: Extension | ((firstSample: number) => Extension);
   /** The same keys for what changes along the recording. A block where they differ begins a new capture. */
-  readonly extensionAt?: (sample: number) => Readonly<Record<string, unknown>>;
+  readonly extensionAt?: (sample: number) => Extension;
 }
 
 export interface SigmfFiles {
@@ -115,7 +118,9 @@ export class SigmfWriter {
   }
 
   private metadata(): string {
-    const own = Object.entries({ ...this.notes.extension, tx_bit: true, samples: this.storedSamples });
+    const { extension } = this.notes;
+    const given = typeof extension === 'function' ? extension(this.origin ?? 0) : extension;
+    const own = Object.entries({ ...given, tx_bit: true, samples: this.storedSamples });
     const global = {
       'core:datatype': 'ci16_le',
       'core:sample_rate': this.info.sampleRateHz,

@@ -82,6 +82,7 @@ function replayed(source: SampleSource, pace: Pace, resumeSample: number, stallS
   const inner = { info: source.info, blocks: watched, close: () => source.close() };
   return {
     ...inner,
+    again: watched,
     async *blocks(fromSample = 0, toSample = Infinity) {
       // Only the read from the resume point to the end is the replay. Others are the scan's probes of the levels.
       if (fromSample > resumeSample || toSample < source.info.lengthSamples!)
@@ -104,7 +105,7 @@ function forward(finding: Finding): void {
   if (finding.type === 'warning')
     send({ type: 'finding', finding: { ...finding, message: inConfigWords(finding.message) } });
   else if (finding.type === 'crossing')
-    send({ type: 'finding', finding: { ...finding, crossing: { ...finding.crossing, raw: [] } } });
+    send({ type: 'finding', finding: { ...finding, crossing: { ...finding.crossing, raw: null } } });
   else if (finding.type !== 'rejected' || isLoss(finding.hits)) send({ type: 'finding', finding });
 }
 

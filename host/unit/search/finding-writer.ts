@@ -80,7 +80,7 @@ export class FindingWriter {
       this.waiting.push({ type: 'crossing', crossing });
       if (!this.failing) await this.handOver().catch((error) => this.report(error));
       // Raw samples cannot wait: they are valid only until the next finding.
-      crossing.raw = [];
+      crossing.raw = null;
       return;
     } else if (!['coverage', 'rejected', 'trial'].includes(finding.type) || this.waiting.length > MAX_WAITING) {
       return;
