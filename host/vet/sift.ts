@@ -35,6 +35,9 @@ export const moves = ({ accelerationMS2 }: Track): boolean => Math.abs(accelerat
 const CROWDING_ENR = 3;
 const crowds = ({ pieces }: Source): boolean => pieces.some(({ enr }) => enr > CROWDING_ENR);
 
+/** The search keeps one peak for each coarse Doppler bin in so many bauds of range, so any echo can hide a fainter one. */
+const TILE_BAUDS = 12;
+
 /** A tumbler's strength is within this factor of what the usual gain along its crossing gives. */
 const MOST_INFLATION = 10;
 
@@ -63,7 +66,7 @@ function siftOnce(residual: Residual, hits: readonly Trace[], settings: SearchSe
     const energy = energyAlong(view, hit);
     const path = point ? hit.track : placed(view, hit.geometry, hit);
     const source = sourceAlong(view, hit.geometry, path, hit.span.centreSample);
-    if (n + 1 < sorted.length || residual.hides(source)) residual.subtract(source);
+    if (n + 1 < sorted.length || moves(path)) residual.subtract(source);
     return { hit, drop, path, energy };
   });
 }
@@ -79,18 +82,19 @@ export async function sift(intake: Intake, run: Run, settings: SearchSettings): 
     for (let searches = 1; ; searches++) {
       const known = residual.sources.length;
       sifted.push(...siftOnce(residual, hits, settings));
-      const mayHide = (source: Source): boolean =>
-        moves(source.track) && (residual.hides(source) || (capped && crowds(source)));
-      const covers = residual.sources.slice(known).filter(mayHide);
+      const covers = residual.sources.slice(known).filter(({ track }) => moves(track));
+      const wide = covers.filter((source) => residual.hides(source) || (capped && crowds(source)));
       if (covers.length === 0 || !run.searchAgain || searches === MAX_SEARCHES) {
         // If even the last hit that there was room for is a strong object, there may be more.
         const last = hits.length > 0 ? sifted[sifted.length - 1] : null;
-        const mayBeMore = capped || (searches === MAX_SEARCHES && covers.length > 0);
+        const mayBeMore = capped || (searches === MAX_SEARCHES && wide.length > 0);
         if (mayBeMore && last?.drop === null && isStrong(last.hit) && moves(last.hit.track))
           sifted.push({ hit: last.hit, drop: { model: 'cap', margin: 0 } });
         return { hits: sifted, capped };
       }
-      const wants = (rangeM: number): boolean => covers.some((source) => residual.shares(source, { sample, rangeM }));
+      const wants = (rangeM: number): boolean =>
+        covers.some(({ track }) => Math.abs(view.about(track, sample).rangeM - rangeM) < TILE_BAUDS * view.baudM) ||
+        wide.some((source) => residual.shares(source, { sample, rangeM }));
       ({ hits, capped } = await run.searchAgain({ stream: view.stream, wants }));
     }
   } finally {
