@@ -124,6 +124,16 @@ export interface CoarseSearch {
   readonly wanted?: Int32Array;
 }
 
+export interface Crossings {
+  readonly firstM: number;
+  readonly stepM: number;
+  readonly stepMS: number;
+  readonly ranges: number;
+  readonly speeds: number;
+  readonly widthS: Float32Array;
+  readonly jerkPerS2: Float32Array;
+}
+
 export interface Effort {
   readonly integrationS: number;
   readonly maxCandidates: number;
@@ -132,10 +142,7 @@ export interface Effort {
   readonly cellFloor: number;
   readonly windowFloor: number;
   readonly hitFloor: number;
-  readonly widthSPerM: number;
-  readonly minWidthS: number;
-  readonly maxWidthS: number;
-  readonly orbitSpeedMS?: number;
+  readonly crossings: Crossings;
 }
 
 export interface Found {

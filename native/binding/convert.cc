@@ -90,6 +90,18 @@ void checkBlocks(const Fields& fields, const CoarseSearch& coarse, const Stream&
   }
 }
 
+Crossings toCrossings(Napi::Value value) {
+  const Fields fields(value);
+  const int ranges = fields.whole("ranges", 2, 1 << 12), speeds = fields.whole("speeds", 2, 1 << 12);
+  return {fields.number("firstM"),
+          fields.within("stepM", 1, 1e9),
+          fields.within("stepMS", 1, 1e9),
+          ranges,
+          speeds,
+          fields.array<float>("widthS", ranges * speeds).Data(),
+          fields.array<float>("jerkPerS2", ranges * speeds).Data()};
+}
+
 }  // namespace
 
 Stream toStream(Napi::Value value) {
@@ -242,10 +254,7 @@ Effort toEffort(Napi::Value value) {
           fields.number("cellFloor"),
           fields.number("windowFloor"),
           fields.number("hitFloor"),
-          fields.number("widthSPerM"),
-          fields.number("minWidthS"),
-          fields.number("maxWidthS"),
-          fields.optional("orbitSpeedMS")};
+          toCrossings(fields.get("crossings"))};
 }
 
 Napi::Object fromTrack(Napi::Env env, const Track& track) {

@@ -28,8 +28,6 @@ constexpr double kMaxWidening = 3;
 // Noise puts a cell over this share of the floor for a hit in one search in a hundred.
 constexpr double kBrightShare = 0.75;
 constexpr double kSideLobeShare = 0.03;
-// An object is taken to cross the beam at no less than this share of its speed, as in geometry.ts.
-constexpr double kLeastCrossingShare = 0.5;
 
 struct Candidate {
   Cell cell;
@@ -41,9 +39,13 @@ struct Candidate {
   bool unexplained = false, inPatch = false;
 };
 
-// As in orbit.ts, with the mean motion of an orbit 1000 km up.
-double orbitalJerkMS3(const Track& track) {
-  return -track.velocityMS * (3 * track.accelerationMS2 / std::max(track.rangeM, 1e5) + 1e-6);
+// Reads one of the tables of Crossings between its points.
+double readAt(const Crossings& grid, const float* table, const Track& track) {
+  const double row = std::clamp((track.rangeM - grid.firstM) / grid.stepM, 0.0, grid.ranges - 1.001),
+               column = std::min(std::abs(track.velocityMS) / grid.stepMS, grid.speeds - 1.001);
+  const float* near = table + static_cast<int>(row) * grid.speeds + static_cast<int>(column);
+  auto between = [](double a, double b, double place) { return a + (place - std::floor(place)) * (b - a); };
+  return between(between(near[0], near[1], column), between(near[grid.speeds], near[grid.speeds + 1], column), row);
 }
 
 class Search {
@@ -181,11 +183,7 @@ class Search {
     return {std::min(limits.lowMS2, cell.accelerationMS2 - stepMS2), limits.highMS2};
   }
 
-  double widthOf(const Track& track) const {
-    const double along = effort_.orbitSpeedMS > 0 ? track.velocityMS / effort_.orbitSpeedMS : 0;
-    const double across = std::sqrt(std::max(1 - along * along, kLeastCrossingShare * kLeastCrossingShare));
-    return std::clamp(effort_.widthSPerM * track.rangeM / across, effort_.minWidthS, effort_.maxWidthS);
-  }
+  double widthOf(const Track& track) const { return readAt(effort_.crossings, effort_.crossings.widthS, track); }
 
   // One line of a spinning body may hold less than the side lobes of its whole echo do, so where the pulses' powers
   // stand out, they count.
@@ -261,7 +259,7 @@ class Search {
       limits = {-1e9, 1e9};
     }
     Peak start = peak;
-    start.track.jerkMS3 = orbitalJerkMS3(peak.track);
+    start.track.jerkMS3 = peak.track.velocityMS * readAt(effort_.crossings, effort_.crossings.jerkPerS2, peak.track);
     const double widthS = std::min(widthOf(peak.track), kMaxWidening * 2 * peak.span.halfS);
     candidate.peak = fine_.widen(start, widthS, limits.lowMS2, limits.highMS2, split_ && !strong);
     if (!strong) candidate.unexplained = unexplained(candidate.peak, cell.noise);

@@ -6,6 +6,14 @@
 
 namespace shardwatch {
 
+// What circular orbits do in the beam, at even steps of range and of speed along it. Each row is of one range.
+struct Crossings {
+  double firstM, stepM, stepMS;
+  int ranges, speeds;
+  // The half-power width, and the jerk over the range rate.
+  const float *widthS, *jerkPerS2;
+};
+
 // Floors are powers over the local noise power.
 struct Effort {
   double integrationS;
@@ -14,8 +22,7 @@ struct Effort {
   // Split transform only, where a cell is a mere candidate: what it must reach at a first look through the
   // beam, and after the fine search.
   double windowFloor, hitFloor;
-  // The half-power width of a crossing at right angles. Given an orbit's speed, a range rate makes it longer.
-  double widthSPerM, minWidthS, maxWidthS, orbitSpeedMS = 0;
+  Crossings crossings;
 };
 
 struct Found {

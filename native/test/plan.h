@@ -1,7 +1,7 @@
 // A coarse search of a scene, with the tables that it points to.
 #pragma once
 
-#include "../kernel/coarse-search.h"
+#include "../kernel/search.h"
 #include "scene.h"
 
 namespace shardwatch::test {
@@ -63,6 +63,15 @@ struct Plan {
   std::vector<Block> blocks;
   std::vector<float> accelerationMS2, spacingMS2;
   CoarseSearch coarse{};
+};
+
+// Of one width everywhere, and with no jerk.
+struct EvenCrossings {
+  explicit EvenCrossings(double widthS) : widthsS(4, static_cast<float>(widthS)), jerksPerS2(4) {}
+
+  Crossings grid() const { return {0, 1e6, 1e4, 2, 2, widthsS.data(), jerksPerS2.data()}; }
+
+  std::vector<float> widthsS, jerksPerS2;
 };
 
 }  // namespace shardwatch::test

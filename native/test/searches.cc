@@ -29,7 +29,8 @@ Outcome searched(Scene& scene, Method method, Workspace& workspace) {
   if (method == Method::kFmf) plan.coarse.fftSize = 2048;
   std::fill(plan.spacingMS2.begin(), plan.spacingMS2.end(), 60);
   const double cellFloor = method == Method::kSplit ? 8 : method == Method::kFmf ? 25 : 2;
-  const Effort effort{kIntegrationS, 12, 12, 12, cellFloor, 10, 30, 0, kWidthS, kWidthS};
+  const EvenCrossings crossings(kWidthS);
+  const Effort effort{kIntegrationS, 12, 12, 12, cellFloor, 10, 30, crossings.grid()};
   return search(scene.rings.stream, scene.sent, plan.coarse, effort, workspace);
 }
 

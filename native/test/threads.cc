@@ -21,7 +21,8 @@ const Test threads("threads that share the rings give the bits that one thread g
   const Plan plans[] = {{scene, grid},
                         {scene, {Method::kFmf, grid.gates, 4, 0.5, 16, 16, 100, 0}},
                         {scene, {Method::kNoncoherent, grid.gates, 4, 0.5, 32, 16, 100, 0}}};
-  const Effort effort{0.026, 3, 3, 3, 2, 10, 30, 0, 0.15, 0.15};
+  const EvenCrossings crossings(0.15);
+  const Effort effort{0.026, 3, 3, 3, 2, 10, 30, crossings.grid()};
   const MeteorPlan meteors{
       scene.centreSample - 400, scene.centreSample + 400, 1, 200, 1, 70, 1, 128, 0.004, 4800, 80e3};
   auto work = [&](int task, Workspace& workspace) {

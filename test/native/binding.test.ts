@@ -86,6 +86,8 @@ describe('the binding', () => {
     ['coarse.slowSize', 1 << 16, 'slowSize'],
     ['coarse.centreSample', Infinity, 'centreSample'],
     ['effort.maxHits', -1, 'maxHits'],
+    ['effort.crossings.widthS', oneShort, 'widthS'],
+    ['effort.crossings.ranges', 1, 'ranges'],
   ])('refuses a bad %s by name (%#)', (path, value, name) => {
     expect(() => kernel().search(spoilt(path, value))).toThrow(`The kernel was given an impossible ${name}`);
   });

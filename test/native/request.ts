@@ -58,7 +58,16 @@ export function searchRequest() {
     coarseSearches: [coarse],
     effort: {
       ...{ integrationS: 0.066, maxCandidates: 1, maxWidened: 1, maxHits: 1 },
-      ...{ cellFloor: 8, windowFloor: 10, hitFloor: 30, widthSPerM: 0, minWidthS: 1, maxWidthS: 1 },
+      ...{ cellFloor: 8, windowFloor: 10, hitFloor: 30 },
+      crossings: {
+        firstM: 0,
+        stepM: 1e6,
+        stepMS: 1e4,
+        ranges: 2,
+        speeds: 2,
+        widthS: new Float32Array(4).fill(1),
+        jerkPerS2: new Float32Array(4),
+      },
     },
   };
 }

@@ -1,12 +1,11 @@
 // The search for debris in one integration, or in a few that are joined.
 import { clamp, sum } from '../../base/numbers.js';
-import { circularSpeedMS } from '../../radar/orbit.js';
 import type { Intake } from '../intake/intake.js';
 import { kernel, type Effort, type Gates, type KernelStream, type Outcome } from '../kernel.js';
 import { transmissionOf, type Pattern } from '../learn/pattern.js';
 import type { SearchSettings } from '../settings.js';
-import { priorBreadth, usualWidthS } from './prior.js';
-import { type Geometry, MIN_WIDTH_S } from './geometry.js';
+import { crossingsOf, priorBreadth, usualWidthS } from './prior.js';
+import type { Geometry } from './geometry.js';
 import { metresPerSample, type Stretch, SearchPlanner, wavelengthOf } from './planner.js';
 import { searchThreshold } from './threshold.js';
 
@@ -95,13 +94,9 @@ export class DebrisSearch {
   /** `share` is that of the usual candidates: less where few gates are searched, or the search is large. */
   private effortFor(floor: number, dutyCycle: number, geometry: Geometry, stretch: Stretch, share: number): Effort {
     const { method, integration_s: integrationS } = this.settings;
-    const orbitSpeedMS = circularSpeedMS(1e6, geometry.elevationDeg);
     const common = {
       integrationS,
-      widthSPerM: geometry.beamRad / orbitSpeedMS,
-      minWidthS: MIN_WIDTH_S,
-      maxWidthS: geometry.maxWidthS,
-      orbitSpeedMS,
+      crossings: crossingsOf(geometry),
       windowFloor: CROSSING_SUM_SHARE * floor,
       hitFloor: floor - HIT_SLACK,
     };

@@ -25,7 +25,7 @@ const [MAX_RISING_KM_S, MAX_LEVEL_KM_S] = [5, 8.2];
 /** Range limits move in such steps, so that a small change of pointing starts no new stretch of live time. */
 const RANGE_STEP_KM = 10;
 
-export const MIN_WIDTH_S = 0.15;
+const MIN_WIDTH_S = 0.15;
 /** Longer crossings are followed for only this long, since the rings and the delay of every event grow with it. */
 export const MAX_WIDTH_S = 3.2;
 /** Few objects fly higher, so their longer crossings are not worth a delay to all the others. */

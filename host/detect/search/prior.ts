@@ -1,7 +1,7 @@
 // Where nearly all orbits are, and for how long their echoes are worth summing before the best cells are chosen.
 import { usualSpread } from '../../radar/orbit-spread.js';
-import { fastestCircularRateMS, rangeAtAltitudeM } from '../../radar/orbit.js';
-import type { OrbitPrior } from '../kernel.js';
+import { circularAccelerationMS2, fastestCircularRateMS, orbitalJerkMS3, rangeAtAltitudeM } from '../../radar/orbit.js';
+import type { Crossings, OrbitPrior } from '../kernel.js';
 import type { SearchSettings } from '../settings.js';
 import { crossingWidthS, type Geometry } from './geometry.js';
 
@@ -14,6 +14,9 @@ const MAX_JOINED_S = 1.25;
 const LEAST_RATE_M_S = 1500;
 /** Where the latitude is not known, Tromsø's. */
 const USUAL_LATITUDE_DEG = 70;
+
+/** Between the points of such a grid, a crossing's width is right to a few per cent. */
+const GRID = { ranges: 40, speeds: 17, stepMS: 500 } as const;
 
 /** Most orbits run nearly north and south, as most beams lean. */
 const USUAL_RATE_SHARE = 0.8;
@@ -52,4 +55,18 @@ export function priorOf({
   latitudeDeg,
 }: Geometry): Pick<OrbitPrior, 'extraRateMS' | 'leastRateMS' | 'below' | 'above'> {
   return { ...usualSpread(latitudeDeg ?? USUAL_LATITUDE_DEG), leastRateMS: LEAST_RATE_M_S };
+}
+
+/** The widths and jerks that the kernel's fine search assumes. */
+export function crossingsOf(geometry: Geometry): Crossings {
+  const { ranges, speeds, stepMS } = GRID;
+  const firstM = Math.max(1000, 1000 * geometry.minRangeKm);
+  const stepM = Math.max(1, (1000 * geometry.maxRangeKm - firstM) / (ranges - 1));
+  const [widthS, jerkPerS2] = [new Float32Array(ranges * speeds), new Float32Array(ranges * speeds)];
+  for (let at = 0; at < widthS.length; at++) {
+    const [rangeM, velocityMS] = [firstM + Math.floor(at / speeds) * stepM, (at % speeds) * stepMS];
+    widthS[at] = crossingWidthS(geometry, { rangeM, velocityMS });
+    jerkPerS2[at] = orbitalJerkMS3(rangeM, 1, circularAccelerationMS2(rangeM, geometry.elevationDeg, velocityMS));
+  }
+  return { ...GRID, firstM, stepM, widthS, jerkPerS2 };
 }
