@@ -82,6 +82,19 @@ describe.skipIf(lacksSoapy())('a SoapySDR receiver', () => {
     expect(stream.health()).toMatchObject({ clockLocked: false, fault: expect.stringMatching(/10 MHz/) });
   });
 
+  it('takes up a PPS that comes after it was opened, in a new stream', async () => {
+    const { write } = await radar();
+    write('pps', 'off');
+    const { stream, news } = await open('late_ms=40', AT_BEATA);
+    await read(stream, ({ samples }) => {
+      if (samples > 1.2e6) write('pps', 'on');
+    });
+    expect(news).toContainEqual(expect.objectContaining({ because: 'A PPS has begun to arrive' }));
+    const next = stream.successor();
+    expect((await read(next, ({ samples }) => samples > 2.2e6)).samples).toBeGreaterThan(2.2e6);
+    expect(next.health()).toMatchObject({ timeSource: 'pps', timeErrorS: expect.closeTo(-0.04, 2) });
+  });
+
   it("takes a jump of the device's time for no gap, and starts a new stream at the right time", async () => {
     const { write } = await radar();
     const { stream } = await open('inputs=0', AT_BEATA);

@@ -69,7 +69,7 @@ export class SoapyRun implements Run {
         if (this.endSample < checkSample) continue;
         checkSample = this.endSample + CHECK_S * sampleRateHz;
         await timing.check();
-        if (timing.refuted) this.ended.cause = "The computer's clock contradicts the stream's time";
+        this.ended.cause = timing.outdated ?? '';
       }
     } finally {
       this.reading = false;

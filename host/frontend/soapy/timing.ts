@@ -13,6 +13,7 @@ const TOLERANCE_S = { pps: PPS_WINDOW_S, device: DEVICE_TOLERANCE_S, arrival: 0.
 /** A device's time that puts samples further than this from their arrival is not the time of its timestamps. */
 const PLAUSIBLE_S = 5;
 const PPS_FRESH_S = 2.5;
+const STEADY_EDGES = 3;
 const SYNC_CHECKS = 30;
 const RUNNING_TEST_MS = 50;
 /** Between a device's crystal and the computer's, which NTP may slew by 500 ppm. */
@@ -21,6 +22,8 @@ const RATE_MISMATCH = 1e-3;
 const READING_STEP_S = 1e-5;
 
 const seconds = (ns: bigint): number => Number(ns) / 1e9;
+
+const offSecondS = (ns: bigint): number => Math.abs(seconds(((ns + SECOND_NS / 2n) % SECOND_NS) - SECOND_NS / 2n));
 
 /** What the device's time has lost between two readings, beyond all doubt; negative if it has gained. */
 function lostNs([deviceNs, , steadyNs, doubtNs]: bigint[], later: bigint[]): bigint {
@@ -49,6 +52,8 @@ export class Timing {
   /** A reading from the end of the last run. */
   private parted: bigint[] | null = null;
   private lastEdgeNs: bigint | null = null;
+  /** In how many checks running a PPS has come, since it was last missing. Null if it has not been missed. */
+  private newEdges: number | null = null;
   private errorS = 0;
   private leastLateS = Infinity;
   private bound = new TimeBound();
@@ -62,9 +67,10 @@ export class Timing {
     private readonly askSystemErrorS: () => Promise<number | null>,
   ) {}
 
-  /** A synchronised system clock has contradicted the stream's time for a while. */
-  get refuted(): boolean {
-    return this.bound.refuted;
+  /** Why the stream must end so that the time can be set again; null if it need not. */
+  get outdated(): string | null {
+    if (this.bound.refuted) return "The computer's clock contradicts the stream's time";
+    return this.newEdges !== null && this.newEdges >= STEADY_EDGES ? 'A PPS has begun to arrive' : null;
   }
 
   health(): Pick<ReceiverHealth, 'clockLocked' | 'timeTrusted' | 'timeSource' | 'timeErrorS'> {
@@ -105,6 +111,7 @@ export class Timing {
     this.offsetNs = null;
     this.last = null;
     this.lastEdgeNs = null;
+    this.newEdges = null;
     this.systemErrorS = await this.askSystemErrorS();
     this.basis = 'arrival';
     this.errorS = 0;
@@ -184,6 +191,7 @@ export class Timing {
     if (reading && offsetNs !== null) this.errorS = seconds(reading[1] - reading[0] - offsetNs);
     else if (leastLateS < Infinity) this.errorS = leastLateS;
     if (reading && this.basis === 'pps') await this.watchEdges(reading[0]);
+    else if (reading && this.expectsPps) await this.awaitEdges(reading);
     const elapsedS = (performance.now() - this.checkedMs) / 1000;
     this.checkedMs = performance.now();
     // Without timestamps samples may go missing unseen, so no earlier comparison still holds.
@@ -201,14 +209,26 @@ export class Timing {
 
   /** Only a device that has shown an edge on a whole second is taken to latch them. */
   private async watchEdges(nowNs: bigint): Promise<void> {
-    const [edgeNs] = await this.read('PPS').catch(unlessRefused([0n]));
-    const offS = seconds(((edgeNs + SECOND_NS / 2n) % SECOND_NS) - SECOND_NS / 2n);
-    const fresh = edgeNs < nowNs && seconds(nowNs - edgeNs) < PPS_FRESH_S;
-    if (fresh && Math.abs(offS) < (this.lastEdgeNs === null ? 1e-4 : TOLERANCE_S.device)) this.lastEdgeNs = edgeNs;
+    const edgeNs = await this.freshEdge(nowNs);
+    if (edgeNs !== null && offSecondS(edgeNs) < (this.lastEdgeNs === null ? 1e-4 : TOLERANCE_S.device))
+      this.lastEdgeNs = edgeNs;
     else if (this.lastEdgeNs !== null && seconds(nowNs - this.lastEdgeNs) > PPS_FRESH_S) {
       this.basis = 'device';
       this.timeNote = "the PPS has stopped, or the device's time has drifted from it";
     }
+  }
+
+  /** After a power cut, a GPS clock gives its first edge minutes after the unit has started. */
+  private async awaitEdges([nowNs, systemNs]: bigint[]): Promise<void> {
+    const edgeNs = await this.freshEdge(nowNs);
+    if (edgeNs === null || offSecondS(edgeNs + systemNs - nowNs) > PPS_WINDOW_S) this.newEdges = 0;
+    else if (this.newEdges !== null) this.newEdges++;
+  }
+
+  /** The device's time at its last edge, if that has just come. */
+  private async freshEdge(nowNs: bigint): Promise<bigint | null> {
+    const [edgeNs] = await this.read('PPS').catch(unlessRefused([0n]));
+    return edgeNs > 0n && edgeNs < nowNs && seconds(nowNs - edgeNs) < PPS_FRESH_S ? edgeNs : null;
   }
 
   private async senseLock(): Promise<void> {

@@ -95,7 +95,7 @@ export class SoapyTuner implements Tuner {
   async run(tuning: Tuning, purpose: 'look' | 'stream'): Promise<Run> {
     const { config, driver, device, timing } = this;
     const looking = purpose === 'look';
-    if (timing.refuted) {
+    if (timing.outdated) {
       this.endUtcNs = 0n;
       await timing.set();
     }
