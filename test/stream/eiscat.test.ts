@@ -1,9 +1,10 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { openRecording } from '../../host/stream/open.js';
 import { scratchDir } from '../support/cli.js';
-import { digest, pulsed, read, refusal, withBit } from './reading.js';
+import { collect, digest, pulsed, read, refusal, withBit } from './reading.js';
 import { encode, matMatrix, START_NS, START_S, writeDump, writeDumps } from './writers.js';
 
 const iq = withBit(pulsed(300_000));
@@ -78,6 +79,23 @@ describe('EISCAT dumps', () => {
       ),
     );
     expect(digest((await read(`${path}.bz2`)).iq)).toBe(digest(short));
+  });
+
+  it("are unpacked only once, though an event's samples are read again", async () => {
+    const dir = scratchDir();
+    const paths = [0, 1, 2].map((slot) => writeDump(dir, short, { slot, packed: true }));
+    const recording = await openRecording(dir, { warn: () => {} });
+    onTestFinished(() => recording.close());
+    await collect(recording);
+    for (const path of paths) writeFileSync(path, '');
+    expect(digest((await collect(recording, 0, DUMP)).iq)).toBe(digest(short));
+  });
+
+  it('stop a scan, and are no gap, where they cannot be unpacked', async () => {
+    const path = writeDump(scratchDir(), short, { packed: true });
+    vi.stubEnv('TMPDIR', join(path, 'nowhere'));
+    onTestFinished(() => void vi.unstubAllEnvs());
+    await expect(read(path)).rejects.toThrow(/cannot be unpacked into .* Set TMPDIR/);
   });
 
   it('are refused when d_raw is not the stream', async () => {

@@ -1,8 +1,9 @@
 import { InputError } from '../../base/errors.js';
+import { sum } from '../../base/numbers.js';
 import { statOf } from '../files.js';
 import { alignedBytes, decode, type Values } from '../sample-type.js';
 import { PIECE_BYTES } from '../stored.js';
-import { openDumpBytes, type DumpBytes, type Room } from './bytes.js';
+import { openDumpBytes, type DumpBytes } from './bytes.js';
 import { matricesOf, valuesOf, type Matrix } from './mat.js';
 import { readParameters, type Parameters } from './parameters.js';
 
@@ -29,10 +30,12 @@ function interleave(i: Values, q: Values, values: Values): Values {
   return values;
 }
 
-/** Reads dumps, keeping one open at a time so that memory holds at most one unpacked. */
+/** An event's raw samples are read again half a minute later, so the last few dumps stay unpacked. */
+const KEPT = { dumps: 16, bytes: 256 << 20 } as const;
+
 export class DumpReader {
-  private current?: { path: string; bytes: DumpBytes };
-  private readonly room: Room = { bytes: Buffer.alloc(0) };
+  /** In the order of opening. */
+  private readonly open = new Map<string, DumpBytes>();
   private turn: Promise<unknown> = Promise.resolve();
 
   /** Reads only as far as the `wanted` matrices, since unpacking is slow. */
@@ -78,19 +81,27 @@ export class DumpReader {
   }
 
   async close(): Promise<void> {
-    await this.current?.bytes.close();
-    this.current = undefined;
+    await Promise.all([...this.open.values()].map((bytes) => bytes.close()));
+    this.open.clear();
+  }
+
+  private async opened(path: string): Promise<DumpBytes> {
+    const known = this.open.get(path);
+    if (known) return known;
+    for (const [oldest, bytes] of this.open) {
+      const unpackedBytes = sum([...this.open.values()].map((each) => each.unpackedBytes));
+      if (this.open.size < KEPT.dumps && unpackedBytes < KEPT.bytes) break;
+      this.open.delete(oldest);
+      await bytes.close();
+    }
+    const bytes = await openDumpBytes(path);
+    this.open.set(path, bytes);
+    return bytes;
   }
 
   /** Spans may be read at the same time, so they take turns. */
   private using<T>(path: string, work: (bytes: DumpBytes) => Promise<T>): Promise<T> {
-    const result = this.turn.then(async () => {
-      if (this.current?.path !== path) {
-        await this.close();
-        this.current = { path, bytes: await openDumpBytes(path, this.room) };
-      }
-      return work(this.current.bytes);
-    });
+    const result = this.turn.then(async () => work(await this.opened(path)));
     this.turn = result.catch(() => {});
     return result;
   }

@@ -1,14 +1,14 @@
 // A scan seeks, so a compressed archive is first unpacked into a temporary file.
 import { spawn } from 'node:child_process';
-import { randomUUID } from 'node:crypto';
 import { createReadStream } from 'node:fs';
-import { open, rm, statfs, type FileHandle } from 'node:fs/promises';
+import { statfs, type FileHandle } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { InputError } from '../../base/errors.js';
 import { openFile } from '../files.js';
+import { isOutOfRoom, openScratchFile } from '../scratch-file.js';
 import { listTar, listZip, type Member } from './members.js';
 
 export interface Archive {
@@ -77,9 +77,7 @@ async function unpackInto(file: FileHandle, path: string, packing: Packing): Pro
         continue;
       }
       if ((written += bytes.length) > MOST_SHARE * bavail * bsize) throw noRoom;
-      await file
-        .writeFile(bytes)
-        .catch((error) => Promise.reject(/^E(NOSPC|DQUOT|FBIG)$/.test(error.code) ? noRoom : error));
+      await file.writeFile(bytes).catch((error) => Promise.reject(isOutOfRoom(error) ? noRoom : error));
     }
     if (foreign > 0) throw new InputError(`${path} is compressed, and is no SigMF archive`, 'Unpack it first.');
     return true;
@@ -91,12 +89,10 @@ async function unpackInto(file: FileHandle, path: string, packing: Packing): Pro
 }
 
 async function unpackArchive(given: string, packing: Packing): Promise<Archive> {
-  const [path, scratch] = [resolve(given), join(tmpdir(), `shardwatch-${randomUUID()}`)];
-  const file = await open(scratch, 'wx+', 0o600).catch(() => {
+  const path = resolve(given);
+  const file = await openScratchFile();
+  if (!file)
     throw new InputError(`${path} cannot be unpacked into ${tmpdir()}`, 'Set TMPDIR to a folder that may be written.');
-  });
-  // With no name, the file goes with the process, however that ends.
-  await rm(scratch);
   try {
     const zipped = packing.program === 'unzip' ? await listZip(path) : undefined;
     const damaged = !(await unpackInto(file, path, packing));
