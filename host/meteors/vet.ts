@@ -29,7 +29,8 @@ const SLOW_M_S = 1000;
 const GHOST_SHARE = 1 / Math.PI ** 2;
 /** A code of N bauds keeps up to this over N of its power somewhere in range and Doppler shift. */
 const SHORT_CODE_SHARE = 3.5;
-const SHORT_CODE_BAUDS = 15;
+/** Barker's codes flip more often than random ones, so 13 of their bauds are learnt as 16. */
+const SHORT_CODE_BAUDS = 20;
 /** An echo still makes hits for so long after it has sunk into the noise. */
 const FADING_S = 0.015;
 /** By how much a meteor's acceleration may exceed what two fits of it show. */

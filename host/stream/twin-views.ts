@@ -1,16 +1,17 @@
-// One source as two, the second conjugated. What both ask for is read once, so a pipe or a packed dump will do.
+// One source as two, the second conjugated.
 import { mirror } from './condition/quantise.js';
 import type { Rereadable } from './rereadable.js';
 import type { SampleBlock } from './source.js';
 
-function copyOf({ firstSample, iq }: SampleBlock, mirrored: boolean): SampleBlock {
-  const copy = iq.slice();
-  if (mirrored) mirror(copy);
-  return { firstSample, iq: copy };
-}
-
 async function* conjugated(blocks: AsyncIterable<SampleBlock>): AsyncGenerator<SampleBlock> {
-  for await (const block of blocks) yield copyOf(block, true);
+  let room = new Int16Array();
+  for await (const { firstSample, iq } of blocks) {
+    if (room.length < iq.length) room = new Int16Array(iq.length);
+    room.set(iq);
+    const copy = room.subarray(0, iq.length);
+    mirror(copy);
+    yield { firstSample, iq: copy };
+  }
 }
 
 export function conjugateOf(source: Rereadable): Rereadable {
@@ -22,52 +23,42 @@ export function conjugateOf(source: Rereadable): Rereadable {
   };
 }
 
-interface SharedRead {
-  readonly span: string;
-  readonly blocks: AsyncIterator<SampleBlock>;
+/** A pipe is read once. What one view has read waits in memory for the other, so read them in step. */
+function sharedViews(source: Rereadable): Rereadable[] {
+  let blocks: AsyncIterator<SampleBlock> | undefined;
   /** For each view, what it has yet to take; null once it has left. */
-  readonly waiting: (SampleBlock[] | null)[];
-  readonly joined: boolean[];
-}
-
-/** What one view has read waits in memory for the other, so read them in step, and close a view that is done with. */
-export function twinViews(source: Rereadable): Rereadable[] {
-  const reads = new Set<SharedRead>();
-  const closed = [false, false];
-  const leave = async (read: SharedRead, view: number): Promise<void> => {
-    read.waiting[view] = null;
-    if (read.waiting.every((blocks) => blocks === null) && reads.delete(read)) await read.blocks.return?.();
+  const waiting: (SampleBlock[] | null)[] = [[], []];
+  const leave = async (view: number): Promise<void> => {
+    waiting[view] = null;
+    if (waiting.every((own) => own === null)) await blocks?.return?.();
   };
   return [0, 1].map((view) => ({
-    info: source.info,
-    again: (view === 0 ? source : conjugateOf(source)).again,
+    ...source,
     async *blocks(fromSample, toSample) {
-      const span = `${fromSample} ${toSample}`;
-      const read = [...reads].find((each) => each.span === span && !each.joined[view]) ?? {
-        span,
-        blocks: source.blocks(fromSample, toSample)[Symbol.asyncIterator](),
-        waiting: closed.map((gone): SampleBlock[] | null => (gone ? null : [])),
-        joined: [false, false],
-      };
-      reads.add(read);
-      read.joined[view] = true;
+      blocks ??= source.blocks(fromSample, toSample)[Symbol.asyncIterator]();
       try {
         for (;;) {
-          if (read.waiting[view]?.length === 0) {
-            const next = await read.blocks.next();
-            if (!next.done) read.waiting.forEach((blocks, k) => blocks?.push(copyOf(next.value, k === 1)));
+          if (waiting[view]?.length === 0) {
+            const { done, value } = await blocks.next();
+            if (done) return;
+            const copy = { firstSample: value.firstSample, iq: value.iq.slice() };
+            for (const own of waiting) own?.push(copy);
           }
-          const block = read.waiting[view]?.shift();
+          const block = waiting[view]?.shift();
           if (!block) return;
           yield block;
         }
       } finally {
-        await leave(read, view);
+        await leave(view);
       }
     },
-    async close() {
-      closed[view] = true;
-      for (const read of reads) await leave(read, view);
-    },
+    close: () => leave(view),
   }));
+}
+
+/** Close a view that is done with. That leaves the source open. */
+export function twinViews(source: Rereadable): Rereadable[] {
+  const alone = { ...source, close: async () => {} };
+  const [asRead, other] = source.info.lengthSamples === null ? sharedViews(source) : [alone, alone];
+  return [asRead, { ...conjugateOf(other), close: () => other.close() }];
 }

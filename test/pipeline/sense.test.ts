@@ -50,7 +50,7 @@ describe('five faint objects', () => {
   async function whole(mirrored) {
     if (!scanned.has(mirrored)) {
       const source = await recorded({ durationS: 6, targets: faint, mirrored });
-      scanned.set(mirrored, { source, ...(await scan(source)), readSamples: source.read.samples });
+      scanned.set(mirrored, { source, ...(await scan(source)) });
     }
     return scanned.get(mirrored);
   }
@@ -59,11 +59,9 @@ describe('five faint objects', () => {
     [false, /is not mirrored\. Give --no-mirror/],
     [true, /is mirrored\. Give --mirror/],
   ])('are all found, and decide, with mirrored = %s', async (mirrored, verdict) => {
-    const { source, events, said, readSamples } = await whole(mirrored);
+    const { source, events, said } = await whole(mirrored);
     expect(pairUp(events, source.truth)).toMatchObject({ missed: [], falseEvents: [] });
     expect(said).toMatch(verdict);
-    // Both senses share one reading.
-    expect(readSamples).toBeLessThan(1.6 * source.info.lengthSamples);
   });
 
   it('are mostly lost in the wrong sense alone', async () => {
