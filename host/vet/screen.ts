@@ -5,7 +5,7 @@ import type { Trace } from '../detect/search/integration.js';
 import { surplusOf } from '../detect/search/significance.js';
 import type { SearchSettings } from '../detect/settings.js';
 import { excessOf } from '../measure/envelope.js';
-import type { Matched, View } from '../measure/view.js';
+import { energyOf, type Matched, type Stretch, type View } from '../measure/view.js';
 import { cellNoiseOf, COHERENT_CHANCE, leastNoiseOf, MOST_SIDE_LOBE_SHARE, type CellNoise } from './noise.js';
 import { isStrong, type Drop } from './verdict.js';
 
@@ -17,6 +17,7 @@ const OWN_SIDE_LOBES = 1.5;
 const PLAIN_SURPLUS = 4;
 /** A flash lasts no longer than a head echo, or a fifth of a crossing, and is this many times as bright as the rest. */
 const FLASH = { longestS: 0.15, widths: 0.2, contrast: 3 } as const;
+const GLINT_COHERENCE = 0.6;
 /** Of the likelihood ratio. Noise reaches it in fewer than one crossing in a thousand. */
 export const LEAST_FLASH_EVIDENCE = 14;
 
@@ -38,6 +39,12 @@ export function brightestRunOf(series: readonly Matched[], most: number): { seco
     }
   }
   return best;
+}
+
+/** A slowly turning body has bright moments too, but they follow its track in phase. */
+function keepsPhase(view: View, { track, span }: Stretch): boolean {
+  const sums = view.measure(track, span);
+  return sums.coherent > GLINT_COHERENCE * energyOf(sums, false, 1);
 }
 
 /** The margin is below zero if the hit stands out. */
@@ -84,10 +91,11 @@ export function screen(view: View, hit: Trace, settings: SearchSettings, lasting
   const series = all.filter(({ variance }) => variance > 0);
   const flashS = Math.max(FLASH.longestS, FLASH.widths * widthS);
   const flash = brightestRunOf(series, Math.floor(series.length * Math.min(0.25, flashS / (2 * crossing.halfS))));
-  const flashed = flash.evidence > LEAST_FLASH_EVIDENCE;
   const centreSample = track.sample + flash.seconds * view.stream.sampleRateHz;
+  const brightest = { track, span: { centreSample, halfS: flashS / 2, widthS: 0 } };
+  const flashed = flash.evidence > LEAST_FLASH_EVIDENCE && !keepsPhase(view, brightest);
   const test = (): Drop => againstNoise(view, hit, lasting ? widthS : null, settings);
-  const drop = flashed ? view.blanking({ track, span: { centreSample, halfS: flashS / 2, widthS: 0 } }, test) : test();
+  const drop = flashed ? view.blanking(brightest, test) : test();
   if (drop.margin <= 0) return null;
   return flashed && drop.model === 'noise' ? { ...drop, model: 'flash' } : drop;
 }
