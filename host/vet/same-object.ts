@@ -17,8 +17,8 @@ export const linkSAt = (frequencyHz: number): number => LINK_S * clamp(Math.sqrt
 export const MOST_CHI_SQUARED = 36;
 /** A hit that agrees less well than this is worth a fit, which may tell it apart. */
 export const MOST_ROUGH_CHI_SQUARED = 12;
-/** As unlikely as a fit that is sure of a wrong velocity alias. */
-const SLIP_CHI_SQUARED = 18;
+/** As unlikely as a fit that is sure of a wrong velocity alias, and what each further alias adds to that. */
+const SLIP_CHI_SQUARED = { first: 18, further: 6 } as const;
 /** A faint fit follows one spectral line of a spinning body, which may be this far from the centre's. */
 const LINE_M_S = 20;
 
@@ -81,6 +81,10 @@ export function chiSquaredOf(a: Sighting, b: Sighting, sampleRateHz: number, cou
   const errorM = Math.hypot(a.rangeErrorM, b.rangeErrorM, walkM, couplingS * errorMS);
   const offsetsM = [...surer.aliasesM, ...other.aliasesM.map((byM) => -byM)];
   const offM = Math.min(...offsetsM.map((byM) => Math.abs(other.track.rangeM - there.rangeM - byM)));
-  const slipped = SLIP_CHI_SQUARED + ((Math.abs(offMS) - a.aliasMS) / errorMS) ** 2;
+  const slips = Math.max(1, Math.round(Math.abs(offMS) / a.aliasMS));
+  const slipped =
+    SLIP_CHI_SQUARED.first +
+    SLIP_CHI_SQUARED.further * (slips - 1) +
+    ((Math.abs(offMS) - slips * a.aliasMS) / errorMS) ** 2;
   return Math.min((offMS / errorMS) ** 2, slipped) + (offM / errorM) ** 2;
 }

@@ -118,11 +118,17 @@ it('the χ² of two sightings of one object has two degrees of freedom', () => {
   expect(quantile(values, 0.95)).toBeCloseTo(-2 * Math.log(0.05), 0);
 });
 
-it('two sightings that differ by one velocity alias, and by nothing else, are one object', () => {
+it('two sightings that differ by a few velocity aliases, and by nothing else, are one object', () => {
   const errors = { rangeErrorM: 30, velocityErrorMS: 2, accelerationErrorMS2: 0.5, spreadMS: 0, aliasesM: [0] };
   const chiSquaredAt = (byMS: number) =>
     chiSquaredOf(...[0, byMS].map((offMS) => ({ ...errors, aliasMS: 174, track: trackOf(1e6, 500 + offMS) })), rateHz);
-  expect([174, -174, 87, 348].map((byMS) => chiSquaredAt(byMS) < MOST_CHI_SQUARED)).toEqual([true, true, false, false]);
+  expect([174, -174, 348, 87, 870].map((byMS) => chiSquaredAt(byMS) < MOST_CHI_SQUARED)).toEqual([
+    true,
+    true,
+    true,
+    false,
+    false,
+  ]);
 });
 
 describe('the orbit prior', () => {

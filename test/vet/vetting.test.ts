@@ -113,6 +113,17 @@ it.each([0.2, 0.35])('a glint of %d s, where a crossing of the beam takes 1 s, i
   expect([found.length, events.length]).toEqual([1, 1]);
 });
 
+it('a faint body that is bright for a moment of its turn is an event', async () => {
+  const faint = { ...target, accelerationMS2: 46, widthS: 1, enrDb: 8 };
+  const { events } = await scan([faint, { ...faint, widthS: 0.15, enrDb: 23 }]);
+  expect(events).toMatchObject([{ range_km: expect.closeTo(target.rangeKm, -1) }]);
+});
+
+it('a faint object a few bauds behind a brighter one, at nearly its velocity, is an event too', async () => {
+  const pair = [0, 1].map((n) => ({ ...target, rangeKm: 1003 + 7 * n, dopplerKmS: 0.7 + 0.03 * n, enrDb: 24 - 8 * n }));
+  expect((await scan(pair)).found).toHaveLength(2);
+});
+
 it('an object far brighter than the side lobe of a stronger one before it is no further lobe', async () => {
   // A plain pulse gives a faint lobe's range only to kilometres.
   const at = (afterS: number, enrDb: number, byKm = 0) => ({
