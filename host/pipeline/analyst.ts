@@ -46,6 +46,8 @@ interface Outcome {
   readonly events: Event[];
   readonly dropped: { readonly hit: Trace; readonly drop: Drop }[];
   readonly warnings: Finding[];
+  /** Stronger hits that nothing explained, and that are another slot's to fit. */
+  readonly presumed: Standing[];
 }
 
 interface Vetted extends Outcome {
@@ -117,10 +119,18 @@ export class Analyst {
       view,
       deferred.flatMap(({ standing, drop }) => (drop ? [] : [standing])),
       near,
+      events,
     );
+    // Other slots do not know of these events, so each gives way to the hits that they may be fitting.
+    const rivals = [
+      ...events,
+      ...late.events,
+      ...late.presumed.map(({ hit, path }) => ({ hit, sighting: roughSightingOf(view, hit, path) })),
+    ];
     return [
       ...[...slot.events, ...late.events].flatMap((event) => {
-        const drop = linkedTo(event.hit, event.sighting);
+        const known = { events: late.events.includes(event) ? rivals : events, links };
+        const drop = linked(view, known, event.hit, event.sighting, MOST_CHI_SQUARED);
         const lost = (): Finding[] => this.rejected(event.hit, drop ?? { model: 'error', margin: 0 });
         const found = (): Finding[] => [{ type: 'crossing', crossing: this.crossingOf(slot, event) }];
         return drop ? lost() : guarded(event.hit.slotSample / this.source.info.sampleRateHz, found, lost);
@@ -134,9 +144,17 @@ export class Analyst {
     ];
   }
 
-  /** Goes through `near` from the strongest down, fits those that are `due`, and subtracts each before the next. */
-  private fitAmong(view: View, due: readonly Standing[], near: readonly Standing[]): Outcome {
-    const outcome: Outcome = { events: [], dropped: [], warnings: [] };
+  /**
+   * Goes through `near` from the strongest down, fits those that are `due`, and subtracts each before the next. One
+   * that has given an event of `known` is subtracted along that event's fit.
+   */
+  private fitAmong(
+    view: View,
+    due: readonly Standing[],
+    near: readonly Standing[],
+    known: readonly Event[] = [],
+  ): Outcome {
+    const outcome: Outcome = { events: [], dropped: [], warnings: [], presumed: [] };
     const residual = new Residual(view);
     const take = (standing: Standing, weaker: readonly Standing[]): void => {
       const { hit, energy } = standing;
@@ -150,11 +168,12 @@ export class Analyst {
       // The hits along a dropped echo share its fate, and are not counted again.
       const isRepeat = explained && residual.sources.some((source) => liesOn(view, source, hit));
       if (verdict?.drop && isDue && !isRepeat) outcome.dropped.push({ hit, drop: verdict.drop });
+      if (!verdict) outcome.presumed.push(standing);
       if (verdict && !verdict.drop) {
         const { sighting } = verdict;
         outcome.events.push({ hit, fit: residual.withDoubt(verdict.fit), sighting, sources: [...residual.sources] });
       }
-      const track = verdict ? verdict.track : standing.path;
+      const track = verdict ? verdict.track : (known.find((event) => event.hit === hit)?.fit.track ?? standing.path);
       if (track && weaker.some((other) => residual.shares({ track, span: hit.span }, other.hit.track)))
         residual.subtract(sourceAlong(view, hit.geometry, track, hit.span.centreSample));
     };

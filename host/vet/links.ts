@@ -8,6 +8,8 @@ import { strongestFirst, type Drop } from './verdict.js';
 
 /** A hit this much weaker than another on its path is most likely that object in a side lobe of the antenna. */
 const SIDE_LOBE_RATIO = 30;
+/** A subtraction along a track that has not been fitted can leave a remnant this much weaker than its echo. */
+const REMNANT_RATIO = 300;
 /** Lobes fall off with the distance from the axis, but a tumbler can be this much brighter in a further one. */
 const MOST_RISE = 10;
 /** In half-power widths. Echoes further apart are not of one lobe. */
@@ -39,11 +41,13 @@ export function linkOf(view: View, own: Standing, near: readonly Standing[]): Li
   return { sighting, strength: own.hit.strength, root: (near.find(isOnPath) ?? own).hit };
 }
 
-/** Whether a stronger hit will most likely account for this one: as a side lobe, or as part of the same crossing. */
+/** Whether a stronger hit may account for this one: as a side lobe, as a remnant, or as part of the same crossing. */
 export function mayFollow(view: View, { hit }: Standing, { root }: Link, near: readonly Standing[]): boolean {
   const leads = ({ hit: leader, path }: Standing): boolean => {
     const span = { ...leader.span, halfS: crossingWidthS(leader.geometry, path) };
-    return strongestFirst(leader, hit) < 0 && liesOn(view, { track: path, span }, hit);
+    const isDuring = Math.abs(hit.span.centreSample - span.centreSample) < span.halfS * view.stream.sampleRateHz;
+    const mayBeRemnant = isDuring && leader.strength > REMNANT_RATIO * hit.strength;
+    return mayBeRemnant || (strongestFirst(leader, hit) < 0 && liesOn(view, { track: path, span }, hit));
   };
   return outshines(root, hit) || near.some(leads);
 }

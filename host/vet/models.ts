@@ -17,7 +17,7 @@ const RARITY = {
   glint: -3,
   /** Nearly every orbit shows its acceleration, where half of all clutter shows none. */
   unmeasuredOrbit: -3,
-  /** Spread clutter gives thousands of hits, and a few of those fit an orbit by chance. */
+  /** Spread clutter gives thousands of fluctuating hits, and a few of those fit an orbit by chance. */
   orbitAmidClutter: -2,
   stillFarUp: -5,
   clutterAlone: -6,
@@ -83,7 +83,7 @@ export function orbitScore(fit: Measured, track: Track, geometry: Geometry, sign
     logSumOf([byWidth(fit, widthS, WIDTH_SCATTER), RARITY.glint + byWidth(fit, widthS, ANY.logWidth)]) +
     (fit.accelerationErrorMS2 === null ? RARITY.unmeasuredOrbit : 0) +
     (signs.wide ? RARITY.wideOrbit * Math.max(1, Math.log((fit.fluctuation?.spreadMS ?? 0) / WIDEST_SPREAD_M_S)) : 0) +
-    (signs.spreadOut ? RARITY.orbitAmidClutter : 0) +
+    (signs.spreadOut && fit.fluctuation ? RARITY.orbitAmidClutter : 0) +
     (track.mirrored ? RARITY.mirroredOrbit : 0) -
     signs.shortfall
   );

@@ -23,8 +23,8 @@ const LEAST_GAIN = 1.03;
 /** So many pulses, holding so much energy, show that gain. */
 const ENOUGH = { pulses: 50, energy: 1500 } as const;
 const PIECE_WIDTHS = 0.3;
-/** A lobe has ended where the power, having fallen to this share of its peak, rises again by this factor. */
-const VALLEY = { share: 0.1, rise: 2 } as const;
+/** A lobe has ended where the power rises again by this factor, having fallen to this share or lasted so many widths. */
+const VALLEY = { rise: 2, share: 0.1, widths: 1.5 } as const;
 /** Under this share of its peak, a lobe falls at least so fast from piece to piece. What does not is something else. */
 const SKIRT = { share: 0.005, fall: 0.5 } as const;
 
@@ -84,7 +84,8 @@ export function sourceAlong(view: View, geometry: Geometry, track: Track, fromSa
       if (piece.centreSample > view.toSample + pieceS * sampleRateHz) break;
       if (piece.chance === Infinity) continue;
       const beyondPeak = Math.abs(place) * PIECE_WIDTHS > 1;
-      if (beyondPeak && valley < VALLEY.share * peak && piece.enr > VALLEY.rise * valley + 3 * piece.chance) break;
+      const spent = valley < VALLEY.share * peak || Math.abs(place) * PIECE_WIDTHS >= VALLEY.widths;
+      if (beyondPeak && spent && piece.enr > VALLEY.rise * valley + 3 * piece.chance) break;
       if (valley < SKIRT.share * peak && piece.enr > SKIRT.fall * valley) break;
       pieces.push(piece);
       if (beyondPeak && piece.enr < piece.chance) break;
