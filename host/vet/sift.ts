@@ -92,8 +92,9 @@ export async function sift(intake: Intake, run: Run, settings: SearchSettings): 
           sifted.push({ hit: last.hit, drop: { model: 'cap', margin: 0 } });
         return { hits: sifted, capped };
       }
+      const rangesM = covers.map(({ track }) => view.about(track, sample).rangeM);
       const wants = (rangeM: number): boolean =>
-        covers.some(({ track }) => Math.abs(view.about(track, sample).rangeM - rangeM) < TILE_BAUDS * view.baudM) ||
+        rangesM.some((ownM) => Math.abs(ownM - rangeM) < TILE_BAUDS * view.baudM) ||
         wide.some((source) => residual.shares(source, { sample, rangeM }));
       ({ hits, capped } = await run.searchAgain({ stream: view.stream, wants }));
     }

@@ -7,7 +7,7 @@ import type { Echo, Stretch, View } from '../measure/view.js';
 import { ALIKE, aliasLags, aliasOf, equalLagsOf, isSearched, matchesOf } from './aliases.js';
 import { energyAlong, SURVIVING_SHARE } from './residual.js';
 import { placed } from './source.js';
-import type { Drop } from './verdict.js';
+import { SURE_MARGIN, type Drop } from './verdict.js';
 
 /** The point, as a hit in place of its side lobe. It is dropped if it lies beyond the limits. */
 export interface StrongerPoint {
@@ -100,7 +100,10 @@ function firstThatExplains(view: View, hit: Trace, points: readonly Echo[]): Str
     const echo = { ...point, track: placed(view, hit.geometry, point) };
     const strength = energyAlong(view, echo);
     if (strength < (echo.coherent ? ALIKE * before : least)) continue;
-    const margin = SURVIVING_SHARE * before - view.without([echo], () => energyAlong(view, hit), true);
+    const marginAfter = (thorough: boolean): number =>
+      SURVIVING_SHARE * before - view.without([echo], () => energyAlong(view, hit), thorough);
+    const quick = marginAfter(false);
+    const margin = quick > SURE_MARGIN ? quick : marginAfter(true);
     if (margin <= 0) continue;
     const { geometry } = hit;
     const aliases = equalLagsOf(matchesOf(view, echo))

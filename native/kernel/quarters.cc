@@ -107,10 +107,11 @@ void Quarters::sumMagnitudes(const Shorts* magnitudes) {
 }
 
 // The lines over the floors, each with its best kink. Noise moves a faint echo's highest line off the true one, so
-// those beside a higher one count as well.
-void Quarters::listLines(const Shorts* magnitudes, Shorts floors) {
+// those beside a higher one count as well. False if it gave up at so many.
+bool Quarters::listLines(const Shorts* magnitudes, Shorts floors, size_t limit) {
   lines_.clear();
   for (int point = 0; point < size_; ++point) {
+    if (lines_.size() > limit) return false;
     for (uint32_t lanes = bitsOf(highest_[point] > floors); lanes; lanes &= lanes - 1) {
       const int lane = __builtin_ctz(lanes), floor = kParts * laneOf(floors, lane);
       for (int slope = 0; slope < slopes_; ++slope) {
@@ -128,6 +129,26 @@ void Quarters::listLines(const Shorts* magnitudes, Shorts floors) {
       }
     }
   }
+  return true;
+}
+
+// Raises each group's floors for as long as twice so many points stay over them.
+Shorts Quarters::raised(Shorts floors, size_t most) const {
+  for (bool rising = true; rising;) {
+    const Shorts step = (floors >> 3) + 1, higher = floors < INT16_MAX - step ? floors + step : floors;
+    Shorts counts{};
+    for (const Shorts own : highest_) counts -= own > higher;
+    rising = false;
+    for (int first = 0; first < kShorts; first += kGroup) {
+      size_t count = 0;
+      for (int lane = first; lane < first + kGroup; ++lane) count += counts[lane];
+      for (int lane = first; count >= 2 * most && lane < first + kGroup; ++lane) {
+        rising |= floors[lane] < higher[lane];
+        floors[lane] = higher[lane];
+      }
+    }
+  }
+  return floors;
 }
 
 // So many of each group of gates. Ties go by place, so that the choice is the same with any vectors.
@@ -229,7 +250,8 @@ void Quarters::findPeaks(int window, int bin, float baseMS2, Orbits::Limits limi
     }
     const int firstPart = first / kShorts * kParts;
     sumMagnitudes(&magnitudes_[firstPart * pitch_]);
-    listLines(&magnitudes_[firstPart * pitch_], load<Shorts>(floors));
+    if (!listLines(&magnitudes_[firstPart * pitch_], load<Shorts>(floors), 2 * most * kShorts / kGroup))
+      listLines(&magnitudes_[firstPart * pitch_], raised(load<Shorts>(floors), most), SIZE_MAX);
     if (lines_.size() > most) keepHighestLines(most);
     for (const Line& line : lines_) {
       Motion motion;

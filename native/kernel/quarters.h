@@ -52,7 +52,8 @@ class Quarters {
   void setWeights();
   void transform(int window, int bin);
   void sumMagnitudes(const Shorts* magnitudes);
-  void listLines(const Shorts* magnitudes, Shorts floors);
+  bool listLines(const Shorts* magnitudes, Shorts floors, size_t limit);
+  Shorts raised(Shorts floors, size_t most) const;
   void keepHighestLines(size_t most);
   float sumInPhase(int window, const Fixed* spectra, const Line& line, Motion& motion) const;
   Offset offsetOf(int motion) const;
