@@ -21,8 +21,9 @@ export function rereadable(source: SampleSource, keepS: number): Rereadable {
         // A long block would push out samples that the reader still counts on.
         for (let at = 0; at < iq.length; at += 2 * BLOCK_SAMPLES) {
           const part = { firstSample: firstSample + at / 2, iq: iq.subarray(at, at + 2 * BLOCK_SAMPLES) };
-          ring.write(part);
           yield part;
+          // Only now, since the events before a long gap are reported once the block after it has come.
+          ring.write(part);
         }
       }
     },

@@ -1,6 +1,7 @@
 // An event's raw samples are read again from a recording, and kept in a ring for a stream that cannot be.
 import { expect, it } from 'vitest';
 import { searchSettings } from '../../host/detect/settings.js';
+import { scanStream } from '../../host/pipeline/scan-stream.js';
 import { scanRecording } from '../../host/pipeline/sense/scan-recording.js';
 import { simulatedSource } from '../../host/simulate/source.js';
 import { narrowed } from '../bench/radars.js';
@@ -10,6 +11,23 @@ const experiment = narrowed('beata', 100e3);
 const settings = searchSettings({ min_range_km: 900, max_range_km: 1100 });
 // Longer than any ring, with the strongest last, so that the others wait for it.
 const targets = [2, 30, 35.5].map((timeS, n) => ({ timeS, rangeKm: 950 + 50 * n, dopplerKmS: 0.6, enrDb: 22 + 4 * n }));
+
+it('of an event just before a long gap in a live stream are whole', async () => {
+  const scene = {
+    experiment,
+    durationS: 50,
+    targets: [targets[0]],
+    disturbances: { gaps: [{ fromS: 5, lengthS: 40 }] },
+  };
+  const source = simulatedSource(scene);
+  const missing = [];
+  for await (const finding of scanStream({ ...source, info: { ...source.info, lengthSamples: null } }, settings)) {
+    if (finding.type !== 'crossing') continue;
+    const { raw } = finding.crossing;
+    missing.push(raw.toSample - raw.fromSample - (await collect(raw)).iq.length / 2);
+  }
+  expect(missing).toEqual([0]);
+});
 
 it.each([
   { live: false, settled: true, mirrored: false },
