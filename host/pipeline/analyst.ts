@@ -61,6 +61,8 @@ interface Vetted extends Outcome {
 
 export class Analyst {
   private readonly slots = new Map<number, Vetted>();
+  /** Hits that their own slot took for part of a stronger echo. They will give no event, so none gives way to them. */
+  private readonly absorbed = new WeakSet<Trace>();
 
   constructor(
     private readonly intake: Intake,
@@ -160,6 +162,7 @@ export class Analyst {
       const { hit, energy } = standing;
       const isDue = due.includes(standing);
       const explained = residual.explains(hit, energy);
+      if (explained && isDue) this.absorbed.add(hit);
       const verdict: Verdict | null = explained
         ? { drop: explained }
         : isDue
@@ -181,6 +184,7 @@ export class Analyst {
       for (const [place, standing] of near.entries()) {
         const left = near.slice(place).filter((other) => due.includes(other));
         if (left.length === 0) return;
+        if (this.absorbed.has(standing.hit)) continue;
         const work = (): Finding[] => {
           take(
             standing,

@@ -125,6 +125,9 @@ export function otherScores(fit: Measured, nearestM: number, geometry: Geometry,
   ]);
   const slow = Math.abs(track.velocityMS) < STILL.speedMS + 3 * Math.min(velocityErrorMS, STILL.speedMS);
   const low = nearestM < rangeAtAltitudeM(STILL.altitudeM, geometry.elevationDeg);
+  // A layer is no point, so its subtraction leaves much, which matches any pulse's code in part.
+  const beside = signs.under.filter(({ baudsApart }) => baudsApart < REMNANT.nearBauds);
+  const lowestM = Math.min(nearestM, ...beside.map((source) => source.track.rangeM));
   return [
     [
       'still-scatterer',
@@ -163,7 +166,7 @@ export function otherScores(fit: Measured, nearestM: number, geometry: Geometry,
     [
       // Its speckles can be fitted with any motion, but no line shows that they curve.
       'layer',
-      fluctuation && signs.spreadOut && nearestM < rangeAtAltitudeM(LAYERS_ALTITUDE_M, geometry.elevationDeg)
+      fluctuation && signs.spreadOut && lowestM < rangeAtAltitudeM(LAYERS_ALTITUDE_M, geometry.elevationDeg)
         ? RARITY.layer +
           Math.min(0, stillness) +
           logSumOf([logStudent(track.velocityMS, STILL.speedMS), any.velocity]) -

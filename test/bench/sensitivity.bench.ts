@@ -34,15 +34,15 @@ const byMethod = (experiment, skipPulses, refinedDb?) =>
     ...rest,
   }));
 
-/** Each target lies 0.5 dB over the figure in docs/figures.md. */
+/** Each target lies within 0.5 dB of the figure in docs/figures.md. */
 const PARTS = [
-  byEnergy('uhf', {}, [14.5, 18.5], 16.8),
+  byEnergy('uhf', {}, [14.5, 18.5], 16.6),
   byEnergy('vhf', { site: 'tromso-vhf', elevationDeg: 90 }, [14.5, 19], 16.6),
-  byEnergy('low', { azimuthDeg: 180, elevationDeg: 30 }, [15, 19.5], 17),
-  byEnergy('spinning', { body: 'spinner' }, [16, 22], 18.6),
-  byEnergy('svalbard', { experiment: 'ipy' }, [14.5, 19], 17),
-  byEnergy('short-bauds', { experiment: 'manda4' }, [15, 19.5], 17.7),
-  ...byMethod('manda', 80, 11.8),
+  byEnergy('low', { azimuthDeg: 180, elevationDeg: 30 }, [15, 19.5], 16.9),
+  byEnergy('spinning', { body: 'spinner' }, [16, 22], 18.5),
+  byEnergy('svalbard', { experiment: 'ipy' }, [14.5, 19], 16.8),
+  byEnergy('short-bauds', { experiment: 'manda4' }, [15, 19.5], 17.4),
+  ...byMethod('manda', 80, 11.4),
   ...byMethod('tau2', 32),
 ];
 

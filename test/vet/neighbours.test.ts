@@ -62,6 +62,15 @@ it('an object that follows a stronger one in its shell is no side lobe of it', a
   await expectOnlyTargets(RADARS.bella, targets, { durationS: 6.2 });
 });
 
+it('an object that passes half a baud from a stronger one, two crossings later, is found', async () => {
+  // A baud of othia is 36 km, so the first one's subtraction takes over half of the second.
+  const targets = [
+    { ...target, enrDb: 54 },
+    { timeS: 3.6, rangeKm: 1019.5, dopplerKmS: 0.7, enrDb: 46 },
+  ];
+  await expectOnlyTargets(RADARS.othia, targets, { durationS: 5.2 });
+});
+
 it('a tumbler beyond the searched ranges gives no event, and is named as the cause of its side lobes', async () => {
   const far = { timeS: 1.6, rangeKm: 3250, dopplerKmS: 0.76, accelerationMS2: 8, widthS: 2, enrDb: 50 };
   const { events, all } = await scan(RADARS.ipy, [{ ...far, body: ring(0.3, 1) }]);

@@ -162,12 +162,16 @@ it('a fluctuating echo with a layer’s alias is taken for the layer, unless its
     ...{ track, beam: { widthS: 1.2 }, visible: 1, velocityErrorMS: 10, fluctuation: { spreadMS: 5 } },
     ...{ accelerationErrorMS2: 5, rangeRateMS: 100, rangeRateErrorMS: 110 },
   };
-  const isEvent = (nearestM: number, stillness: number) => {
-    const signs = { inCompany: false, spreadOut: true, wide: false, stillness, shortfall: 0, under: [] };
+  const isEvent = (nearestM: number, stillness: number, under = []) => {
+    const signs = { inCompany: false, spreadOut: true, wide: false, stillness, shortfall: 0, under };
     const others = otherScores(fit, nearestM, geometry, signs).map(([, score]) => score);
     return orbitScore(fit, track, geometry, signs) - Math.max(...others) > Math.log(7);
   };
   expect([isEvent(85e3, 0), isEvent(85e3, -30), isEvent(685e3, 0)]).toEqual([false, true, true]);
+  // Where codes do not repeat, the layer shows as what was subtracted from the same samples.
+  const layer = (baudsApart: number) => [{ track: trackOf(103e3, -300), ratio: 4, baudsApart }];
+  const beside = [isEvent(1284e3, 0, layer(0.1)), isEvent(1284e3, -30, layer(0.1)), isEvent(1284e3, 0, layer(8))];
+  expect(beside).toEqual([false, true, true]);
 });
 
 describe('the evidence that an echo does not accelerate', () => {
