@@ -8,6 +8,8 @@ export class Ring {
   private readonly runs: { from: number; to: number }[] = [];
   private waiting: (() => void)[] = [];
   ended = false;
+  /** Is shown the oldest samples just before they are overwritten. */
+  onLosing: ((block: SampleBlock) => void) | null = null;
 
   constructor(readonly capacitySamples: number) {
     assertWholeSamples(capacitySamples);
@@ -29,6 +31,10 @@ export class Ring {
     const to = endOf(block);
     const from = Math.max(firstSample, to - this.capacitySamples, this.head);
     if (from >= to) return;
+    const oldest = to - this.capacitySamples;
+    if (this.onLosing) {
+      for (let lost = this.heldFrom(0, oldest); lost; lost = this.heldFrom(endOf(lost), oldest)) this.onLosing(lost);
+    }
     for (let sample = from; sample < to;) {
       const at = sample % this.capacitySamples;
       const count = Math.min(to - sample, this.capacitySamples - at);
@@ -39,7 +45,6 @@ export class Ring {
     if (last?.to === from) last.to = to;
     else this.runs.push({ from, to });
 
-    const oldest = to - this.capacitySamples;
     while (this.runs[0].to <= oldest) this.runs.shift();
     this.runs[0].from = Math.max(this.runs[0].from, oldest);
     this.wake();
@@ -48,13 +53,11 @@ export class Ring {
   /** Copies the first samples held at or after `fromSample` into `buffer`; null if there are none yet. */
   read(fromSample: number, buffer: Int16Array): SampleBlock | null {
     assertWholeSamples(fromSample);
-    const run = this.runs.find(({ to }) => to > fromSample);
-    if (!run) return null;
-    const firstSample = Math.max(fromSample, run.from);
-    const at = firstSample % this.capacitySamples;
-    const count = Math.min(run.to - firstSample, this.capacitySamples - at, buffer.length / 2);
-    buffer.set(this.iq.subarray(2 * at, 2 * (at + count)));
-    return { firstSample, iq: buffer.subarray(0, 2 * count) };
+    const held = this.heldFrom(fromSample, Infinity);
+    if (!held) return null;
+    const iq = held.iq.subarray(0, buffer.length);
+    buffer.set(iq);
+    return { firstSample: held.firstSample, iq: buffer.subarray(0, iq.length) };
   }
 
   /** Waits for a sample at or after `fromSample`. False if the stream ends with none. */
@@ -66,6 +69,16 @@ export class Ring {
   end(): void {
     this.ended = true;
     this.wake();
+  }
+
+  /** The first unbroken stretch of memory between these samples, uncopied. */
+  private heldFrom(fromSample: number, toSample: number): SampleBlock | null {
+    const run = this.runs.find(({ to }) => to > fromSample);
+    if (!run) return null;
+    const firstSample = Math.max(fromSample, run.from);
+    const at = firstSample % this.capacitySamples;
+    const count = Math.min(Math.min(run.to, toSample) - firstSample, this.capacitySamples - at);
+    return count > 0 ? { firstSample, iq: this.iq.subarray(2 * at, 2 * (at + count)) } : null;
   }
 
   private wake(): void {

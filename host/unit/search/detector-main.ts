@@ -19,7 +19,7 @@ import { Readings } from '../radar/readings.js';
 import { unitWitness } from '../radar/witness.js';
 import { Pace, pacedBlocks } from '../source/paced.js';
 import { FindingWriter } from './finding-writer.js';
-import { type FromDetector, type SearchTask, SAMPLE_FD, type Steering, type ToDetector } from './protocol.js';
+import { AGAIN_FD, type FromDetector, type SearchTask, SAMPLE_FD, type Steering, type ToDetector } from './protocol.js';
 import { RadarTagger } from './radar-tagger.js';
 import { pipedSource } from './sample-pipe.js';
 import { Seam } from './seam.js';
@@ -45,8 +45,11 @@ async function openInput(
   task: SearchTask,
 ): Promise<{ source: SampleSource | Recording; stream: StoredStream; recorded?: Witness }> {
   const { input, unit, simulated } = task;
-  if (input.kind === 'live')
-    return { source: pipedSource(SAMPLE_FD, input.info), stream: { ...liveStream(input.info, unit), simulated } };
+  if (input.kind === 'live') {
+    const [live, past] = [SAMPLE_FD, AGAIN_FD].map((fd) => pipedSource(fd, input.info));
+    const source = { ...live, again: past.blocks.bind(past) };
+    return { source, stream: { ...liveStream(input.info, unit), simulated } };
+  }
   const warn = (message: string): void =>
     send({ type: 'finding', finding: { type: 'warning', code: 'file', message } });
   input.warnings.forEach(warn);

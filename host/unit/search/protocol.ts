@@ -10,8 +10,9 @@ import type { Site } from '../../radar/site.js';
 import type { StreamInfo } from '../../stream/source.js';
 import type { RadarEntry, RadarRules, Reading } from '../radar/readings.js';
 
-/** The search's process gets live samples on this descriptor. */
+/** The search's process gets live samples on the first descriptor, and those that it asks for again on the second. */
 export const SAMPLE_FD = 4;
+export const AGAIN_FD = 5;
 
 export interface LiveInput {
   readonly kind: 'live';

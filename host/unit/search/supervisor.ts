@@ -4,10 +4,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { backOffMs } from '../../base/back-off.js';
 import { packagePath } from '../../base/paths.js';
+import { scheduleOf } from '../../pipeline/schedule.js';
 import type { SampleBlock, StreamInfo } from '../../stream/source.js';
 import type { Feed } from '../source/acquisition.js';
 import type { Alarms } from '../health/alarms.js';
-import { type FromDetector, type SearchTask, SAMPLE_FD, type Steering, type ToDetector } from './protocol.js';
+import { LookBack } from './look-back.js';
+import { AGAIN_FD, type FromDetector, type SearchTask, SAMPLE_FD, type Steering, type ToDetector } from './protocol.js';
 import type { Replay } from '../../config/replay.js';
 import { Progress } from './progress.js';
 import { serveSamples } from './sample-pipe.js';
@@ -196,13 +198,18 @@ export class Supervisor {
   private launch(progress: Progress): void {
     const { info, feed, settledSample: fromSample } = progress;
     const child = fork(packagePath('dist/unit/search/detector-main.js'), [], {
-      stdio: ['ignore', 'ignore', 'inherit', 'ipc', 'pipe'],
+      stdio: ['ignore', 'ignore', 'inherit', 'ipc', 'pipe', 'pipe'],
       serialization: 'advanced',
       // A small nursery is collected often, and takes dead sample buffers with it.
       // Those that outlive it wait for a full collection, which V8 would put off until the heap had grown fourfold.
       execArgv: ['--max-semi-space-size=4', '--heap-growing-percent=20'],
       // Without these, glibc learns to keep freed buffers of up to 32 MB, such as the test echoes' rings.
-      env: { MALLOC_MMAP_THRESHOLD_: String(2 << 20), MALLOC_TRIM_THRESHOLD_: String(8 << 20), ...process.env },
+      env: {
+        MALLOC_MMAP_THRESHOLD_: String(2 << 20),
+        MALLOC_TRIM_THRESHOLD_: String(8 << 20),
+        MALLOC_ARENA_MAX: '2',
+        ...process.env,
+      },
     });
     this.child = child;
     this.failure = null;
@@ -220,12 +227,7 @@ export class Supervisor {
     const task = { ...this.task!, input, radarEntries: this.options.radarEntries() };
     this.send({ type: 'start', task, steering: this.steering() });
 
-    const pipe = child.stdio?.[SAMPLE_FD] as Duplex | undefined;
-    const onReadError = (error: unknown): void => {
-      this.onFault(error);
-      child.kill('SIGKILL');
-    };
-    if (feed && pipe) serveSamples(pipe, (from, buffer) => this.serve(child, progress, from, buffer), onReadError);
+    if (feed && child.stdio) this.connect(child, progress, feed, task);
     child.on('message', (message: FromDetector) => this.receive(message, progress));
     child.on('error', (error) => (this.failure ??= error.message));
     this.exited = new Promise((resolve) => {
@@ -235,6 +237,24 @@ export class Supervisor {
         this.tend();
       });
     });
+  }
+
+  private connect(child: ChildProcess, progress: Progress, { info, ring }: Feed, task: SearchTask): void {
+    const [live, past] = [SAMPLE_FD, AGAIN_FD].map((fd) => child.stdio.at(fd) as Duplex);
+    const { keepS } = scheduleOf(info, task.settings, task.threads);
+    const lookBack = new LookBack(ring, Math.ceil(keepS * info.sampleRateHz));
+    const onReadError = (error: unknown): void => {
+      this.onFault(error);
+      child.kill('SIGKILL');
+    };
+    const next = async (from: number, buffer: Int16Array): Promise<SampleBlock | null> => {
+      lookBack.taken();
+      const block = await this.serve(child, progress, from, buffer);
+      if (block) lookBack.give(block);
+      return block;
+    };
+    serveSamples(live, next, onReadError);
+    serveSamples(past, (from, buffer) => Promise.resolve(lookBack.read(from, buffer)), onReadError);
   }
 
   private async serve(
