@@ -1,8 +1,17 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import fc from 'fast-check';
-import { expect, it } from 'vitest';
+import { expect, it, onTestFinished } from 'vitest';
+import { simulatedSource } from '../../host/simulate/source.js';
 import { Ring } from '../../host/stream/ring.js';
 import { endOf } from '../../host/stream/sample-index.js';
 import { LookBack } from '../../host/unit/search/look-back.js';
+import { narrowed } from '../bench/radars.js';
+import { collect, digest, read } from '../stream/reading.js';
+import { until } from '../support/broker.js';
+import { scratchDir } from '../support/cli.js';
+import { feedOf, supervise } from '../support/handovers.js';
 
 /** I and Q are the sample's index. */
 const block = (firstSample, count) => ({
@@ -43,4 +52,31 @@ it('gives again all that a search has lately taken, whatever its lag, the gaps a
     seed: 1,
     numRuns: 300,
   });
+});
+
+it.each([8, 40])('stores the very samples of a live event, with a ring of %d s', async (ringS) => {
+  const targets = [{ timeS: 4, rangeKm: 1000, dopplerKmS: 0.5, enrDb: 30 }];
+  const scene = { experiment: narrowed('beata', 100e3), durationS: 30, targets };
+  const source = simulatedSource(scene);
+  const dataDir = join(scratchDir(), 'data');
+  const detect = { min_range_km: 960, max_range_km: 1040 };
+  const steering = () => ({ paused: false, timeTrusted: null, rawRoomBytes: 1e9 });
+  const supervisor = supervise(dataDir, { detect, alarms: [], overrun: 0 }, { lossless: true, steering });
+  onTestFinished(() => supervisor.close());
+  const feed = feedOf(source.info, ringS);
+  supervisor.offer(feed);
+  for await (const given of source.blocks()) {
+    feed.ring.write(given);
+    await nextTurn();
+    await until(() => supervisor.waitingSamples < 0.4 * feed.capacitySamples);
+  }
+  feed.ring.end();
+  await until(() => supervisor.finished);
+
+  const meta = readdirSync(dataDir, { recursive: true }).find((name) => name.endsWith('.sigmf-meta'));
+  const { info, iq } = await read(join(dataDir, meta));
+  const fromSample = Math.round(Number(info.startUtcNs - source.info.startUtcNs) * 1e-9 * info.sampleRateHz);
+  // The crossing is 0.9 s wide, and is kept to 1.5 widths and half a second on either side.
+  expect([fromSample, fromSample + iq.length / 2].map((n) => Math.round(n / info.sampleRateHz))).toEqual([2, 6]);
+  expect(digest(iq)).toBe(digest((await collect(simulatedSource(scene), fromSample, fromSample + iq.length / 2)).iq));
 });
