@@ -135,7 +135,7 @@ bool Quarters::listLines(const Shorts* magnitudes, Shorts floors, size_t limit) 
 // Raises each group's floors for as long as twice so many points stay over them.
 Shorts Quarters::raised(Shorts floors, size_t most) const {
   for (bool rising = true; rising;) {
-    const Shorts step = (floors >> 3) + 1, higher = floors < INT16_MAX - step ? floors + step : floors;
+    const Shorts step = (floors >> 3) + 1, higher = floors + (step & (floors < INT16_MAX - step));
     Shorts counts{};
     for (const Shorts own : highest_) counts -= own > higher;
     rising = false;
