@@ -68,6 +68,9 @@ export function atTarget(track: Track, sampleRateHz: number): Pick<Track, 'sampl
 export const energyOf = (sums: Sums, coherent: boolean, noise: number): number =>
   coherent ? sums.coherent : (sums.perPulse - noise) * sums.pulses;
 
+/** A probe's `every`, where there are so many times the pulses that it needs. It is always odd. */
+export const strideFor = (surplus: number): number => 2 * Math.floor(surplus / 2) + 1;
+
 type Measured = Map<Track, readonly { span: Span; probe: Probe; sums: Sums }[]>;
 
 export class View {

@@ -2,7 +2,7 @@
 import { mean } from '../base/numbers.js';
 import type { Sums } from '../detect/kernel.js';
 import { surroundings } from '../measure/surroundings.js';
-import type { Stretch, View } from '../measure/view.js';
+import { strideFor, type Stretch, type View } from '../measure/view.js';
 
 /** Powers over the nominal noise, as the leveller left them. */
 export interface CellNoise {
@@ -44,7 +44,7 @@ const atLeast = (power: number, values: number): number => power * (1 - 1 / Math
 /** At the edge of a blind zone or of calibration noise, the ranges beside an echo hear other samples than it does. */
 function atOtherShifts(view: View, { track, span }: Stretch, own: Sums, cells: readonly number[], errors = 1): number {
   const stepHz = Math.min(view.resolutionHz / own.visible, view.stream.sampleRateHz / 16);
-  const every = 2 * Math.floor(own.pulses / ENOUGH_PULSES / 2) + 1;
+  const every = strideFor(own.pulses / ENOUGH_PULSES);
   const shifted = cells.map((cell) => view.measure(track, span, { dopplerHz: cell * stepHz, rough: true, every }));
   return atLeast(mean(shifted.map(({ perPulse }) => perPulse)), (cells.length * own.pulses) / every / errors ** 2);
 }

@@ -6,7 +6,7 @@ import { excessOf } from '../measure/envelope.js';
 import { orbitAt, orbitScaleAt } from '../measure/orbit-prior.js';
 import { parabolicPeak } from '../measure/parabolic-peak.js';
 import { sharpen } from '../measure/sharpen.js';
-import { energyOf, type Echo, type Stretch, type View } from '../measure/view.js';
+import { energyOf, strideFor, type Echo, type Stretch, type View } from '../measure/view.js';
 import { orbitalJerkMS3 } from '../radar/orbit.js';
 
 /** One object's passage through one lobe of the antenna. */
@@ -41,7 +41,7 @@ export function placed(view: View, geometry: Geometry, { track, span, coherent }
   const start = view.about(track, span.centreSample);
   const widthS = crossingWidthS(geometry, start);
   const whole = { centreSample: span.centreSample, halfS: 0.8 * widthS, widthS: 0 };
-  const every = Math.floor(Math.min(own.pulses / ENOUGH.pulses, excess / ENOUGH.energy) / 2) * 2 + 1;
+  const every = strideFor(Math.min(own.pulses / ENOUGH.pulses, excess / ENOUGH.energy));
   const powerAlong = (along: Track): number => view.measure(along, whole, { every }).perPulse;
   const best = (tracks: Track[]): Track =>
     tracks.map((along) => ({ along, power: powerAlong(along) })).reduce((a, b) => (b.power > a.power ? b : a)).along;

@@ -32,6 +32,18 @@ export function feedOf(info, ringS) {
   };
 }
 
+/** Gives a supervisor a whole source as a live stream, no faster than it is searched. */
+export async function feedLive(supervisor, source, ringS) {
+  const feed = feedOf(source.info, ringS);
+  supervisor.offer(feed);
+  for await (const block of source.blocks()) {
+    feed.ring.write(block);
+    await nextTurn();
+    await until(() => supervisor.waitingSamples < 0.4 * feed.capacitySamples);
+  }
+  feed.ring.end();
+}
+
 /** A supervisor of a light search. `state.detect` may be changed at any time. */
 export function supervise(dataDir, state, options = {}) {
   const { threads, ...light } = LIGHT;
@@ -124,16 +136,7 @@ export async function handovers(dir, { seed, durationS, everyS, ringS }) {
   };
 
   try {
-    if (ringS) {
-      const feed = feedOf(source.info, ringS * random.uniform(1, 1.25));
-      supervisor.offer(feed);
-      for await (const block of source.blocks()) {
-        feed.ring.write(block);
-        await nextTurn();
-        await until(() => supervisor.waitingSamples < 0.4 * feed.capacitySamples);
-      }
-      feed.ring.end();
-    }
+    if (ringS) await feedLive(supervisor, source, ringS * random.uniform(1, 1.25));
     await until(() => supervisor.finished);
   } finally {
     await supervisor.close();

@@ -1,6 +1,5 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import fc from 'fast-check';
 import { expect, it, onTestFinished } from 'vitest';
 import { simulatedSource } from '../../host/simulate/source.js';
@@ -11,7 +10,7 @@ import { narrowed } from '../bench/radars.js';
 import { collect, digest, read } from '../stream/reading.js';
 import { until } from '../support/broker.js';
 import { scratchDir } from '../support/cli.js';
-import { feedOf, supervise } from '../support/handovers.js';
+import { feedLive, supervise } from '../support/handovers.js';
 
 /** I and Q are the sample's index. */
 const block = (firstSample, count) => ({
@@ -63,14 +62,7 @@ it.each([8, 40])('stores the very samples of a live event, with a ring of %d s',
   const steering = () => ({ paused: false, timeTrusted: null, rawRoomBytes: 1e9 });
   const supervisor = supervise(dataDir, { detect, alarms: [], overrun: 0 }, { lossless: true, steering });
   onTestFinished(() => supervisor.close());
-  const feed = feedOf(source.info, ringS);
-  supervisor.offer(feed);
-  for await (const given of source.blocks()) {
-    feed.ring.write(given);
-    await nextTurn();
-    await until(() => supervisor.waitingSamples < 0.4 * feed.capacitySamples);
-  }
-  feed.ring.end();
+  await feedLive(supervisor, source, ringS);
   await until(() => supervisor.finished);
 
   const meta = readdirSync(dataDir, { recursive: true }).find((name) => name.endsWith('.sigmf-meta'));

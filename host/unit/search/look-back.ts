@@ -15,10 +15,11 @@ export class LookBack {
     private readonly ring: Ring,
     keepSamples: number,
   ) {
-    const saved = (this.saved = new Ring(keepSamples));
-    ring.onLosing = ({ firstSample, iq }) => {
-      if (firstSample < this.takenSample && firstSample + iq.length / 2 > this.takenSample - keepSamples)
-        saved.write({ firstSample, iq: iq.subarray(0, 2 * (this.takenSample - firstSample)) });
+    this.saved = new Ring(keepSamples);
+    ring.onLosing = (lost) => {
+      const { firstSample, iq } = lost;
+      if (firstSample < this.takenSample && endOf(lost) > this.takenSample - keepSamples)
+        this.saved.write({ firstSample, iq: iq.subarray(0, 2 * (this.takenSample - firstSample)) });
     };
   }
 
