@@ -139,6 +139,19 @@ describe.skipIf(lacksChromium()).each(SIZES)('the events on a %s', (_, size) => 
   });
 });
 
+it.skipIf(lacksChromium())('follows a link that is taken just as a scroll comes to rest', async () => {
+  const page = await open((await serve({ dataDir: await filledStore([eventAt(1)]) })).url);
+  await page.locator('tbody a').evaluate((link) => {
+    // The address changes at once, and the page hears of it later. In between, the pause after the scroll ends.
+    link.click();
+    const { setTimeout: own } = window;
+    window.setTimeout = (run) => run();
+    dispatchEvent(new Event('scroll'));
+    window.setTimeout = own;
+  });
+  await page.getByRole('heading', { name: 'Debris at' }).waitFor();
+});
+
 it.skipIf(lacksChromium())('keeps hostile text as text, and draws in light ink on a dark page', async () => {
   const text = { id: `a/b?${HOSTILE}`, experiment: HOSTILE, site: HOSTILE, object_name: HOSTILE, flags: [HOSTILE] };
   const { url } = await serve({ dataDir: await filledStore([eventAt(1, { norad_id: 5, ...text })]) });

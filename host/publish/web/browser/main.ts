@@ -6,7 +6,7 @@ import { eventsScreen } from './events-screen.js';
 import { frame, titleOf, verdictOf, type Contact } from './frame.js';
 import { historyScreen } from './history-screen.js';
 import { liveScreen } from './live-screen.js';
-import { enterPlace, returnTo, type Place } from './places.js';
+import { enterPlace, isAt, returnTo, type Place } from './places.js';
 import { render } from './preact.js';
 import type { Page, Screen } from './screen.js';
 import { unitsScreen } from './units-screen.js';
@@ -33,7 +33,9 @@ const page: Page = {
     return verdictOf(contact);
   },
   update: () => void refreshScreen(),
-  setQuery: (query) => history.replaceState(history.state, '', `${location.hash.split('?')[0] || '#/events'}?${query}`),
+  setQuery(query) {
+    if (isAt(place)) history.replaceState(history.state, '', `${location.hash.split('?')[0] || '#/events'}?${query}`);
+  },
   redraw,
 };
 

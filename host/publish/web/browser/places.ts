@@ -21,11 +21,14 @@ let scrolling: number | undefined;
 
 history.scrollRestoration = 'manual';
 
+/** A link changes the entry at once, but the page hears of that later. Until then it must not write to the new one. */
+export const isAt = (place?: Place | null): place is Place => !!place && (history.state as EntryState)?.id === place.id;
+
 /** The entry's own state outlives a reload, and a visit to another page. */
 addEventListener('scroll', () => {
   clearTimeout(scrolling);
   scrolling = window.setTimeout(() => {
-    if (current?.returnToPx === null) history.replaceState({ id: current.id, scrollPx: scrollY }, '');
+    if (isAt(current) && current.returnToPx === null) history.replaceState({ id: current.id, scrollPx: scrollY }, '');
   }, SCROLL_PAUSE_MS);
 });
 
