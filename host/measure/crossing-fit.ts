@@ -19,6 +19,8 @@ const SHARE_OF_CLUTTER = 0.7;
 const MOST_BEYOND_LINES = 2.5;
 /** What seems less steady than this is the clutter around the line. */
 const LEAST_LINE_SHARE = 0.15;
+/** A fit that holds less of the pulses' power than this, where its hit was, has left the echo. */
+const LEAST_KEPT_SHARE = 0.85;
 const FAINT_STRENGTH_DOUBT_DB = 1.7;
 
 export function isStrongInPulses(view: View, { track, span, noise }: Stretch & { noise: number }): boolean {
@@ -93,12 +95,13 @@ export function fitCrossing(view: View, echo: Echo, expected: Expectation, lines
     return unsteadyShare >= FLUCTUATING_SHARE || lined ? withFurtherLines(view, fit, linesMS, unsteadyShare) : fit;
   };
   // A swell of clutter draws a fit of the pulses' powers away from its hit. It has no hold on a line.
+  const sums = view.measure(echo.track, echo.span);
   const isDrawnAway = ({ track, noise }: Fit): boolean =>
     echo.coherent &&
     noise > CLUTTERED_NOISE &&
-    Math.abs(track.sample - echo.span.centreSample) > expected.widthS * view.stream.sampleRateHz;
+    (Math.abs(track.sample - echo.span.centreSample) > expected.widthS * view.stream.sampleRateHz ||
+      energyOf(view.measure(track, echo.span), false, 1) < LEAST_KEPT_SHARE * energyOf(sums, false, 1));
 
-  const sums = view.measure(echo.track, echo.span);
   const mostlyLost =
     energyOf(sums, false, 1) > Math.max(3 * sums.coherent, STRONG_IN_PULSES * Math.sqrt(sums.pulses)) &&
     isStrongInPulses(view, { ...echo, noise: noiseAround(view, echo.track, echo.span) });

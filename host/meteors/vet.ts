@@ -66,10 +66,10 @@ function leftOver(view: View, subtracted: readonly Piece[], { sample, rangeM }: 
 }
 
 /**
- * The power that slow echoes leak into each pulse of a track. A code matches itself in part at every multiple of its baud
- * rate, so a trail has a ghost at 8 km/s in beata; a short code does so at many ranges too.
+ * The power of slow echoes in each pulse of a track, and the share of it that leaks into the track. A code matches itself
+ * in part at every multiple of its baud rate, so a trail has a ghost at 8 km/s in beata; a short code does so at many ranges.
  */
-function leakOfSlowEchoes(view: View, { track, span, pulses }: Piece): number[] {
+function slowEchoesOver(view: View, { track, span, pulses }: Piece): { powers: number[]; share: number } {
   const { pulseSamples, baudSamples } = view.pattern;
   const shiftHz = track.velocityMS * view.hzPerMS(track);
   const bauds = pulseSamples / baudSamples;
@@ -79,17 +79,17 @@ function leakOfSlowEchoes(view: View, { track, span, pulses }: Piece): number[] 
     bauds < SHORT_CODE_BAUDS ? Math.floor(2 * bauds) : 2,
     Math.floor(SLOW_M_S / view.resolutionMS),
   ];
-  const leaks = pulses.map(() => 0);
+  const powers = pulses.map(() => 0);
   for (let half = -halfBauds; half <= halfBauds; half++) {
     const beside = { ...track, rangeM: Math.max(0, track.rangeM + (half * view.baudM) / 2) };
     const reach = Math.abs(half) <= 2 ? cells : 0;
     for (let cell = -reach; cell <= reach; cell++) {
       view.series(beside, span, { dopplerHz: cell * view.resolutionHz - shiftHz }).forEach((pulse, n) => {
-        leaks[n] = Math.max(leaks[n], share * powerOf(pulse));
+        powers[n] = Math.max(powers[n], powerOf(pulse));
       });
     }
   }
-  return leaks;
+  return { powers, share };
 }
 
 /** Whether an echo is too strong for the noise, the clutter and the remains of stronger echoes around it. */
@@ -103,13 +103,13 @@ export function standsOut(
   const speedMS = Math.abs(track.velocityMS);
   const resolved = isResolved(view, track);
   const least = LEAST_EVIDENCE + (track.velocityMS > 0 ? RISING_EVIDENCE : 0);
-  const standsOver = (leaks: readonly number[]): boolean => {
+  const standsOver = (leaks: readonly number[], sharesSpeckles: boolean): boolean => {
     const heard = piece.pulses
       .map((pulse, n) => ({ ...pulse, noise: Math.max(pulse.noise, leaks[n]) }))
       .filter(isHeard);
     if (mean(heard.map(({ noise }) => noise)) <= CLUTTER_NOISE) return evidenceOf(heard) > least;
-    // Unless its Doppler shift sets it apart, a track meets a new speckle only in each new range cell.
-    const speckles = resolved ? Infinity : 1 + (2 * speedMS * span.halfS) / view.baudM;
+    // A track meets a new speckle only in each new range cell.
+    const speckles = sharesSpeckles ? 1 + (2 * speedMS * span.halfS) / view.baudM : Infinity;
     const evidence = evidenceOf(heard);
     return (
       evidence > least &&
@@ -127,7 +127,15 @@ export function standsOut(
       leftOver(view, subtracted, there) + LEFT_OF_LAYER * variance * Math.max(0, ...within.map(({ power }) => power))
     );
   });
-  return standsOver(left) && (!resolved || standsOver(leakOfSlowEchoes(view, piece).map((leak, n) => leak + left[n])));
+  if (!standsOver(left, !resolved)) return false;
+  if (!resolved) return true;
+  const { powers, share } = slowEchoesOver(view, piece);
+  // The ghost of a stronger trail keeps its speckles as long as the trail does.
+  const mayBeGhost = mean(powers) > mean(piece.pulses.map(({ power }) => power));
+  return standsOver(
+    powers.map((power, n) => share * power + left[n]),
+    mayBeGhost,
+  );
 }
 
 /** Whether a hit lies on a piece of an echo. It may be on a wrong alias, but its Doppler shift is right. */

@@ -5,6 +5,7 @@ export interface RadialMotion {
   readonly rangeM: number;
   readonly velocityMS: number;
   readonly accelerationMS2: number;
+  readonly jerkMS3?: number;
 }
 
 export interface Miss {
@@ -18,10 +19,11 @@ export interface Miss {
 /** `second` was seen `apartS` after `first`. */
 export function missOf(first: RadialMotion, second: RadialMotion, apartS: number): Miss {
   const gainedMS = first.accelerationMS2 * apartS;
+  const bentMS = ((first.jerkMS3 ?? 0) * apartS ** 2) / 2;
   const movedM = second.rangeM - first.rangeM;
   return {
-    rangeM: movedM - (first.velocityMS + gainedMS / 2) * apartS,
-    velocityMS: second.velocityMS - first.velocityMS - gainedMS,
+    rangeM: movedM - (first.velocityMS + gainedMS / 2 + bentMS / 3) * apartS,
+    velocityMS: second.velocityMS - first.velocityMS - gainedMS - bentMS,
     meanRangeM: movedM - ((first.velocityMS + second.velocityMS) / 2) * apartS,
   };
 }

@@ -56,11 +56,15 @@ export function mayFollow(view: View, { hit }: Standing, { root }: Link, near: r
 export function linked(view: View, around: Sightings, hit: Trace, sighting: Sighting, most: number): Drop | null {
   const apart = LOBES_APART * crossingWidthS(hit.geometry, hit.track) * view.stream.sampleRateHz;
   // Far from the axis all lobes are about alike. An event's own sighting is surer than its hits'.
+  const isPartOf = (root: Trace, event: Sightings['events'][number]): boolean =>
+    event.hit === root ||
+    (Math.abs(root.span.centreSample - event.sighting.track.sample) < apart / LOBES_APART &&
+      chiSquaredIn(view, event.sighting, roughSightingOf(view, root)) < MOST_ROUGH_CHI_SQUARED);
   const isOtherLobe = ({ root }: Link): boolean =>
     root.strength > hit.strength &&
     moves(root.track) &&
     Math.abs(root.span.centreSample - hit.span.centreSample) > apart &&
-    around.events.every((event) => event.hit !== root);
+    !around.events.some((event) => isPartOf(root, event));
   const links = around.links.filter(({ strength }) => hit.strength < MOST_RISE * strength);
   const sure = [
     ...around.events.filter((event) => strongestFirst(event.hit, hit) < 0),

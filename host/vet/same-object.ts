@@ -6,7 +6,8 @@ import type { Trace } from '../detect/search/integration.js';
 import type { Fit } from '../measure/fit.js';
 import { ACCELERATION_DOUBT } from '../radar/orbit-spread.js';
 import { orbitAt, orbitScaleAt } from '../measure/orbit-prior.js';
-import { trackAbout, type Stretch, type View } from '../measure/view.js';
+import type { Stretch, View } from '../measure/view.js';
+import { missOf } from '../radar/radial-motion.js';
 
 /** Longer than a satellite takes from one lobe of a UHF antenna to the next stronger one. */
 export const LINK_S = 6;
@@ -71,20 +72,22 @@ export function liesOn(view: View, { track, span }: Stretch, hit: Trace, aliases
 /** χ² of the difference in range and velocity, if both are on one path. `couplingS` is a chirp's, or zero. */
 export function chiSquaredOf(a: Sighting, b: Sighting, sampleRateHz: number, couplingS = 0): number {
   const [surer, other] = a.accelerationErrorMS2 <= b.accelerationErrorMS2 ? [a, b] : [b, a];
-  const there = trackAbout(surer.track, other.track.sample, sampleRateHz);
-  const apartS = Math.abs(a.track.sample - b.track.sample) / sampleRateHz;
+  const apartS = (other.track.sample - surer.track.sample) / sampleRateHz;
   // A faint echo in a mirrored stream does not know that it is mirrored.
-  const offMS = (other.track.mirrored === there.mirrored ? 1 : -1) * other.track.velocityMS - there.velocityMS;
+  const velocityMS = (other.track.mirrored === surer.track.mirrored ? 1 : -1) * other.track.velocityMS;
+  const miss = missOf(surer.track, { ...other.track, velocityMS }, apartS);
   const driftMS = surer.accelerationErrorMS2 * apartS;
   const errorMS = Math.hypot(a.velocityErrorMS, b.velocityErrorMS, a.spreadMS, b.spreadMS, driftMS);
   const walkM = Math.hypot(surer.velocityErrorMS, driftMS / 2) * apartS;
   const errorM = Math.hypot(a.rangeErrorM, b.rangeErrorM, walkM, couplingS * errorMS);
   const offsetsM = [...surer.aliasesM, ...other.aliasesM.map((byM) => -byM)];
-  const offM = Math.min(...offsetsM.map((byM) => Math.abs(other.track.rangeM - there.rangeM - byM)));
-  const slips = Math.max(1, Math.round(Math.abs(offMS) / a.aliasMS));
+  const inRange = (offM: number): number => Math.min(...offsetsM.map((byM) => ((offM - byM) / errorM) ** 2));
+  const slips = Math.max(1, Math.round(Math.abs(miss.velocityMS) / a.aliasMS));
   const slipped =
     SLIP_CHI_SQUARED.first +
     SLIP_CHI_SQUARED.further * (slips - 1) +
-    ((Math.abs(offMS) - slips * a.aliasMS) / errorMS) ** 2;
-  return Math.min((offMS / errorMS) ** 2, slipped) + (offM / errorM) ** 2;
+    ((Math.abs(miss.velocityMS) - slips * a.aliasMS) / errorMS) ** 2;
+  // Either of the two may have slipped, and the range has followed the other's velocity.
+  const rangeIfSlipped = Math.min(inRange(miss.rangeM), inRange(miss.rangeM - miss.velocityMS * apartS));
+  return Math.min((miss.velocityMS / errorMS) ** 2 + inRange(miss.rangeM), slipped + rangeIfSlipped);
 }
