@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
-import { compileLater } from '../base/compiler.js';
+import { compileLater } from '../base/engine.js';
 import { InputError, messageOf } from '../base/errors.js';
 import { packagePath } from '../base/paths.js';
 import { AddressSpaceError, restartWithLessAddressSpace } from '../stream/address-space.js';

@@ -1,4 +1,4 @@
-import { setFlagsFromString } from 'node:v8';
+import { keepHeapSmall } from '../../base/engine.js';
 import type { Command } from 'commander';
 import { loadForRunning, loadOrLastGood } from '../../config/unit-last-good.js';
 import { readTomlFile } from '../../base/text.js';
@@ -20,9 +20,7 @@ async function run({ config: path, check }: { config: string; check?: boolean })
     process.on(signal, () => (signals.push(signal), wake()));
 
   if (check) return checkOnly(path);
-  // V8 would let the nursery grow to 32 MB and the heap fourfold, and dead sample buffers would wait that much longer.
-  setFlagsFromString('--semi-space-growth-factor=1');
-  setFlagsFromString('--heap-growing-percent=20');
+  keepHeapSmall();
   const running = (): boolean => signals.every((signal) => signal === 'SIGHUP');
   try {
     // Someone at a terminal would rather be told of a mistake than have it worked round.

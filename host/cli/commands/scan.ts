@@ -1,4 +1,4 @@
-import { setFlagsFromString } from 'node:v8';
+import { keepHeapSmall } from '../../base/engine.js';
 import type { Command } from 'commander';
 import { InputError } from '../../base/errors.js';
 import { type Choices, setUp } from '../../config/recording-setup.js';
@@ -62,8 +62,7 @@ async function scanPart(
 }
 
 async function scan(path: string, flags: ScanFlags): Promise<void> {
-  // V8 would let the heap grow fourfold with what each fit leaves.
-  setFlagsFromString('--heap-growing-percent=20');
+  keepHeapSmall();
   const choices = await readChoices(flags);
   const { parts, close } = await openParts(path, { ...recordingOptions(flags), warn });
   try {

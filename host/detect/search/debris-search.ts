@@ -1,7 +1,8 @@
 // The search for debris in one integration, or in a few that are joined.
+import { isDeepStrictEqual } from 'node:util';
 import { clamp, sum } from '../../base/numbers.js';
 import type { Intake } from '../intake/intake.js';
-import { kernel, type Effort, type Gates, type KernelStream, type Outcome } from '../kernel.js';
+import { kernel, type Crossings, type Effort, type Gates, type KernelStream, type Outcome } from '../kernel.js';
 import { transmissionOf, type Pattern } from '../learn/pattern.js';
 import type { SearchSettings } from '../settings.js';
 import { crossingsOf, priorBreadth, usualWidthS } from './prior.js';
@@ -37,6 +38,7 @@ export interface Again {
 
 export class DebrisSearch {
   private readonly planner: SearchPlanner;
+  private latest: { readonly geometry: Geometry; readonly crossings: Crossings } | undefined;
 
   constructor(
     private readonly intake: Intake,
@@ -94,9 +96,11 @@ export class DebrisSearch {
   /** `share` is that of the usual candidates: less where few gates are searched, or the search is large. */
   private effortFor(floor: number, dutyCycle: number, geometry: Geometry, stretch: Stretch, share: number): Effort {
     const { method, integration_s: integrationS } = this.settings;
+    if (!this.latest || !isDeepStrictEqual(this.latest.geometry, geometry))
+      this.latest = { geometry, crossings: crossingsOf(geometry) };
     const common = {
       integrationS,
-      crossings: crossingsOf(geometry),
+      crossings: this.latest.crossings,
       windowFloor: CROSSING_SUM_SHARE * floor,
       hitFloor: floor - HIT_SLACK,
     };

@@ -1,7 +1,7 @@
 /* The program that does one job for the page, and prints its answer. Each job loads only the code that it needs. */
 import { existsSync, writeFileSync } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
-import { compileLater } from '../../../base/compiler.js';
+import { compileLater } from '../../../base/engine.js';
 import { InputError, messageOf } from '../../../base/errors.js';
 import { type Store, withStore } from '../../../store/store.js';
 import type { Job } from './types.js';
