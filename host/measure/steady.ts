@@ -14,7 +14,7 @@ const ROUNDS = 4;
 const SETTLED_BAUDS = 0.03;
 
 /** A real beam is not quite Gaussian, and the replica of a short baud loses more at some delays than at others. */
-const strengthFloorDb = (baudSamples: number): number => Math.hypot(0.1, 0.75 / Math.max(2, baudSamples));
+const strengthFloorDb = (baudSamples: number): number => Math.hypot(0.1, 0.6 / Math.max(2, baudSamples));
 /** A replica's phase changes with the delay too. That bends a track by this share of a wavelength. */
 const PHASE_FLOOR = 0.001;
 

@@ -2,7 +2,14 @@
 import { crossingWidthS } from '../detect/search/geometry.js';
 import type { Trace } from '../detect/search/integration.js';
 import type { View } from '../measure/view.js';
-import { chiSquaredOf, liesOn, MOST_ROUGH_CHI_SQUARED, roughSightingOf, type Sighting } from './same-object.js';
+import {
+  chiSquaredOf,
+  liesOn,
+  MOST_CHI_SQUARED,
+  MOST_ROUGH_CHI_SQUARED,
+  roughSightingOf,
+  type Sighting,
+} from './same-object.js';
 import { moves, type Standing } from './sift.js';
 import { strongestFirst, type Drop } from './verdict.js';
 
@@ -55,24 +62,24 @@ export function mayFollow(view: View, { hit }: Standing, { root }: Link, near: r
 /** Null unless a hit's sighting agrees with that of a stronger echo to within this χ². */
 export function linked(view: View, around: Sightings, hit: Trace, sighting: Sighting, most: number): Drop | null {
   const apart = LOBES_APART * crossingWidthS(hit.geometry, hit.track) * view.stream.sampleRateHz;
-  // Far from the axis all lobes are about alike. An event's own sighting is surer than its hits'.
-  const isPartOf = (root: Trace, event: Sightings['events'][number]): boolean =>
-    event.hit === root ||
-    (Math.abs(root.span.centreSample - event.sighting.track.sample) < apart / LOBES_APART &&
-      chiSquaredIn(view, event.sighting, roughSightingOf(view, root)) < MOST_ROUGH_CHI_SQUARED);
+  const hasEvent = ({ root }: Link): boolean =>
+    around.events.some(({ hit: own, sighting: { track, aliasesM } }) => {
+      const span = { centreSample: track.sample, halfS: crossingWidthS(own.geometry, track), widthS: 0 };
+      return own === root || liesOn(view, { track, span }, root, aliasesM);
+    });
+  // An event's own sighting is surer than its hits', so those carry the path only to where the event is not known.
+  const links = around.links.filter((link) => hit.strength < MOST_RISE * link.strength && !hasEvent(link));
+  // Far from the axis all lobes are about alike.
   const isOtherLobe = ({ root }: Link): boolean =>
     root.strength > hit.strength &&
     moves(root.track) &&
-    Math.abs(root.span.centreSample - hit.span.centreSample) > apart &&
-    !around.events.some((event) => isPartOf(root, event));
-  const links = around.links.filter(({ strength }) => hit.strength < MOST_RISE * strength);
+    Math.abs(root.span.centreSample - hit.span.centreSample) > apart;
   const sure = [
     ...around.events.filter((event) => strongestFirst(event.hit, hit) < 0),
     ...links.filter(({ root }) => outshines(root, hit)),
   ];
-  const slack = Math.max(
-    ...sure.map((other) => most - chiSquaredIn(view, other.sighting, sighting)),
-    ...links.filter(isOtherLobe).map((other) => MOST_ROUGH_CHI_SQUARED - chiSquaredIn(view, other.sighting, sighting)),
-  );
-  return slack > 0 ? { model: 'same-object', margin: slack / 2 } : null;
+  const agreeing = (others: readonly { sighting: Sighting }[], limit: number): number[] =>
+    others.map((other) => chiSquaredIn(view, other.sighting, sighting)).filter((value) => value < limit);
+  const least = Math.min(...agreeing(sure, most), ...agreeing(links.filter(isOtherLobe), MOST_ROUGH_CHI_SQUARED));
+  return least < Infinity ? { model: 'same-object', margin: (MOST_CHI_SQUARED - least) / 2 } : null;
 }

@@ -97,6 +97,8 @@ function remnantScore(
   const { track } = fit;
   const offMS = track.velocityMS - source.velocityMS;
   const scalesMS = [Math.hypot(REMNANT.velocityMS, Math.min(fit.velocityErrorMS, ANY.velocityMS)), ANY.velocityMS];
+  // What was subtracted may have been noise, with less than no excess.
+  if (ratio <= 0) return -Infinity;
   return (
     2 * Math.min(0, Math.log(ratio / REMNANT[baudsApart < REMNANT.nearBauds ? 'near' : 'far'])) +
     logSumOf(scalesMS.map((scaleMS) => logStudent(offMS, scaleMS) - Math.log(scalesMS.length))) +

@@ -14,7 +14,7 @@ export const LINK_S = 6;
 /** Lower frequencies have wider beams. Every event waits this long, so it grows only to twice as much. */
 export const linkSAt = (frequencyHz: number): number => LINK_S * clamp(Math.sqrt(900e6 / frequencyHz), 1, 2);
 
-/** Of two degrees of freedom. The errors have heavier tails than a Gaussian's, which would pass this once in 10⁸. */
+/** Of up to three degrees of freedom. The errors have heavier tails than a Gaussian's, which would pass it once in 10⁷. */
 export const MOST_CHI_SQUARED = 36;
 /** A hit that agrees less well than this is worth a fit, which may tell it apart. */
 export const MOST_ROUGH_CHI_SQUARED = 12;
@@ -22,6 +22,11 @@ export const MOST_ROUGH_CHI_SQUARED = 12;
 const SLIP_CHI_SQUARED = { first: 18, further: 6 } as const;
 /** A faint fit follows one spectral line of a spinning body, which may be this far from the centre's. */
 const LINE_M_S = 20;
+
+/** A faint lobe of a tumbler gives the acceleration to this share, whatever its fit says. */
+const ACCELERATION_FLOOR = 0.02;
+/** One that is known less well than this share may be only the prior's. */
+const ACCELERATION_KNOWN = 0.05;
 
 /** A track and its standard errors. */
 export interface Sighting {
@@ -69,7 +74,14 @@ export function liesOn(view: View, { track, span }: Stretch, hit: Trace, aliases
   );
 }
 
-/** χ² of the difference in range and velocity, if both are on one path. `couplingS` is a chirp's, or zero. */
+function inAcceleration(surer: Sighting, other: Sighting, apartS: number): number {
+  const thereMS2 = surer.track.accelerationMS2 + surer.track.jerkMS3 * apartS;
+  if (!(other.accelerationErrorMS2 < ACCELERATION_KNOWN * Math.abs(thereMS2))) return 0;
+  const errorMS2 = Math.hypot(surer.accelerationErrorMS2, other.accelerationErrorMS2, ACCELERATION_FLOOR * thereMS2);
+  return ((other.track.accelerationMS2 - thereMS2) / errorMS2) ** 2;
+}
+
+/** χ² of the difference in range, velocity and acceleration, if both are on one path. `couplingS` is a chirp's, or zero. */
 export function chiSquaredOf(a: Sighting, b: Sighting, sampleRateHz: number, couplingS = 0): number {
   const [surer, other] = a.accelerationErrorMS2 <= b.accelerationErrorMS2 ? [a, b] : [b, a];
   const apartS = (other.track.sample - surer.track.sample) / sampleRateHz;
@@ -89,5 +101,6 @@ export function chiSquaredOf(a: Sighting, b: Sighting, sampleRateHz: number, cou
     ((Math.abs(miss.velocityMS) - slips * a.aliasMS) / errorMS) ** 2;
   // Either of the two may have slipped, and the range has followed the other's velocity.
   const rangeIfSlipped = Math.min(inRange(miss.rangeM), inRange(miss.rangeM - miss.velocityMS * apartS));
-  return Math.min((miss.velocityMS / errorMS) ** 2 + inRange(miss.rangeM), slipped + rangeIfSlipped);
+  const inStep = (miss.velocityMS / errorMS) ** 2 + inRange(miss.rangeM);
+  return Math.min(inStep, slipped + rangeIfSlipped) + inAcceleration(surer, other, apartS);
 }

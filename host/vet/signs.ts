@@ -74,7 +74,7 @@ export function signsOf(residual: Residual, fit: Fit, hit: Trace): Signs {
     under: residual.over(fit).map(({ source, enr }) => ({
       track: view.about(source.track, fit.track.sample),
       baudsApart: residual.apartM(source, fit.track) / view.baudM,
-      ratio: (Math.max(0, enr) * own.pulses) / Math.max(1, energyOf(own, fit.coherent, noise)),
+      ratio: (enr * own.pulses) / Math.max(1, energyOf(own, fit.coherent, noise)),
     })),
   };
 }

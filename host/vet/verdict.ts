@@ -34,7 +34,7 @@ export interface Drop {
 export const SURE_MARGIN = 3;
 
 /** These leave no doubt: what a subtraction has left is searched again, and a hit in its local noise is not strong. */
-const ALWAYS_SURE: readonly Model[] = ['protection-window', 'local-noise', 'subtracted-echo', 'same-object', 'error'];
+const ALWAYS_SURE: readonly Model[] = ['protection-window', 'local-noise', 'subtracted-echo', 'error'];
 
 /** Noise never gives a hit so far over the threshold. Beside a satellite the search underrates it, and the strength does not. */
 export const isStrong = ({ ratio, strength, threshold }: Trace): boolean =>

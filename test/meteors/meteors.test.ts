@@ -103,6 +103,15 @@ describe('no meteor is made of', () => {
     );
   });
 
+  it('bright trails a baud thick, whose ghosts keep their speckles for many pulses', async () => {
+    const layers = Array.from({ length: 40 }, (_, n) => ({
+      ...{ fromKm: 92 + n / 10, toKm: 96.5 + n / 10, snrDb: 27, coherenceS: 0.08, spreadMS: 0, thin: true },
+      during: { fromS: 0.2 + 0.4 * n, lengthS: 0.3 },
+    }));
+    const scene = { experiment: loadExperiment('ipy'), durationS: 16.5, disturbances: { layers } };
+    expect((await scan(scene)).rejections).toContain('clutter');
+  });
+
   it('a point that is too slow', async () => {
     expect((await scan({ experiment: beata, targets: [head({ dopplerKmS: -5.2, pulseEnrDb: 28 })] })).events).toEqual(
       [],

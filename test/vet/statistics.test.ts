@@ -113,7 +113,8 @@ it('the χ² of two sightings of one object has two degrees of freedom', () => {
       s * rateHz,
     ),
   });
-  const values = times(4000, () => chiSquaredOf(sightingAt(0), sightingAt(4), rateHz));
+  const lobeAt = (s: number) => ({ ...sightingAt(s), accelerationErrorMS2: 5 });
+  const values = times(4000, () => chiSquaredOf(sightingAt(0), lobeAt(4), rateHz));
   expect(mean(values)).toBeCloseTo(2, 0.7);
   expect(quantile(values, 0.95)).toBeCloseTo(-2 * Math.log(0.05), 0);
 });
@@ -129,6 +130,36 @@ it('two sightings that differ by a few velocity aliases, and by nothing else, ar
     false,
     false,
   ]);
+});
+
+describe('two sightings 5 s apart on one path', () => {
+  const errors = { rangeErrorM: 20, velocityErrorMS: 2, spreadMS: 0, aliasesM: [0], aliasMS: 170 };
+  const first = { ...errors, accelerationErrorMS2: 0.5, track: trackOf(1e6, -100, 35, 0) };
+  const isOne = (accelerationErrorMS2: number, byMS: number, accelerationMS2: number) => {
+    const track = trackOf(1e6 - 100 * 5 + (35 * 25) / 2, -100 + 35 * 5 + byMS, accelerationMS2, 5 * rateHz);
+    return chiSquaredOf(first, { ...errors, accelerationErrorMS2, track }, rateHz) < MOST_CHI_SQUARED;
+  };
+
+  it('are one object whichever of them has slipped a velocity alias', () => {
+    expect([isOne(0.2, -170, 35), isOne(1, -170, 35)]).toEqual([true, true]);
+  });
+
+  it('are two if their accelerations are measured, and far apart', () => {
+    expect([isOne(0.6, 0, 36), isOne(0.6, 0, 45), isOne(5, 0, 45)]).toEqual([true, false, true]);
+  });
+});
+
+it('a remnant is known beside a subtraction that took only noise', () => {
+  const track = trackOf(1400e3, 10, 31);
+  const fit = {
+    ...{ track, beam: { widthS: 1.5 }, visible: 1, velocityErrorMS: 5 },
+    ...{ accelerationErrorMS2: 0.4, rangeRateMS: 10, rangeRateErrorMS: 30 },
+  };
+  const satellite = { track, ratio: 3e4, baudsApart: 1 };
+  const remnantUnder = (...under) =>
+    new Map(otherScores(fit, track.rangeM, geometry, { stillness: 0, under })).get('remnant');
+  expect(remnantUnder(satellite)).toBeGreaterThan(-20);
+  expect(remnantUnder(satellite, { ...satellite, ratio: -0.1 })).toBe(remnantUnder(satellite));
 });
 
 describe('the orbit prior', () => {

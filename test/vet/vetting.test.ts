@@ -5,6 +5,7 @@ import { HealthMonitor } from '../../host/unit/health/health-monitor.js';
 import { metricsText } from '../../host/unit/health/metrics.js';
 import { narrowed, RADARS } from '../bench/radars.js';
 import { HEALTH } from '../publish/web/fixtures.js';
+import { ring } from '../support/bodies.js';
 import { orbitScene, radarScene, scanScene } from '../support/scenes.js';
 
 const target = { timeS: 1.6, rangeKm: 1010, dopplerKmS: 0.7, enrDb: 36 };
@@ -133,6 +134,14 @@ it('an object far brighter than the side lobe of a stronger one before it is no 
   const targets = [at(0, 55), at(3, 20), at(9.5, 42, 8)];
   const { events } = await scanScene({ ...radarScene(RADARS['plain pulse']), durationS: 11.5, targets }, near);
   expect(events.map(({ range_km: rangeKm }) => Math.round(rangeKm))).toEqual([1010, 1020]);
+});
+
+it('an object that follows a stronger one at its range, but on another orbit, is an event too', async () => {
+  const first = { timeS: 2, rangeKm: 1280.4, dopplerKmS: 0.016, accelerationMS2: 33.3, widthS: 1.9, enrDb: 50 };
+  const second = { timeS: 6, rangeKm: 1280.2, dopplerKmS: 0.02, accelerationMS2: 28, widthS: 1.9, enrDb: 33 };
+  const targets = [first, second].map((one) => ({ ...one, body: ring(0.1, 3) }));
+  const { found, events } = await scanScene({ ...radarScene(RADARS.chirp), durationS: 8.5, targets }, near);
+  expect([found.length, events.length]).toEqual([2, 2]);
 });
 
 it('a crossing whose peak falls in a pause is reported where it was heard', async () => {
