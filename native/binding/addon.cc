@@ -40,6 +40,7 @@ struct Job {
 class Addon : public Napi::Addon<Addon> {
  public:
   Addon(Napi::Env, Napi::Object exports) {
+    giveBackLargeBuffers();
     DefineAddon(
         exports,
         {InstanceMethod("widestVectors", &Addon::widestVectors), InstanceMethod("prepareRings", &Addon::prepareRings),

@@ -9,6 +9,10 @@
 #include <sys/mman.h>
 #endif
 
+#if defined(__GLIBC__)
+#include <malloc.h>
+#endif
+
 namespace shardwatch {
 
 // One of the Makefile's sets.
@@ -33,6 +37,15 @@ inline void preferLargePages([[maybe_unused]] const void* start, [[maybe_unused]
   const uintptr_t address = reinterpret_cast<uintptr_t>(start);
   const uintptr_t from = (address + kPage - 1) / kPage * kPage, to = (address + bytes) / kPage * kPage;
   if (from < to) madvise(reinterpret_cast<void*>(from), to - from, MADV_HUGEPAGE);
+#endif
+}
+
+// Once glibc has freed one large buffer it takes the next from its heap, where dead sample buffers leave holes for
+// good.
+inline void giveBackLargeBuffers() {
+#if defined(__GLIBC__)
+  mallopt(M_MMAP_THRESHOLD, 1 << 18);
+  mallopt(M_TRIM_THRESHOLD, 4 << 20);
 #endif
 }
 

@@ -57,7 +57,7 @@ function contentsOf(file: File, path: string): Contents {
     (run, k) => run.row < 0 || run.rows < 0 || run.index + BigInt(run.rows) > (runs[k + 1]?.index ?? 2n ** 64n),
   );
   if (disordered) throw refuse('has an rf_data_index that is out of order');
-  const rowsAtOnce = chunkRows * Math.ceil((8 * PIECE_BYTES) / rowBytes / chunkRows);
+  const rowsAtOnce = chunkRows * Math.ceil((2 * PIECE_BYTES) / rowBytes / chunkRows);
   return { path, type, columns, rate: rateOf(data), rowsAtOnce, compressed, runs };
 }
 
