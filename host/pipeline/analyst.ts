@@ -12,7 +12,7 @@ import type { Fit } from '../measure/fit.js';
 import { passageOf } from '../measure/passage.js';
 import { View } from '../measure/view.js';
 import type { Rereadable } from '../stream/rereadable.js';
-import { linked, linkOf, mayFollow, type Link } from '../vet/links.js';
+import { linked, linkOf, mayFollow, type Link, type Sightings } from '../vet/links.js';
 import { Residual } from '../vet/residual.js';
 import {
   liesOn,
@@ -36,6 +36,7 @@ const MOST_MARGIN = 1e12;
 /** An object in orbit, unless a stronger event turns out to be the same one. */
 interface Event {
   readonly hit: Trace;
+  readonly energy: number;
   readonly fit: Fit;
   readonly sighting: Sighting;
   /** What had been subtracted when it was fitted. */
@@ -57,6 +58,20 @@ interface Vetted extends Outcome {
   /** Hits that are fitted only if no stronger event turns out to account for them. */
   readonly deferred: readonly Standing[];
   readonly links: readonly Link[];
+}
+
+/** The echoes of a view, strongest first. An event is there along its fit, even if it was found from a slot further off. */
+function withEvents(view: View, near: readonly Standing[], events: readonly Event[]): Standing[] {
+  const middle = (view.fromSample + view.toSample) / 2;
+  const fitted = events.filter(
+    ({ hit, fit }) =>
+      near.some((other) => other.hit === hit) ||
+      Math.abs(fit.track.sample - middle) < NEIGHBOURS_S * view.stream.sampleRateHz,
+  );
+  return [
+    ...near.filter(({ hit }) => fitted.every((event) => event.hit !== hit)),
+    ...fitted.map(({ hit, energy, fit }) => ({ hit, energy, path: fit.track, drop: null })),
+  ].sort((a, b) => strongestFirst(a.hit, b.hit));
 }
 
 export class Analyst {
@@ -120,18 +135,22 @@ export class Analyst {
     const late = this.fitAmong(
       view,
       deferred.flatMap(({ standing, drop }) => (drop ? [] : [standing])),
-      near,
-      events,
+      withEvents(view, near, events),
     );
     // Other slots do not know of these events, so each gives way to the hits that they may be fitting.
-    const rivals = [
+    const rivalsOf = ({ fit: { span } }: Event): Sightings['events'] => [
       ...events,
       ...late.events,
       ...late.presumed.map(({ hit, path }) => ({ hit, sighting: roughSightingOf(view, hit, path) })),
+      ...links.filter(
+        ({ hit }) =>
+          near.every((other) => other.hit !== hit) &&
+          Math.abs(hit.span.centreSample - span.centreSample) < span.widthS * view.stream.sampleRateHz,
+      ),
     ];
     return [
       ...[...slot.events, ...late.events].flatMap((event) => {
-        const known = { events: late.events.includes(event) ? rivals : events, links };
+        const known = { events: late.events.includes(event) ? rivalsOf(event) : events, links };
         const drop = linked(view, known, event.hit, event.sighting, MOST_CHI_SQUARED);
         const lost = (): Finding[] => this.rejected(event.hit, drop ?? { model: 'error', margin: 0 });
         const found = (): Finding[] => [{ type: 'crossing', crossing: this.crossingOf(slot, event) }];
@@ -146,16 +165,8 @@ export class Analyst {
     ];
   }
 
-  /**
-   * Goes through `near` from the strongest down, fits those that are `due`, and subtracts each before the next. One
-   * that has given an event of `known` is subtracted along that event's fit.
-   */
-  private fitAmong(
-    view: View,
-    due: readonly Standing[],
-    near: readonly Standing[],
-    known: readonly Event[] = [],
-  ): Outcome {
+  /** Goes through `near` from the strongest down, fits those that are `due`, and subtracts each before the next. */
+  private fitAmong(view: View, due: readonly Standing[], near: readonly Standing[]): Outcome {
     const outcome: Outcome = { events: [], dropped: [], warnings: [], presumed: [] };
     const residual = new Residual(view);
     const take = (standing: Standing, weaker: readonly Standing[]): void => {
@@ -174,9 +185,10 @@ export class Analyst {
       if (!verdict) outcome.presumed.push(standing);
       if (verdict && !verdict.drop) {
         const { sighting } = verdict;
-        outcome.events.push({ hit, fit: residual.withDoubt(verdict.fit), sighting, sources: [...residual.sources] });
+        const fit = residual.withDoubt(verdict.fit);
+        outcome.events.push({ hit, energy, fit, sighting, sources: [...residual.sources] });
       }
-      const track = verdict ? verdict.track : (known.find((event) => event.hit === hit)?.fit.track ?? standing.path);
+      const track = verdict ? verdict.track : standing.path;
       if (track && weaker.some((other) => residual.shares({ track, span: hit.span }, other.hit.track)))
         residual.subtract(sourceAlong(view, hit.geometry, track, hit.span.centreSample));
     };

@@ -25,7 +25,7 @@ const LOBES_APART = 2;
 /** Where a hit was seen, and the strongest hit near it on the same path. */
 export interface Link {
   readonly sighting: Sighting;
-  readonly strength: number;
+  readonly hit: Trace;
   readonly root: Trace;
 }
 
@@ -45,7 +45,7 @@ export function linkOf(view: View, own: Standing, near: readonly Standing[]): Li
   const sighting = roughSightingOf(view, own.hit, own.path);
   const isOnPath = ({ hit, path }: Standing): boolean =>
     chiSquaredIn(view, roughSightingOf(view, hit, path), sighting) < MOST_ROUGH_CHI_SQUARED;
-  return { sighting, strength: own.hit.strength, root: (near.find(isOnPath) ?? own).hit };
+  return { sighting, hit: own.hit, root: (near.find(isOnPath) ?? own).hit };
 }
 
 /** Whether a stronger hit may account for this one: as a side lobe, as a remnant, or as part of the same crossing. */
@@ -68,7 +68,7 @@ export function linked(view: View, around: Sightings, hit: Trace, sighting: Sigh
       return own === root || liesOn(view, { track, span }, root, aliasesM);
     });
   // An event's own sighting is surer than its hits', so those carry the path only to where the event is not known.
-  const links = around.links.filter((link) => hit.strength < MOST_RISE * link.strength && !hasEvent(link));
+  const links = around.links.filter((link) => hit.strength < MOST_RISE * link.hit.strength && !hasEvent(link));
   // Far from the axis all lobes are about alike.
   const isOtherLobe = ({ root }: Link): boolean =>
     root.strength > hit.strength &&

@@ -20,6 +20,8 @@ export const MOST_CHI_SQUARED = 36;
 export const MOST_ROUGH_CHI_SQUARED = 12;
 /** As unlikely as a fit that is sure of a wrong velocity alias, and what each further alias adds to that. */
 const SLIP_CHI_SQUARED = { first: 18, further: 6 } as const;
+/** A slipped fit meets the true track about this far from its own centre. */
+const SLIP_MEETS_S = 0.25;
 /** A faint fit follows one spectral line of a spinning body, which may be this far from the centre's. */
 const LINE_M_S = 20;
 
@@ -93,14 +95,17 @@ export function chiSquaredOf(a: Sighting, b: Sighting, sampleRateHz: number, cou
   const walkM = Math.hypot(surer.velocityErrorMS, driftMS / 2) * apartS;
   const errorM = Math.hypot(a.rangeErrorM, b.rangeErrorM, walkM, couplingS * errorMS);
   const offsetsM = [...surer.aliasesM, ...other.aliasesM.map((byM) => -byM)];
-  const inRange = (offM: number): number => Math.min(...offsetsM.map((byM) => ((offM - byM) / errorM) ** 2));
+  const inRange = (offM: number, doubtM = 0): number =>
+    Math.min(...offsetsM.map((byM) => ((offM - byM) / Math.hypot(errorM, doubtM)) ** 2));
   const slips = Math.max(1, Math.round(Math.abs(miss.velocityMS) / a.aliasMS));
   const slipped =
     SLIP_CHI_SQUARED.first +
     SLIP_CHI_SQUARED.further * (slips - 1) +
     ((Math.abs(miss.velocityMS) - slips * a.aliasMS) / errorMS) ** 2;
   // Either of the two may have slipped, and the range has followed the other's velocity.
-  const rangeIfSlipped = Math.min(inRange(miss.rangeM), inRange(miss.rangeM - miss.velocityMS * apartS));
+  const rangeIfSlipped = Math.min(
+    ...[0, apartS].map((s) => inRange(miss.rangeM - miss.velocityMS * s, miss.velocityMS * SLIP_MEETS_S)),
+  );
   const inStep = (miss.velocityMS / errorMS) ** 2 + inRange(miss.rangeM);
   return Math.min(inStep, slipped + rangeIfSlipped) + inAcceleration(surer, other, apartS);
 }

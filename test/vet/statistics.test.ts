@@ -132,7 +132,7 @@ it('two sightings that differ by a few velocity aliases, and by nothing else, ar
   ]);
 });
 
-describe('two sightings 5 s apart on one path', () => {
+describe('two sightings on one path', () => {
   const errors = { rangeErrorM: 20, velocityErrorMS: 2, spreadMS: 0, aliasesM: [0], aliasMS: 170 };
   const first = { ...errors, accelerationErrorMS2: 0.5, track: trackOf(1e6, -100, 35, 0) };
   const isOne = (accelerationErrorMS2: number, byMS: number, accelerationMS2: number) => {
@@ -142,6 +142,11 @@ describe('two sightings 5 s apart on one path', () => {
 
   it('are one object whichever of them has slipped a velocity alias', () => {
     expect([isOne(0.2, -170, 35), isOne(1, -170, 35)]).toEqual([true, true]);
+  });
+
+  it('are one if the slipped fit met the true track a little off its own centre', () => {
+    const slipped = { ...first, track: trackOf(1e6 - 100, -100 - 340, 35, 0) };
+    expect(chiSquaredOf(first, slipped, rateHz)).toBeLessThan(MOST_CHI_SQUARED);
   });
 
   it('are two if their accelerations are measured, and far apart', () => {
