@@ -10,6 +10,7 @@ import type { Crossing, Finding } from '../findings/types.js';
 import { curvesOf } from '../measure/curves.js';
 import type { Fit } from '../measure/fit.js';
 import { passageOf } from '../measure/passage.js';
+import { surroundingsReachM } from '../measure/surroundings.js';
 import { View } from '../measure/view.js';
 import type { Rereadable } from '../stream/rereadable.js';
 import { linked, linkOf, mayFollow, type Link, type Sightings } from '../vet/links.js';
@@ -189,7 +190,11 @@ export class Analyst {
         outcome.events.push({ hit, energy, fit, sighting, sources: [...residual.sources] });
       }
       const track = verdict ? verdict.track : standing.path;
-      if (track && weaker.some((other) => residual.shares({ track, span: hit.span }, other.hit.track)))
+      // Left in the ranges beside a weaker echo, it would pass for that one's noise.
+      if (
+        track &&
+        weaker.some((other) => residual.shares({ track, span: hit.span }, other.hit.track, surroundingsReachM(view)))
+      )
         residual.subtract(sourceAlong(view, hit.geometry, track, hit.span.centreSample));
     };
     view.subtracting(() => {

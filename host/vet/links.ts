@@ -4,6 +4,7 @@ import type { Trace } from '../detect/search/integration.js';
 import type { View } from '../measure/view.js';
 import {
   chiSquaredOf,
+  inAcceleration,
   liesOn,
   MOST_CHI_SQUARED,
   MOST_ROUGH_CHI_SQUARED,
@@ -61,25 +62,35 @@ export function mayFollow(view: View, { hit }: Standing, { root }: Link, near: r
 
 /** Null unless a hit's sighting agrees with that of a stronger echo to within this χ². */
 export function linked(view: View, around: Sightings, hit: Trace, sighting: Sighting, most: number): Drop | null {
-  const apart = LOBES_APART * crossingWidthS(hit.geometry, hit.track) * view.stream.sampleRateHz;
-  const hasEvent = ({ root }: Link): boolean =>
-    around.events.some(({ hit: own, sighting: { track, aliasesM } }) => {
+  const { sampleRateHz } = view.stream;
+  const apart = LOBES_APART * crossingWidthS(hit.geometry, hit.track) * sampleRateHz;
+  const eventOf = ({ root }: Link): Sighting | undefined =>
+    around.events.find(({ hit: own, sighting: { track, aliasesM } }) => {
       const span = { centreSample: track.sample, halfS: crossingWidthS(own.geometry, track), widthS: 0 };
       return own === root || liesOn(view, { track, span }, root, aliasesM);
-    });
-  // An event's own sighting is surer than its hits', so those carry the path only to where the event is not known.
-  const links = around.links.filter((link) => hit.strength < MOST_RISE * link.hit.strength && !hasEvent(link));
-  // Far from the axis all lobes are about alike.
-  const isOtherLobe = ({ root }: Link): boolean =>
-    root.strength > hit.strength &&
-    moves(root.track) &&
-    Math.abs(root.span.centreSample - hit.span.centreSample) > apart;
-  const sure = [
-    ...around.events.filter((event) => strongestFirst(event.hit, hit) < 0),
-    ...links.filter(({ root }) => outshines(root, hit)),
-  ];
-  const agreeing = (others: readonly { sighting: Sighting }[], limit: number): number[] =>
-    others.map((other) => chiSquaredIn(view, other.sighting, sighting)).filter((value) => value < limit);
-  const least = Math.min(...agreeing(sure, most), ...agreeing(links.filter(isOtherLobe), MOST_ROUGH_CHI_SQUARED));
+    })?.sighting;
+  const links = around.links.filter((link) => hit.strength < MOST_RISE * link.hit.strength);
+  // A hit does not know its acceleration, but the event on whose path it lies does.
+  const toLobe = (link: Link): number => {
+    const event = eventOf(link);
+    return chiSquaredIn(view, link.sighting, sighting) + (event ? inAcceleration(event, sighting, sampleRateHz) : 0);
+  };
+  // Far from the axis all lobes are about alike. An event's own sighting is surer than its hits'.
+  const isOtherLobe = (link: Link): boolean =>
+    link.root.strength > hit.strength &&
+    moves(link.root.track) &&
+    Math.abs(link.root.span.centreSample - hit.span.centreSample) > apart &&
+    !eventOf(link);
+  const stronger = around.events.filter((event) => strongestFirst(event.hit, hit) < 0);
+  const least = Math.min(
+    ...[
+      ...stronger.map((event) => chiSquaredIn(view, event.sighting, sighting)),
+      ...links.filter(({ root }) => outshines(root, hit)).map(toLobe),
+    ].filter((value) => value < most),
+    ...links
+      .filter(isOtherLobe)
+      .map(toLobe)
+      .filter((value) => value < MOST_ROUGH_CHI_SQUARED),
+  );
   return least < Infinity ? { model: 'same-object', margin: (MOST_CHI_SQUARED - least) / 2 } : null;
 }

@@ -13,8 +13,8 @@ import type { Model } from './verdict.js';
 const RARITY = {
   wideOrbit: -5,
   mirroredOrbit: -4,
-  /** A flat face shows for a moment only, and a site may not know its beam's width. */
-  glint: -3,
+  /** A flat face shows for a moment only, and a site may not know its beam's width. In company, brief echoes are side lobes. */
+  glint: { alone: -3, inCompany: -5 },
   /** Nearly every orbit shows its acceleration, where half of all clutter shows none. */
   unmeasuredOrbit: -3,
   /** Spread clutter gives thousands of fluctuating hits, and a few of those fit an orbit by chance. */
@@ -80,7 +80,10 @@ export function orbitScore(fit: Measured, track: Track, geometry: Geometry, sign
     Math.log(fit.visible) +
     logMotionPrior(geometry, track, fit.accelerationErrorMS2) +
     byWalk(fit, track.velocityMS, Math.min(fit.velocityErrorMS, ANY.velocityMS)) +
-    logSumOf([byWidth(fit, widthS, WIDTH_SCATTER), RARITY.glint + byWidth(fit, widthS, ANY.logWidth)]) +
+    logSumOf([
+      byWidth(fit, widthS, WIDTH_SCATTER),
+      RARITY.glint[signs.inCompany ? 'inCompany' : 'alone'] + byWidth(fit, widthS, ANY.logWidth),
+    ]) +
     (fit.accelerationErrorMS2 === null ? RARITY.unmeasuredOrbit : 0) +
     (signs.wide ? RARITY.wideOrbit * Math.max(1, Math.log((fit.fluctuation?.spreadMS ?? 0) / WIDEST_SPREAD_M_S)) : 0) +
     (signs.spreadOut && fit.fluctuation ? RARITY.orbitAmidClutter : 0) +

@@ -1,5 +1,5 @@
 // Successive cancellation: the samples less the echoes found so far, and what that leaves of each weaker hit.
-import { firstPassing, mean } from '../base/numbers.js';
+import { firstPassing, mean, sum } from '../base/numbers.js';
 import type { Track } from '../detect/kernel.js';
 import type { Fit } from '../measure/fit.js';
 import { energyOf, type Echo, type Stretch, type View } from '../measure/view.js';
@@ -18,7 +18,7 @@ const REMNANT = { bauds: 0.75, enr: 2.5, share: 0.001, mostShare: 0.03 } as cons
 const FEWEST_BAUDS = 2;
 
 /** A code has one for each baud, and a plain pulse its Doppler cells. */
-const DIMENSIONS = { taken: 2, fewest: 12 } as const;
+const DIMENSIONS = { takenByStrong: 2, fewest: 12 } as const;
 
 export const energyAlong = (view: View, { track, span, coherent }: Echo): number =>
   energyOf(view.measure(track, span, { plain: true, rough: true }), coherent, 1);
@@ -35,10 +35,10 @@ export class Residual {
     return pieces.some(({ enr }) => enr > 2 * Math.max(FEWEST_BAUDS, pulseSamples / baudSamples));
   }
 
-  /** Whether an echo from this range, of any pulse, overlaps the source's. */
-  shares(source: Stretch, at: Pick<Track, 'sample' | 'rangeM'>): boolean {
+  /** Whether an echo from this range, or from within `reachM` of it, overlaps the source's of any pulse. */
+  shares(source: Stretch, at: Pick<Track, 'sample' | 'rangeM'>, reachM = 0): boolean {
     const { pattern, sampleM } = this.view;
-    return this.apartM(source, at) < (pattern.pulseSamples + pattern.baudSamples) * sampleM;
+    return this.apartM(source, at) < (pattern.pulseSamples + pattern.baudSamples) * sampleM + reachM;
   }
 
   /** The sources that an echo shares its samples with, and their mean ENR in a pulse while it lasts. */
@@ -81,7 +81,11 @@ export class Residual {
   /** Each subtraction takes some of a pulse's dimensions from every echo in its samples, which then reads low. */
   withDoubt(fit: Fit): Fit {
     const { pulseSamples, baudSamples } = this.view.pattern;
-    const share = (DIMENSIONS.taken * this.over(fit).length) / Math.max(DIMENSIONS.fewest, pulseSamples / baudSamples);
+    const taken = this.over(fit).map(({ source }) => {
+      const overlap = Math.max(0, 1 - this.apartM(source, fit.track) / (pulseSamples * this.view.sampleM));
+      return overlap * (this.hides(source) ? DIMENSIONS.takenByStrong : 1);
+    });
+    const share = sum(taken) / Math.max(DIMENSIONS.fewest, pulseSamples / baudSamples);
     const { amplitude, amplitudeError } = fit.beam;
     return { ...fit, beam: { ...fit.beam, amplitudeError: Math.hypot(amplitudeError, share * amplitude) } };
   }

@@ -6,7 +6,7 @@ import type { Trace } from '../detect/search/integration.js';
 import type { Fit } from '../measure/fit.js';
 import { ACCELERATION_DOUBT } from '../radar/orbit-spread.js';
 import { orbitAt, orbitScaleAt } from '../measure/orbit-prior.js';
-import type { Stretch, View } from '../measure/view.js';
+import { trackAbout, type Stretch, type View } from '../measure/view.js';
 import { missOf } from '../radar/radial-motion.js';
 
 /** Longer than a satellite takes from one lobe of a UHF antenna to the next stronger one. */
@@ -25,10 +25,8 @@ const SLIP_MEETS_S = 0.25;
 /** A faint fit follows one spectral line of a spinning body, which may be this far from the centre's. */
 const LINE_M_S = 20;
 
-/** A faint lobe of a tumbler gives the acceleration to this share, whatever its fit says. */
-const ACCELERATION_FLOOR = 0.02;
-/** One that is known less well than this share may be only the prior's. */
-const ACCELERATION_KNOWN = 0.05;
+/** Shares of an acceleration. A fit that is less sure of it may be far off, and two lobes of a tumbler differ by the floor. */
+const ACCELERATION = { sure: 0.01, floor: 0.015 } as const;
 
 /** A track and its standard errors. */
 export interface Sighting {
@@ -76,11 +74,11 @@ export function liesOn(view: View, { track, span }: Stretch, hit: Trace, aliases
   );
 }
 
-function inAcceleration(surer: Sighting, other: Sighting, apartS: number): number {
-  const thereMS2 = surer.track.accelerationMS2 + surer.track.jerkMS3 * apartS;
-  if (!(other.accelerationErrorMS2 < ACCELERATION_KNOWN * Math.abs(thereMS2))) return 0;
-  const errorMS2 = Math.hypot(surer.accelerationErrorMS2, other.accelerationErrorMS2, ACCELERATION_FLOOR * thereMS2);
-  return ((other.track.accelerationMS2 - thereMS2) / errorMS2) ** 2;
+/** χ² of the difference in acceleration, or zero unless both are sure of theirs. */
+export function inAcceleration(a: Sighting, b: Sighting, sampleRateHz: number): number {
+  const thereMS2 = trackAbout(a.track, b.track.sample, sampleRateHz).accelerationMS2;
+  if (!(Math.max(a.accelerationErrorMS2, b.accelerationErrorMS2) < ACCELERATION.sure * Math.abs(thereMS2))) return 0;
+  return ((b.track.accelerationMS2 - thereMS2) / (ACCELERATION.floor * thereMS2)) ** 2;
 }
 
 /** χ² of the difference in range, velocity and acceleration, if both are on one path. `couplingS` is a chirp's, or zero. */
@@ -107,5 +105,5 @@ export function chiSquaredOf(a: Sighting, b: Sighting, sampleRateHz: number, cou
     ...[0, apartS].map((s) => inRange(miss.rangeM - miss.velocityMS * s, miss.velocityMS * SLIP_MEETS_S)),
   );
   const inStep = (miss.velocityMS / errorMS) ** 2 + inRange(miss.rangeM);
-  return Math.min(inStep, slipped + rangeIfSlipped) + inAcceleration(surer, other, apartS);
+  return Math.min(inStep, slipped + rangeIfSlipped) + inAcceleration(surer, other, sampleRateHz);
 }

@@ -4,7 +4,9 @@ import type { Track } from '../detect/kernel.js';
 import { crossingWidthS } from '../detect/search/geometry.js';
 import type { Hits, Run, Trace } from '../detect/search/integration.js';
 import type { SearchSettings } from '../detect/settings.js';
+import { orbitAt, orbitScaleAt } from '../measure/orbit-prior.js';
 import { energyOf, View } from '../measure/view.js';
+import { ACCELERATION_TOLERANCE } from '../radar/orbit-spread.js';
 import { energyAlong, Residual } from './residual.js';
 import { screen } from './screen.js';
 import { STILL_M_S2 } from './signs.js';
@@ -50,6 +52,19 @@ function deflated(view: View, hit: Trace): Trace {
   return hit.strength > MOST_INFLATION * usual ? { ...hit, strength: usual } : hit;
 }
 
+/** A side lobe has its echo's acceleration and walk, so an orbit's track at its own range gathers less of it than this. */
+const STEADY_SHARE = 0.7;
+
+/** One crossing is met by search after search. If it is plainly an object, only its fit looks for a stronger point. */
+function isSteadyOrbit(view: View, { track, span, coherent, geometry }: Trace): boolean {
+  const sums = view.measure(track, span);
+  return (
+    coherent &&
+    sums.coherent > STEADY_SHARE * (energyOf(sums, false, 1) + 3 * Math.sqrt(sums.pulses)) &&
+    Math.abs(track.accelerationMS2 - orbitAt(geometry, track)) < ACCELERATION_TOLERANCE * orbitScaleAt(geometry, track)
+  );
+}
+
 /** Takes the hits of one search from the strongest down, and subtracts each that stands out. */
 function siftOnce(residual: Residual, hits: readonly Trace[], settings: SearchSettings): SiftedHit[] {
   const { view } = residual;
@@ -61,7 +76,8 @@ function siftOnce(residual: Residual, hits: readonly Trace[], settings: SearchSe
     if (explained?.model === 'noise' && residual.over(found).some(({ source }) => residual.hides(source)))
       return { hit: found, drop: { ...explained, model: 'subtracted-echo' } };
     if (explained) return { hit: { ...found, strength: Math.min(found.strength, energies[n]) }, drop: explained };
-    const point = residual.over(found).length === 0 ? strongerPointOf(view, found) : null;
+    const point =
+      residual.over(found).length === 0 && !isSteadyOrbit(view, found) ? strongerPointOf(view, found) : null;
     const { hit, drop } = point ?? { hit: found, drop: null };
     const energy = energyAlong(view, hit);
     const path = point ? hit.track : placed(view, hit.geometry, hit);

@@ -53,6 +53,14 @@ it('under a plain pulse, an object of 20 dB is found 2 s after one of 45 dB in t
   await expectOnlyTargets(RADARS['plain pulse'], targets, { durationS: 5.2 });
 });
 
+it('under a plain pulse, a strong object three pulse lengths away is not taken for noise', async () => {
+  const targets = [
+    { ...target, rangeKm: 1210, enrDb: 54 },
+    { ...target, timeS: 1.8, dopplerKmS: 0.6, enrDb: 26 },
+  ];
+  await expectOnlyTargets(RADARS['plain pulse'], targets, {}, { max_range_km: 1300 });
+});
+
 it('an object that follows a stronger one in its shell is no side lobe of it', async () => {
   // Three seconds on, the first is at 1002.3 km and 0.84 km/s.
   const targets = [

@@ -113,8 +113,7 @@ it('the χ² of two sightings of one object has two degrees of freedom', () => {
       s * rateHz,
     ),
   });
-  const lobeAt = (s: number) => ({ ...sightingAt(s), accelerationErrorMS2: 5 });
-  const values = times(4000, () => chiSquaredOf(sightingAt(0), lobeAt(4), rateHz));
+  const values = times(4000, () => chiSquaredOf(sightingAt(0), sightingAt(4), rateHz));
   expect(mean(values)).toBeCloseTo(2, 0.7);
   expect(quantile(values, 0.95)).toBeCloseTo(-2 * Math.log(0.05), 0);
 });
@@ -134,7 +133,7 @@ it('two sightings that differ by a few velocity aliases, and by nothing else, ar
 
 describe('two sightings on one path', () => {
   const errors = { rangeErrorM: 20, velocityErrorMS: 2, spreadMS: 0, aliasesM: [0], aliasMS: 170 };
-  const first = { ...errors, accelerationErrorMS2: 0.5, track: trackOf(1e6, -100, 35, 0) };
+  const first = { ...errors, accelerationErrorMS2: 0.3, track: trackOf(1e6, -100, 35, 0) };
   const isOne = (accelerationErrorMS2: number, byMS: number, accelerationMS2: number) => {
     const track = trackOf(1e6 - 100 * 5 + (35 * 25) / 2, -100 + 35 * 5 + byMS, accelerationMS2, 5 * rateHz);
     return chiSquaredOf(first, { ...errors, accelerationErrorMS2, track }, rateHz) < MOST_CHI_SQUARED;
@@ -150,7 +149,7 @@ describe('two sightings on one path', () => {
   });
 
   it('are two if their accelerations are measured, and far apart', () => {
-    expect([isOne(0.6, 0, 36), isOne(0.6, 0, 45), isOne(5, 0, 45)]).toEqual([true, false, true]);
+    expect([isOne(0.2, 0, 36), isOne(0.2, 0, 45), isOne(1, 0, 45)]).toEqual([true, false, true]);
   });
 });
 
