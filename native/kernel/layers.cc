@@ -188,8 +188,10 @@ std::optional<Layer> removeLayer(const Stream& stream, const std::vector<Pulse>&
   for (int& gate : gates) gate -= firstDelay;
   // One scale for all, since the echo follows the transmitter's power.
   const double scale = quantile(scales, 0.5);
+  // A point just beyond the reach fills the last gates as a layer would, so it is sought a baud and a half further.
+  const int lastPoint = gates.back() + 6 * step;
   auto periodAt = [&](int p) {
-    return periodOf(stream, pulses[p], scale, segment, firstDelay, gates.back() + longest + 3);
+    return periodOf(stream, pulses[p], scale, segment, firstDelay, lastPoint + longest + 3);
   };
   double turnsPerSample = 0;
   if (!findSteadyGate(count, periodAt, gates, turnsPerSample)) return {};
@@ -215,7 +217,7 @@ std::optional<Layer> removeLayer(const Stream& stream, const std::vector<Pulse>&
   if (!(powerBefore - powerAfter / kept > kMinExplained * (powerBefore - 1))) return {};
   const bool mayOrbit =
       (firstDelay + delays.back()) * stream.metresPerSample() > kLowestOrbitM || codesRepeat(stream, before);
-  if (mayOrbit && isPoint(before, after, extent, gates.back(), step)) return {};
+  if (mayOrbit && isPoint(before, after, extent, lastPoint, step)) return {};
 
   const float toCounts = std::sqrt(segment.noisePower) / kept;
   for (const Period& period : after) {

@@ -8,7 +8,7 @@ import { check, rms, sizeFrom } from './report.js';
 
 /** For each radar and kind. */
 const CROSSINGS = sizeFrom('CROSSINGS', 16);
-const SEED = sizeFrom('SEED', 801);
+const SEED = sizeFrom('SEED', 901);
 const ONLY = new RegExp(process.env.ONLY ?? '');
 
 const QUANTITIES = [

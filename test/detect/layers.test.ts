@@ -5,6 +5,7 @@ import type { Intake } from '../../host/detect/intake/intake.js';
 import { kernel } from '../../host/detect/kernel.js';
 import { learnPattern, transmissionOf } from '../../host/detect/learn/pattern.js';
 import type { Target } from '../../host/simulate/scene.js';
+import { RADARS } from '../bench/radars.js';
 import { echoPowerAt, intakeOf } from '../support/intake.js';
 
 const ipy = loadExperiment('ipy');
@@ -95,4 +96,14 @@ describe('no layer is made of', () => {
     const gainDb = decibels(matchOf(await own, target, true) / matchOf(await faint, target, true));
     expect(Math.abs(gainDb - (target.enrDb - 36))).toBeLessThan(0.3);
   });
+});
+
+// Layers are sought out to 300 km. Under one repeated code, 1239 km is an alias of 302 km.
+it.each([301, 302.5, 1239.5])('a strong object at %d km is not taken out as a layer', async (rangeKm) => {
+  const { experiment } = RADARS['one code'];
+  const targets = [{ timeS: 1, rangeKm, dopplerKmS: -0.5, accelerationMS2: 35, widthS: 1.9, enrDb: 46 }];
+  const intake = await intakeOf({ experiment, durationS: 2, targets });
+  const segments = intake.segmentsBetween(0, 2 * experiment.sample_rate_hz);
+  expect(segments.length).toBeGreaterThan(10);
+  expect(segments.flatMap(({ layers }) => layers)).toEqual([]);
 });
