@@ -3,13 +3,14 @@ import { clamp } from '../base/numbers.js';
 import type { Track } from '../detect/kernel.js';
 import { crossingWidthS, type Geometry } from '../detect/search/geometry.js';
 import { ZENITH_RANGES_KM } from '../detect/types.js';
-import { circularAccelerationMS2, fastestCircularRateMS, rangeAtAltitudeM } from '../radar/orbit.js';
+import { circularAccelerationMS2, circularSpeedMS, fastestCircularRateMS, rangeAtAltitudeM } from '../radar/orbit.js';
 import { POPULATIONS } from '../radar/orbit-spread.js';
 import { logStudent, logSumOf } from './densities.js';
 import type { Expectation } from './fit.js';
 
 /** A fit may wander so far beyond level flight in range rate. */
 const USUAL_CLIMB_M_S = 1000;
+const LEAST_ACROSS_M_S = 1000;
 /** Few objects are seen above the usual search, and next to none lasts below it. */
 const [HIGH_POWER, LOW_SHARE] = [4, 0.01];
 /** An antenna whose pointing is not known mostly looks up, or along the magnetic field. */
@@ -58,6 +59,16 @@ export function logMotionPrior(geometry: Geometry, track: Track, accelerationErr
 export function logRangePrior({ elevationDeg }: Geometry, rangeM: number): number {
   const [nearM, farM] = ZENITH_RANGES_KM.map((altitudeKm) => rangeAtAltitudeM(1000 * altitudeKm, elevationDeg));
   return rangeM < 0.95 * nearM ? Math.log(LOW_SHARE) : HIGH_POWER * Math.log(clamp(farM / rangeM, 0, 1));
+}
+
+/** A crossing's width in any orbit. More acceleration than a circular orbit's comes from more speed across the beam. */
+export function widthAtAccelerationS(geometry: Geometry, track: Track): number {
+  const { rangeM, velocityMS, accelerationMS2 } = track;
+  const acrossSquared =
+    circularSpeedMS(rangeM, geometry.elevationDeg) ** 2 -
+    velocityMS ** 2 +
+    rangeM * (accelerationMS2 - orbitAt(geometry, track));
+  return (geometry.beamRad * rangeM) / Math.sqrt(Math.max(acrossSquared, LEAST_ACROSS_M_S ** 2));
 }
 
 export const expectationOf = (geometry: Geometry, track: Track): Expectation => ({

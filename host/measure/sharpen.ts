@@ -14,28 +14,15 @@ export function steppedTrack(view: View, { track, span }: Stretch, { rangeM, vel
   return { ...track, rangeM: track.rangeM + rangeM.value + couplingS * byMS, velocityMS: track.velocityMS + byMS };
 }
 
-export interface Sharpened {
-  /** About the span's centre. */
-  readonly track: Track;
-  /** Of the delay, so a chirp's lacks the doubt along its ridge. */
-  readonly rangeErrorM: number;
-  readonly velocityErrorMS: number;
-}
-
-/** The errors include the last step, so they are large if the peak was not reached. */
-export function sharpen(view: View, echo: Stretch, every = 1): Sharpened {
+/** The track about the span's centre. */
+export function sharpen(view: View, echo: Stretch, every = 1): Track {
   const span = { ...echo.span, widthS: echo.span.widthS || 2 * echo.span.halfS };
   let [track, rangeNoiseM] = [view.about(echo.track, span.centreSample), Infinity];
-  for (let round = 1; ; round++) {
+  for (let round = 0; round < MOST_ROUNDS; round++) {
     const envelope = readEnvelope(view, { track, span, coherent: false }, 1, rangeNoiseM, every);
-    const { rangeM, velocityMS } = envelope;
     track = steppedTrack(view, { track, span }, envelope);
     rangeNoiseM = envelope.rangeNoiseM;
-    if (round === MOST_ROUNDS || [rangeM, velocityMS].every(({ value, error }) => Math.abs(value) < 2 * error)) {
-      const [rangeErrorM, velocityErrorMS] = [rangeM, velocityMS].map(({ value, error }) =>
-        Math.hypot(value / 2, error),
-      );
-      return { track, rangeErrorM, velocityErrorMS };
-    }
+    if ([envelope.rangeM, envelope.velocityMS].every(({ value, error }) => Math.abs(value) < 2 * error)) break;
   }
+  return track;
 }

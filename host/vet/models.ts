@@ -4,7 +4,7 @@ import type { Track } from '../detect/kernel.js';
 import { crossingWidthS, type Geometry } from '../detect/search/geometry.js';
 import { logStudent, logSumOf } from '../measure/densities.js';
 import type { Fit } from '../measure/fit.js';
-import { logMotionPrior, logRangePrior, orbitAt, orbitScaleAt } from '../measure/orbit-prior.js';
+import { logMotionPrior, logRangePrior, orbitAt, orbitScaleAt, widthAtAccelerationS } from '../measure/orbit-prior.js';
 import { rangeAtAltitudeM } from '../radar/orbit.js';
 import { SLIVER, STILL_M_S2, WIDEST_SPREAD_M_S, type Signs } from './signs.js';
 import type { Model } from './verdict.js';
@@ -37,6 +37,8 @@ const ANY = { velocityMS: 6000, driftMS: 1500, scales: 4, logWidth: 1.5 } as con
 const STILL = { speedMS: 350, altitudeM: 300e3 } as const;
 /** In natural logarithms. The briefest true crossing, that of a side lobe, lasts half as long as the main lobe's. */
 const WIDTH_SCATTER = 0.4;
+/** That of a strong echo in the main lobe. */
+const LEAST_WIDTH_SCATTER = 0.08;
 /** A subtraction leaves remnants that move with its echo. They are so many times weaker, within a few bauds or beyond. */
 const REMNANT = { near: 1e3, far: 3e4, nearBauds: 1.5, velocityMS: 5, walkMS: 100, accelerationShare: 0.03 } as const;
 /** Trails, summer layers and the electrojet lie below this. */
@@ -90,6 +92,13 @@ export function orbitScore(fit: Measured, track: Track, geometry: Geometry, sign
     (track.mirrored ? RARITY.mirroredOrbit : 0) -
     signs.shortfall
   );
+}
+
+/** An eccentric orbit at one range accelerates as a circular one does at another, but takes another time to cross the beam. */
+export function aliasScore(fit: Measured, track: Track, geometry: Geometry): number {
+  if (fit.accelerationErrorMS2 === null) return 0;
+  const scatter = Math.hypot(LEAST_WIDTH_SCATTER, (2 * fit.beam.centreErrorS) / fit.beam.widthS);
+  return byWidth(fit, widthAtAccelerationS(geometry, track), scatter);
 }
 
 function remnantScore(

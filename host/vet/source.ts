@@ -60,7 +60,7 @@ export function placed(view: View, geometry: Geometry, { track, span, coherent }
   };
   const rough = steady ? start : curved(best([start, ...inOrbit]));
   const middle = { ...whole, halfS: clamp(0.3 * widthS, 0.1, 0.4) };
-  return best([rough, sharpen(view, { track: rough, span: middle }, every).track]);
+  return best([rough, sharpen(view, { track: rough, span: middle }, every)]);
 }
 
 /** Follows the echo outwards from a sample, until it has faded. What rises again beyond that may be another object. */

@@ -11,7 +11,7 @@ import { expectationOf } from '../measure/orbit-prior.js';
 import { energyOf, type Echo, type View } from '../measure/view.js';
 import { FASTEST_ORBIT_M_S } from '../radar/orbit-spread.js';
 import { aliasOf, bestVelocityAlias, equalLagsOf, isSearched, matchesOf } from './aliases.js';
-import { orbitScore, otherScores } from './models.js';
+import { aliasScore, orbitScore, otherScores } from './models.js';
 import type { Residual } from './residual.js';
 import { sightingOf, type Sighting } from './same-object.js';
 import { screen } from './screen.js';
@@ -54,10 +54,12 @@ function appraise(residual: Residual, hit: Trace, start: Echo, lags: readonly nu
   const { geometry } = hit;
   const fit = fitCrossing(view, start, expectationOf(geometry, start.track), [...hit.linesMS]);
   const signs = signsOf(residual, fit, hit);
-  const aliases = lags.map((lag) => {
-    const { track } = aliasOf(view, fit, lag);
-    return { lag, score: orbitScore(fit, track, geometry, signs), searched: isSearched(geometry, track) };
-  });
+  const tracks = lags.map((lag) => aliasOf(view, fit, lag).track);
+  const inOrbit = tracks.map((track) => orbitScore(fit, track, geometry, signs));
+  const finer = tracks.map((track, n) => inOrbit[n] + aliasScore(fit, track, geometry));
+  // A site may not know its beam so well, so this chooses among the aliases, and does not count against other models.
+  const offset = logSumOf(inOrbit) - logSumOf(finer);
+  const aliases = lags.map((lag, n) => ({ lag, score: finer[n] + offset, searched: isSearched(geometry, tracks[n]) }));
   const [within, beyond] = [true, false].map((searched) =>
     logSumOf(aliases.filter((alias) => alias.searched === searched).map(({ score }) => score)),
   );

@@ -144,6 +144,16 @@ it('an object that follows a stronger one at its range, but on another orbit, is
   expect([found.length, events.length]).toEqual([2, 2]);
 });
 
+// The code repeats every 300 km. The speed across the beam is √(R·(a + g)), and the two-way beam is 0.87°/√2 wide.
+it.each([
+  { rangeKm: 1471, widthS: 1.895 },
+  { rangeKm: 1171, widthS: 1.68 },
+])('of two range aliases with one acceleration, the crossing’s length picks $rangeKm km', async (own) => {
+  const targets = [{ ...own, timeS: 2.5, dopplerKmS: -1.655, accelerationMS2: 40.76, enrDb: 36 }];
+  const { events } = await scanScene({ ...radarScene(RADARS['Barker 13']), durationS: 5, targets });
+  expect(events).toMatchObject([{ range_km: expect.closeTo(own.rangeKm, -1) }]);
+});
+
 it('a crossing whose peak falls in a pause is reported where it was heard', async () => {
   const disturbances = { stops: [{ fromS: 1.3, lengthS: 0.7 }] };
   const { found } = await scanScene(
