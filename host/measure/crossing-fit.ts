@@ -44,12 +44,12 @@ function fitFluctuating(view: View, from: Track, expected: Expectation, unsteady
     view.measure(inOrbit(track), span, { plain: true }),
   );
   const chance = 5 * Math.sqrt(2 * own.pulses * own.perPulse);
-  if (energyOf(other, false, 1) > 1.2 * energyOf(own, false, 1) + chance) return fitAlong(reflected(straight));
-  // A slow object has no range walk to tell by, but in a mirrored spectrum it curves the wrong way.
-  const fit = fitAlong(straight);
+  const seemsMirrored = energyOf(other, false, 1) > 1.2 * energyOf(own, false, 1) + chance;
+  // A slow object has no range walk to tell by, nor has a chirp a Doppler shift. But the wrong sense curves the wrong way.
+  const fit = fitAlong(seemsMirrored ? reflected(straight) : straight);
   const orbitMS2 = expected.accelerationMS2(fit.track);
   const backwards = fit.track.accelerationMS2 + 4 * (fit.accelerationErrorMS2 ?? Infinity) < -0.5 * Math.abs(orbitMS2);
-  return backwards ? fitAlong(reflected(fit.track)) : fit;
+  return backwards ? fitAlong(seemsMirrored ? straight : reflected(fit.track)) : fit;
 }
 
 /** A faint echo is best followed by its strongest line. The others add to its strength, and to its errors. */

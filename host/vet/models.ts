@@ -19,7 +19,7 @@ const RARITY = {
   unmeasuredOrbit: -3,
   /** Spread clutter gives thousands of fluctuating hits, and a few of those fit an orbit by chance. */
   orbitAmidClutter: -2,
-  stillFarUp: -5,
+  stillFarUp: -8,
   clutterAlone: -6,
   sideLobe: { inCompany: -1.5, alone: -5 },
   flash: -2,
@@ -37,12 +37,14 @@ const ANY = { velocityMS: 6000, driftMS: 1500, scales: 4, logWidth: 1.5 } as con
 const STILL = { speedMS: 350, altitudeM: 300e3 } as const;
 /** In natural logarithms. The briefest true crossing, that of a side lobe, lasts half as long as the main lobe's. */
 const WIDTH_SCATTER = 0.4;
-/** That of a strong echo in the main lobe. */
-const LEAST_WIDTH_SCATTER = 0.08;
+/** That of a strong echo in the main lobe. Off the axis, a real beam's chord is a little shorter than a Gaussian's. */
+const MAIN_LOBE = { scatter: 0.08, share: 0.96 } as const;
 /** A subtraction leaves remnants that move with its echo. They are so many times weaker, within a few bauds or beyond. */
 const REMNANT = { near: 1e3, far: 3e4, nearBauds: 1.5, velocityMS: 5, walkMS: 100, accelerationShare: 0.03 } as const;
 /** Trails, summer layers and the electrojet lie below this. */
 const LAYERS_ALTITUDE_M = 160e3;
+/** The search picks the best of many accelerations, so even a layer's speckles seem to curve by this much. */
+const CHANCE_CURVING = 6;
 const FLASH_S = 0.05;
 /** The walk's stated error is sure enough for a shorter tail. */
 const WALK_FREEDOM = 8;
@@ -97,8 +99,8 @@ export function orbitScore(fit: Measured, track: Track, geometry: Geometry, sign
 /** An eccentric orbit at one range accelerates as a circular one does at another, but takes another time to cross the beam. */
 export function aliasScore(fit: Measured, track: Track, geometry: Geometry): number {
   if (fit.accelerationErrorMS2 === null) return 0;
-  const scatter = Math.hypot(LEAST_WIDTH_SCATTER, (2 * fit.beam.centreErrorS) / fit.beam.widthS);
-  return byWidth(fit, widthAtAccelerationS(geometry, track), scatter);
+  const scatter = Math.hypot(MAIN_LOBE.scatter, (2 * fit.beam.centreErrorS) / fit.beam.widthS);
+  return byWidth(fit, MAIN_LOBE.share * widthAtAccelerationS(geometry, track), scatter);
 }
 
 function remnantScore(
@@ -182,7 +184,7 @@ export function otherScores(fit: Measured, nearestM: number, geometry: Geometry,
       'layer',
       fluctuation && signs.spreadOut && lowestM < rangeAtAltitudeM(LAYERS_ALTITUDE_M, geometry.elevationDeg)
         ? RARITY.layer +
-          Math.min(0, stillness) +
+          Math.min(0, stillness + CHANCE_CURVING) +
           logSumOf([logStudent(track.velocityMS, STILL.speedMS), any.velocity]) -
           Math.LN2 +
           byAcceleration(fit, 0, scaleMS2) +

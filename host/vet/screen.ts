@@ -7,7 +7,7 @@ import type { SearchSettings } from '../detect/settings.js';
 import { excessOf } from '../measure/envelope.js';
 import { energyOf, type Matched, type Stretch, type View } from '../measure/view.js';
 import { cellNoiseOf, COHERENT_CHANCE, leastNoiseOf, MOST_SIDE_LOBE_SHARE, type CellNoise } from './noise.js';
-import { isStrong, SURE_MARGIN, type Drop } from './verdict.js';
+import { isStrong, type Drop } from './verdict.js';
 
 /** With less of an echo clear of the protection windows, one range cannot be told from another. */
 const LEAST_HEARD_SHARE = 0.05;
@@ -64,7 +64,7 @@ function againstNoise(view: View, hit: Trace, widthS: number | null, settings: S
   });
   const least = leastNoiseOf(view, hit);
   const quick = against(least);
-  if (quick.margin > (isStrong(hit) ? SURE_MARGIN : 0) && least.cluttered) return quick;
+  if (quick.margin > 0 && least.cluttered) return quick;
   // The first screening only decides what is subtracted, and this hit will have a second.
   if (widthS === null && !least.cluttered && -quick.margin > PLAIN_SURPLUS * hit.threshold ** 2) return quick;
   const noise = cellNoiseOf(view, hit, widthS, false);

@@ -33,8 +33,8 @@ export interface Drop {
 /** A model that wins by less than this, which is odds of 20 to 1, has not shown that there was no object. */
 export const SURE_MARGIN = 3;
 
-/** These leave no doubt. What a subtraction has left is searched again. */
-const ALWAYS_SURE: readonly Model[] = ['protection-window', 'subtracted-echo', 'error'];
+/** These leave no doubt: what a subtraction has left is searched again, and a hit in its local noise is not strong. */
+const ALWAYS_SURE: readonly Model[] = ['protection-window', 'local-noise', 'subtracted-echo', 'error'];
 
 /** Noise never gives a hit so far over the threshold. Beside a satellite the search underrates it, and the strength does not. */
 export const isStrong = ({ ratio, strength, threshold }: Trace): boolean =>

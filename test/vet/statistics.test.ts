@@ -203,10 +203,22 @@ it('a fluctuating echo with a layer’s alias is taken for the layer, unless its
     return orbitScore(fit, track, geometry, signs) - Math.max(...others) > Math.log(7);
   };
   expect([isEvent(85e3, 0), isEvent(85e3, -30), isEvent(685e3, 0)]).toEqual([false, true, true]);
+  expect(isEvent(85e3, -9)).toBe(false);
   // Where codes do not repeat, the layer shows as what was subtracted from the same samples.
   const layer = (baudsApart: number) => [{ track: trackOf(103e3, -300), ratio: 4, baudsApart }];
   const beside = [isEvent(1284e3, 0, layer(0.1)), isEvent(1284e3, -30, layer(0.1)), isEvent(1284e3, 0, layer(8))];
   expect(beside).toEqual([false, true, true]);
+});
+
+it('a wide spectrum far up whose lines stand still by chance is not surely a still scatterer', () => {
+  const track = trackOf(965e3, 146, 48);
+  const fit = {
+    ...{ track, beam: { widthS: 1 }, visible: 1, velocityErrorMS: 55, fluctuation: { spreadMS: 116 } },
+    ...{ accelerationErrorMS2: null, rangeRateMS: 146, rangeRateErrorMS: 55 },
+  };
+  const signs = { inCompany: false, spreadOut: false, wide: false, stillness: 6, shortfall: 0, under: [] };
+  const others = otherScores(fit, track.rangeM, geometry, signs).map(([, score]) => score);
+  expect(Math.max(...others) - orbitScore(fit, track, geometry, signs)).toBeLessThan(Math.log(20));
 });
 
 describe('the evidence that an echo does not accelerate', () => {
