@@ -54,15 +54,21 @@ function appraise(residual: Residual, hit: Trace, start: Echo, lags: readonly nu
   const { geometry } = hit;
   const fit = fitCrossing(view, start, expectationOf(geometry, start.track), [...hit.linesMS]);
   const signs = signsOf(residual, fit, hit);
-  const tracks = lags.map((lag) => aliasOf(view, fit, lag).track);
-  const inOrbit = tracks.map((track) => orbitScore(fit, track, geometry, signs));
-  const finer = tracks.map((track, n) => inOrbit[n] + aliasScore(fit, track, geometry));
-  // A site may not know its beam so well, so this chooses among the aliases, and does not count against other models.
-  const offset = logSumOf(inOrbit) - logSumOf(finer);
-  const aliases = lags.map((lag, n) => ({ lag, score: finer[n] + offset, searched: isSearched(geometry, tracks[n]) }));
-  const [within, beyond] = [true, false].map((searched) =>
-    logSumOf(aliases.filter((alias) => alias.searched === searched).map(({ score }) => score)),
-  );
+  const plain = lags.map((lag) => {
+    const { track } = aliasOf(view, fit, lag);
+    const score = orbitScore(fit, track, geometry, signs);
+    return { lag, score, finer: score + aliasScore(fit, track, geometry), searched: isSearched(geometry, track) };
+  });
+  const sumOf = (searched: boolean, key: 'score' | 'finer'): number =>
+    logSumOf(plain.filter((alias) => alias.searched === searched).map((alias) => alias[key]));
+  const [within, beyond] = [sumOf(true, 'score'), sumOf(false, 'score')];
+  // A site may not know its beam so well. So that only shares out the searched aliases' odds, and makes no event.
+  const offset = within - sumOf(true, 'finer');
+  const aliases = plain.map(({ lag, score, finer, searched }) => ({
+    lag,
+    score: searched ? finer + offset : score,
+    searched,
+  }));
   const nearest = aliasOf(view, fit, Math.min(...lags)).track;
   const [model, score] = otherScores(fit, nearest.rangeM, geometry, signs).reduce((a, b) => (b[1] > a[1] ? b : a));
   const atAlias = model === 'still-scatterer' && !isSearched(geometry, nearest);

@@ -8,7 +8,7 @@ import { check, rms, sizeFrom } from './report.js';
 
 /** For each radar and kind. */
 const CROSSINGS = sizeFrom('CROSSINGS', 16);
-const SEED = sizeFrom('SEED', 1101);
+const SEED = sizeFrom('SEED', 1201);
 const ONLY = new RegExp(process.env.ONLY ?? '');
 
 const QUANTITIES = [

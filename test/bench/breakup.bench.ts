@@ -14,7 +14,7 @@ import { checkCounted, cloudScene, isCounted } from './crossings.js';
 import { check, sizeFrom } from './report.js';
 
 const CLOUD_S = sizeFrom('CLOUD_S', 60);
-const SEED = sizeFrom('SEED', 1101);
+const SEED = sizeFrom('SEED', 1201);
 const EXPERIMENTS = (process.env.EXPERIMENTS ?? 'beata,manda4').split(',');
 
 async function shedByUnit(dir: string, path: string) {

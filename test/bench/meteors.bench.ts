@@ -10,7 +10,7 @@ import { check, sizeFrom } from './report.js';
 const METEORS = sizeFrom('METEORS', 40);
 const CLUTTER_S = sizeFrom('CLUTTER_S', 30);
 const COST_S = sizeFrom('COST_S', 20);
-const SEED = sizeFrom('SEED', 1101);
+const SEED = sizeFrom('SEED', 1201);
 const EXPERIMENTS = (
   process.env.EXPERIMENTS ?? 'manda4 beata bella ipy arc1 millstone sanya-barker pansy-barker13'
 ).split(' ');

@@ -6,7 +6,7 @@ import { checkCounted, DISTURBED_RADARS, farScene, isCounted, neighbourScene, re
 import { RADARS } from './radars.js';
 import { check, sizeFrom } from './report.js';
 
-const SEED = sizeFrom('SEED', 1101);
+const SEED = sizeFrom('SEED', 1201);
 /** For each radar. */
 const PAIRS = sizeFrom('PAIRS', 20);
 const CLUTTERED = sizeFrom('CLUTTERED', 20);
