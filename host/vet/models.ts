@@ -136,7 +136,7 @@ export function otherScores(fit: Measured, nearestM: number, geometry: Geometry,
   const walksWithDoppler = byWalk(fit, track.velocityMS, Math.min(velocityErrorMS, ANY.velocityMS));
   const anyWalk = logSumOf([walksWithDoppler, byWalk(fit, 0, ANY.velocityMS)]) - Math.LN2;
   const unaccelerated = logSumOf([
-    byAcceleration(fit, 0, STILL_M_S2),
+    byAcceleration(fit, track.accelerationMS2 > signs.aliasMS2 / 2 ? signs.aliasMS2 : 0, STILL_M_S2),
     fluctuation || inCompany ? RARITY.chanceAcceleration + byAcceleration(fit, 0, scaleMS2) : -Infinity,
   ]);
   const slow = Math.abs(track.velocityMS) < STILL.speedMS + 3 * Math.min(velocityErrorMS, STILL.speedMS);

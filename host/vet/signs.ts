@@ -15,6 +15,8 @@ export interface Signs {
   readonly wide: boolean;
   /** The log-likelihood ratio of the best line with no acceleration, against the best with the echo's own. */
   readonly stillness: number;
+  /** An acceleration that gains one velocity alias from pulse to pulse, and so gives the same phases as none. */
+  readonly aliasMS2: number;
   /** By how much the whole fit falls short of the threshold, in the noise around it. */
   readonly shortfall: number;
   /** The subtracted echoes that shared its samples: their tracks at its time, and their strengths over its own. */
@@ -70,6 +72,7 @@ export function signsOf(residual: Residual, fit: Fit, hit: Trace): Signs {
     spreadOut: noise - 1 > Math.max(COMPANY.excess, SPREAD_OUT_SHARE * own.perPulse),
     wide: fluctuation !== undefined && (fluctuation.spreadMS > WIDEST_SPREAD_M_S || spills(view, fit)),
     stillness: fluctuation || inCompany ? stillnessOf(view, fit, hit) : 0,
+    aliasMS2: (view.aliasMS * view.stream.sampleRateHz) / view.pattern.slotSamples,
     shortfall: inCompany ? Math.max(0, hit.threshold ** 2 - energyOf(own, fit.coherent, noise) / noise) : 0,
     under: residual.over(fit).map(({ source, enr }) => ({
       track: view.about(source.track, fit.track.sample),

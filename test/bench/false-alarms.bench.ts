@@ -7,7 +7,7 @@ import { checkCounted, DISTURBED_RADARS, disturbedScene, isCounted, isStrong, re
 import { check, sizeFrom } from './report.js';
 
 const PART_S = sizeFrom('PART_S', 600);
-const SEED = sizeFrom('SEED', 1201);
+const SEED = sizeFrom('SEED', 1301);
 const PARTS = process.env.PARTS?.split(',') ?? [...DISTURBED_RADARS.keys()].map(String).concat('noise');
 
 const aurora = typicalDisturbances(['aurora']).layers[0].during;

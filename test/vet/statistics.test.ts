@@ -221,6 +221,22 @@ it('a wide spectrum far up whose lines stand still by chance is not surely a sti
   expect(Math.max(...others) - orbitScore(fit, track, geometry, signs)).toBeLessThan(Math.log(20));
 });
 
+it('an echo whose acceleration is an alias of none is a still scatterer, though an orbit could have it', () => {
+  // Pulses 20 ms apart at 930 MHz: λ/2T² is 403 m/s², which is also an orbit's at 148 km.
+  const track = trackOf(148e3, 60, 403);
+  const fit = {
+    ...{ track, beam: { widthS: 0.3 }, visible: 1, velocityErrorMS: 9 },
+    ...{ accelerationErrorMS2: 0.2, rangeRateMS: 0, rangeRateErrorMS: 1300 },
+  };
+  const marginWith = (aliasMS2: number) => {
+    const signs = { inCompany: false, spreadOut: false, wide: false, stillness: 0, shortfall: 0, under: [], aliasMS2 };
+    const others = otherScores(fit, track.rangeM, geometry, signs).map(([, score]) => score);
+    return orbitScore(fit, track, geometry, signs) - Math.max(...others);
+  };
+  expect(marginWith(403)).toBeLessThan(0);
+  expect(marginWith(5000)).toBeGreaterThan(Math.log(7));
+});
+
 describe('the evidence that an echo does not accelerate', () => {
   const target = { timeS: 0.5, rangeKm: 1000, dopplerKmS: 0.2, widthS: 3 };
   const stillnessAlong = (view: View, track) => stillnessOf(view, { track, span, beam: { widthS: 0.6 } }, { track });
